@@ -8,6 +8,7 @@ parts:
       - file: book/guides/re-executing
   - caption: Networks with blocking
     chapters:
+      - file: notebooks/blocking/overview
       - file: notebooks/blocking/single-station
       - file: notebooks/blocking/tandem
       - file: notebooks/blocking/two-classes
@@ -15,6 +16,7 @@ parts:
       - file: notebooks/blocking/rings
   - caption: Networks of loss systems
     chapters:
+      - file: notebooks/loss-systems/overview
       - file: notebooks/loss-systems/network-model
       - file: notebooks/loss-systems/tandem-optima
       - file: notebooks/loss-systems/tandem-benchmarks
@@ -24,6 +26,7 @@ parts:
       - file: notebooks/loss-systems/canonical
   - caption: Loss networks on links
     chapters:
+      - file: notebooks/links/overview
       - file: notebooks/links/model
       - file: notebooks/links/small-network
       - file: notebooks/links/rates
@@ -32,12 +35,14 @@ parts:
       - file: notebooks/links/large-networks
   - caption: Ordered servers
     chapters:
+      - file: notebooks/ordered/overview
       - file: notebooks/ordered/model
       - file: notebooks/ordered/geometric
       - file: notebooks/ordered/approximation
       - file: notebooks/ordered/beyond
   - caption: Entry states
     chapters:
+      - file: notebooks/entry-state/overview
       - file: notebooks/entry-state/model
       - file: notebooks/entry-state/contraction
       - file: notebooks/entry-state/direct

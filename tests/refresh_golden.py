@@ -9,7 +9,7 @@ from lossnets._arguments import job_count
 from lossnets._paths import ROOT
 from lossnets.reproduce._book._execute import execute
 from lossnets.reproduce._book._notebooks import configured
-from lossnets.reproduce._book._render import tidied
+from lossnets.reproduce._book._page import tidied
 
 GOLDEN = Path(__file__).with_name("golden")
 

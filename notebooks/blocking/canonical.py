@@ -17,8 +17,8 @@ candidates = 40
 
 # %% tags=["hide-input"]
 from lossnets.reproduce import Chapter, figures, offer, published_table, say, table
-from lossnets.reproduce.stations import drawing, earning_starts, large_networks, station_map
-from lossnets.reproduce.stations.accuracy import (
+from lossnets.reproduce.blocking import earning_starts, large_networks, station_map
+from lossnets.reproduce.blocking.accuracy import (
     LONGER,
     LONGER_BY,
     READINGS,
@@ -26,8 +26,9 @@ from lossnets.reproduce.stations.accuracy import (
     SHORTER_BY,
     Accuracy,
 )
+from lossnets.reproduce.blocking.variants import BASE, LOCAL, PRINTED, THREE, TWO
+from lossnets.reproduce.stations import drawing
 from lossnets.reproduce.stations.study import Effort
-from lossnets.reproduce.stations.variants import BASE, LOCAL, PRINTED, THREE, TWO
 
 size = f"""Rows of Table 6: {scenarios}, against the paper's 100. Starts for each row and reward
 setting: {starts}, against 10."""

@@ -23,9 +23,10 @@ large_difference = 20
 import numpy as np
 
 from lossnets.reproduce import Chapter, figures, offer, say, statistics, table
-from lossnets.reproduce.stations import drawing, large_networks, rings
+from lossnets.reproduce.blocking import large_networks, rings
+from lossnets.reproduce.blocking.variants import BASE, CLIMB, THREE, TWO
+from lossnets.reproduce.stations import drawing
 from lossnets.reproduce.stations.study import Effort
-from lossnets.reproduce.stations.variants import BASE, CLIMB, THREE, TWO
 
 size = f"""Rings × starts: {draws} × {starts} with 10 stations, and {large_draws} × {large_starts}
 with {large}; the paper has 1 × 5 of each. On a large ring, stochastic approximation runs from

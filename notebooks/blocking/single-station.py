@@ -19,7 +19,7 @@ import pandas as pd
 import lossnets
 from lossnets import erlang
 from lossnets.reproduce import Chapter, figures, say, statistics, table
-from lossnets.reproduce.stations.single_station import LATER_POWERS, SingleStation, colour
+from lossnets.reproduce.blocking.single_station import LATER_POWERS, SingleStation, colour
 
 size = f"""The paths are exact. The figures show {iterations} iterations, and the verdicts try 10
 and 30; the paper's text does not give its number."""

@@ -18,10 +18,11 @@ horizon = 500
 import pandas as pd
 
 from lossnets.reproduce import Chapter, figures, offer, say, table
-from lossnets.reproduce.stations import appendix_a, blocking, drawing, forms, low_powers, tandem
-from lossnets.reproduce.stations.cells import Column
-from lossnets.reproduce.stations.forms import FAMILIES, PowerTable, ScenarioGaps
-from lossnets.reproduce.stations.setting import Setting
+from lossnets.reproduce.blocking import appendix_a, blocking, forms, low_powers
+from lossnets.reproduce.blocking.cells import Column
+from lossnets.reproduce.blocking.forms import FAMILIES, PowerTable, ScenarioGaps
+from lossnets.reproduce.blocking.setting import Setting
+from lossnets.reproduce.stations import drawing, tandem
 from lossnets.reproduce.stations.study import random_starts
 
 size = f"""{len(powers)} powers, {starts} starts and {scenarios} scenarios;

@@ -18,10 +18,11 @@ import pandas as pd
 
 import lossnets
 from lossnets.reproduce import Chapter, figures, offer, published_table, say, table
-from lossnets.reproduce.stations import blocking, drawing, forms
-from lossnets.reproduce.stations.cells import Column
-from lossnets.reproduce.stations.forms import FAMILIES, PowerTable, ScenarioGaps
-from lossnets.reproduce.stations.setting import Setting
+from lossnets.reproduce.blocking import blocking, forms
+from lossnets.reproduce.blocking.cells import Column
+from lossnets.reproduce.blocking.forms import FAMILIES, PowerTable, ScenarioGaps
+from lossnets.reproduce.blocking.setting import Setting
+from lossnets.reproduce.stations import drawing
 
 size = f"""{len(powers)} powers, {starts} starts and {scenarios} scenarios;
 the paper has 10, 100 and 100."""

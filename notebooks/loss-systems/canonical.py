@@ -20,11 +20,12 @@ import numpy as np
 import pandas as pd
 
 from lossnets.reproduce import Chapter, figures, say, table
-from lossnets.reproduce.stations import boxes, drawing, loss_systems, ranking
-from lossnets.reproduce.stations.comparison import compare
-from lossnets.reproduce.stations.loss_systems import CANONICAL, FOUR, MODELS
-from lossnets.reproduce.stations.scenario_claims import REPOSITORY, ScenarioClaims
-from lossnets.reproduce.stations.setups import BAYESIAN, CLIMB, GLOBAL, OURS, SURROGATE, Printed
+from lossnets.reproduce.loss_systems import boxes, loss_systems, ranking
+from lossnets.reproduce.loss_systems.comparison import compare
+from lossnets.reproduce.loss_systems.loss_systems import CANONICAL, FOUR, MODELS
+from lossnets.reproduce.loss_systems.scenario_claims import REPOSITORY, ScenarioClaims
+from lossnets.reproduce.loss_systems.setups import BAYESIAN, CLIMB, GLOBAL, OURS, SURROGATE, Printed
+from lossnets.reproduce.stations import drawing
 
 size = f"""For each model, scenarios × starts are {scenarios} × {starts}; the paper has 20 × 10. The
 loaded network has {loaded_scenarios} scenarios, and a clock limit of {loaded_clock} for the paper's

@@ -20,17 +20,18 @@ judge = 5_000_000
 import pandas as pd
 
 from lossnets.reproduce import Chapter, figures, offer, say, statistics, table
-from lossnets.reproduce.stations import boxes, drawing, loss_systems, paths, ranking
-from lossnets.reproduce.stations.comparison import LABELS, START, compare
-from lossnets.reproduce.stations.first_line import SHORT, FirstLine
-from lossnets.reproduce.stations.loss_systems import CRISS_CROSS_2, FOUR, MODELS
-from lossnets.reproduce.stations.scenario_claims import (
+from lossnets.reproduce.loss_systems import boxes, loss_systems, progress, ranking
+from lossnets.reproduce.loss_systems.comparison import LABELS, START, compare
+from lossnets.reproduce.loss_systems.first_line import SHORT, FirstLine
+from lossnets.reproduce.loss_systems.loss_systems import CRISS_CROSS_2, FOUR, MODELS
+from lossnets.reproduce.loss_systems.scenario_claims import (
     OUR_COSTS,
     REPOSITORY,
     SOLVER,
     ScenarioClaims,
 )
-from lossnets.reproduce.stations.setups import CODE, GLOBAL, PLAIN, TEXT, Coded, Printed
+from lossnets.reproduce.loss_systems.setups import CODE, GLOBAL, PLAIN, TEXT, Coded, Printed
+from lossnets.reproduce.stations import drawing
 
 OURS, CLIMB, SURROGATE, BAYESIAN = FOUR
 size = f"""In experiment 1, Algorithm 1 has {cheap_starts} starts, and its rivals {first_starts}, or
@@ -80,7 +81,9 @@ first = {key: FirstLine(*key, given, seed, shrink) for key, given in counts.item
 steps = {routing: first[CODE, routing].steps.query(f"method != '{PLAIN}'") for routing in MODELS}
 shown = {routing: frame[frame.start < 10] for routing, frame in steps.items()}
 figures.show(
-    paths.quality(shown, {routing: first[TEXT, routing].of(OURS).median() for routing in MODELS}),
+    progress.quality(
+        shown, {routing: first[TEXT, routing].of(OURS).median() for routing in MODELS}
+    ),
     """**The four methods' paths, as coded** (Figure 8). Grey lines are single starts, ten at most,
     and the coloured line is their mean. The dashed line is where Algorithm 1 typically ends with
     the text's longer simulations.""",
@@ -141,7 +144,7 @@ say(f"""
 
 # %% tags=["remove-input", "nbval-ignore-output"]
 figures.show(
-    paths.efficiency({routing: frame[frame.visits > 0] for routing, frame in steps.items()}),
+    progress.efficiency({routing: frame[frame.visits > 0] for routing, frame in steps.items()}),
     """**Value against effort, as coded** (Figure 9), as means over the starts. The effort is on a
     log scale, so an iteration's start, which costs nothing, is left out.""",
     alt="Mean value against simulated visits and against CPU seconds, for four methods.",

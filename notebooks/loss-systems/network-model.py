@@ -17,7 +17,8 @@ import pandas as pd
 
 import lossnets
 from lossnets.reproduce import Chapter, figures, listing, say, statistics, table
-from lossnets.reproduce.stations import coverage, drawing
+from lossnets.reproduce.loss_systems import coverage
+from lossnets.reproduce.stations import drawing
 from lossnets.stations import _simpy
 
 size = f"The compiled simulator runs for {horizon:,} time units, and SimPy for {simpy_horizon:,}."

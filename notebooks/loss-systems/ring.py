@@ -15,11 +15,12 @@ judge = 2_000_000
 
 # %% tags=["hide-input"]
 from lossnets.reproduce import Chapter, figures, say, table
-from lossnets.reproduce.stations import boxes, drawing, loss_systems, ranking
-from lossnets.reproduce.stations.comparison import compare
-from lossnets.reproduce.stations.loss_systems import FOUR, MODELS, RING
-from lossnets.reproduce.stations.scenario_claims import SOLVER, ScenarioClaims
-from lossnets.reproduce.stations.setups import BAYESIAN, CLIMB, GLOBAL, OURS, SURROGATE, Printed
+from lossnets.reproduce.loss_systems import boxes, loss_systems, ranking
+from lossnets.reproduce.loss_systems.comparison import compare
+from lossnets.reproduce.loss_systems.loss_systems import FOUR, MODELS, RING
+from lossnets.reproduce.loss_systems.scenario_claims import SOLVER, ScenarioClaims
+from lossnets.reproduce.loss_systems.setups import BAYESIAN, CLIMB, GLOBAL, OURS, SURROGATE, Printed
+from lossnets.reproduce.stations import drawing
 
 size = f"For each model, scenarios × starts are {scenarios} × {starts}; the paper has 20 × 10."
 chapter = Chapter("loss-systems/ring", profile, seed, size)

@@ -16,12 +16,13 @@ from fractions import Fraction
 import pandas as pd
 
 from lossnets.reproduce import Chapter, figures, offer, published_table, say, statistics, table
-from lossnets.reproduce.stations import drawing, paths, tandem_rivals
-from lossnets.reproduce.stations.comparison import LABELS
-from lossnets.reproduce.stations.first_tandem import FirstTandem
-from lossnets.reproduce.stations.loss_systems import FOUR, MODELS
-from lossnets.reproduce.stations.scenario_claims import OUR_COSTS, REPOSITORY, cost_of
-from lossnets.reproduce.stations.tandem_readings import CODE, PRINTED
+from lossnets.reproduce.loss_systems import progress, tandem_rivals
+from lossnets.reproduce.loss_systems.comparison import LABELS
+from lossnets.reproduce.loss_systems.first_tandem import FirstTandem
+from lossnets.reproduce.loss_systems.loss_systems import FOUR, MODELS
+from lossnets.reproduce.loss_systems.scenario_claims import OUR_COSTS, REPOSITORY, cost_of
+from lossnets.reproduce.loss_systems.tandem_readings import CODE, PRINTED
+from lossnets.reproduce.stations import drawing
 
 OURS, CLIMB, SURROGATE, BAYESIAN = FOUR
 RIVALS = FOUR[1:]
@@ -77,7 +78,7 @@ figures.show(
     alt="Two stations joined by a solid arrow, and two joined by a dashed arrow.",
 )
 figures.show(
-    paths.quality(steps, {routing: t.best for routing, t in as_printed.items()}),
+    progress.quality(steps, {routing: t.best for routing, t in as_printed.items()}),
     """**The four methods' paths, as printed** (for the paper's Figure 5). Grey lines are single
     starts, the coloured line is their mean, and the dashed line is the optimum. The searches show
     their best estimate so far.""",
@@ -121,7 +122,7 @@ offer(pd.concat(runs, names=gains.index.names), "tandem-benchmarks", "a row for 
 
 # %% tags=["remove-input", "nbval-ignore-output"]
 figures.show(
-    paths.efficiency(steps),
+    progress.efficiency(steps),
     """**Value against effort, as printed** (for the paper's Figure 6), as means over the starts.
     The effort is on a log scale, and a method further to the left is cheaper.""",
     alt="Mean value against simulated visits and against CPU seconds, for four methods.",

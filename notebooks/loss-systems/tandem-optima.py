@@ -15,12 +15,13 @@ import pandas as pd
 
 import lossnets
 from lossnets.reproduce import Chapter, figures, listing, offer, say, statistics, table
-from lossnets.reproduce.stations import drawing, first_tandem, tandem, tandem_matrices
-from lossnets.reproduce.stations.comparison import OURS
-from lossnets.reproduce.stations.first_tandem import FirstTandem
-from lossnets.reproduce.stations.loss_systems import MODELS
-from lossnets.reproduce.stations.tandem_map import ExactMap
-from lossnets.reproduce.stations.tandem_readings import CODE, LOCAL, ONE_CLIMB, PRINTED
+from lossnets.reproduce.loss_systems import first_tandem, tandem_matrices
+from lossnets.reproduce.loss_systems.comparison import OURS
+from lossnets.reproduce.loss_systems.first_tandem import FirstTandem
+from lossnets.reproduce.loss_systems.loss_systems import MODELS
+from lossnets.reproduce.loss_systems.tandem_map import ExactMap
+from lossnets.reproduce.loss_systems.tandem_readings import CODE, LOCAL, ONE_CLIMB, PRINTED
+from lossnets.reproduce.stations import drawing, tandem
 
 size = f"{starts} paths for each model and reading; the paper has 10."
 chapter = Chapter("loss-systems/tandem-optima", profile, seed, size)

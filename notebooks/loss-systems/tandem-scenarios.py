@@ -16,11 +16,12 @@ shrink = 1
 import pandas as pd
 
 from lossnets.reproduce import Chapter, figures, say, table
-from lossnets.reproduce.stations import boxes, drawing
-from lossnets.reproduce.stations.comparison import START, compare_on_tandems
-from lossnets.reproduce.stations.loss_systems import AUTHORS_CODE, FOUR, MODELS, TANDEM_2
-from lossnets.reproduce.stations.scenario_claims import REPOSITORY, ScenarioClaims
-from lossnets.reproduce.stations.setups import CLIMB, GLOBAL, OURS, Coded, Printed
+from lossnets.reproduce.loss_systems import boxes
+from lossnets.reproduce.loss_systems.comparison import START, compare_on_tandems
+from lossnets.reproduce.loss_systems.loss_systems import AUTHORS_CODE, FOUR, MODELS, TANDEM_2
+from lossnets.reproduce.loss_systems.scenario_claims import REPOSITORY, ScenarioClaims
+from lossnets.reproduce.loss_systems.setups import CLIMB, GLOBAL, OURS, Coded, Printed
+from lossnets.reproduce.stations import drawing
 
 size = f"For each model, scenarios × starts are {scenarios} × {starts}; the paper has 20 × 10."
 chapter = Chapter("loss-systems/tandem-scenarios", profile, seed, size)

@@ -20,9 +20,9 @@ judge = 5_000_000
 
 # %% tags=["hide-input"]
 from lossnets.reproduce import Chapter, figures, offer, say, table
-from lossnets.reproduce.stations import planner
-from lossnets.reproduce.stations.comparison import OURS, compare, compare_on_tandems
-from lossnets.reproduce.stations.loss_systems import CRISS_CROSS_2, FOUR, criss_cross
+from lossnets.reproduce.loss_systems import planner
+from lossnets.reproduce.loss_systems.comparison import OURS, compare, compare_on_tandems
+from lossnets.reproduce.loss_systems.loss_systems import CRISS_CROSS_2, FOUR, criss_cross
 
 size = f"""For each model, {tandems} tandems and {lines} criss-cross lines. The papers' methods run
 from {starts} of the paper's 10 starts."""

@@ -100,9 +100,14 @@ def optimise(
     form, power : optional
         For the functional forms: the curve fitted to the blocking at c servers. ``"weibull"`` is
         exp(-(τc)^k) and ``"ratio"`` is 1/(1 + (τc)^k), where k is the power.
+    solver : str, default "global"
+        How ``"functional-form"`` maximises each fitted objective. ``"global"`` takes the best of
+        two climbs and of closing every station. ``"local"`` climbs from the last iterate alone.
     iterations, tolerance : optional
         The papers' methods stop after this many moves, or after one no longer than this many
         servers. For ``"surrogate"`` and ``"bayesian"``, `iterations` counts evaluations.
+    norm : int, default 2
+        How `tolerance` measures a move: 2 by its length, and 1 by its sum over the stations.
     """
     return _dispatch("optimise", model, options)
 

@@ -9,9 +9,9 @@ import pytest
 import lossnets as ln
 from lossnets import erlang
 from lossnets.reproduce import statistics
-from lossnets.reproduce.stations import appendix_a, blocking, cells, low_powers
-from lossnets.reproduce.stations.setting import Setting
-from lossnets.reproduce.stations.single_station import SingleStation
+from lossnets.reproduce.blocking import appendix_a, blocking, cells, low_powers
+from lossnets.reproduce.blocking.setting import Setting
+from lossnets.reproduce.blocking.single_station import SingleStation
 from lossnets.reproduce.stations.study import Scenario
 
 STATION = SingleStation(ln.example("single-station"))

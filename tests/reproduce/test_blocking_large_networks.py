@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from lossnets.reproduce.stations import earning_starts, large_networks, rings, station_map, variants
-from lossnets.reproduce.stations.accuracy import SHORT, Accuracy
-from lossnets.reproduce.stations.printed_gamma import PrintedStationMove
+from lossnets.reproduce.blocking import earning_starts, large_networks, rings, station_map, variants
+from lossnets.reproduce.blocking.accuracy import SHORT, Accuracy
+from lossnets.reproduce.blocking.printed_gamma import PrintedStationMove
 from lossnets.reproduce.stations.study import Effort
 from lossnets.stations._evaluate import Evaluator
 from lossnets.stations._layout import Layout

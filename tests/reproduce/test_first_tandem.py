@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 import lossnets as ln
-from lossnets.reproduce.stations import tandem_rivals
-from lossnets.reproduce.stations.first_tandem import FirstTandem
-from lossnets.reproduce.stations.local_step import LocalStep
-from lossnets.reproduce.stations.loss_systems import FOUR
-from lossnets.reproduce.stations.tandem_readings import CODE, PRINTED
+from lossnets.reproduce.loss_systems import tandem_rivals
+from lossnets.reproduce.loss_systems.coded_moves import CodedStep
+from lossnets.reproduce.loss_systems.first_tandem import FirstTandem
+from lossnets.reproduce.loss_systems.loss_systems import FOUR
+from lossnets.reproduce.loss_systems.tandem_readings import CODE, PRINTED
 from lossnets.stations._evaluate import Evaluator
 from lossnets.stations._layout import Layout
 from lossnets.stations._methods import Form
@@ -25,7 +25,7 @@ pytestmark = pytest.mark.usefixtures("own_tasks")
 def test_the_nearest_summit_is_the_top_of_a_grid(power, servers):
     search = Search(Evaluator(Layout(ln.example("tandem-series")), "exact"), 0)
     here, blocking = np.array(servers, float), np.array([1e-6, 1e-5])
-    summit, solved = LocalStep(Form("weibull", power), fitted=Form())(search, here, blocking, 1)
+    summit, solved = CodedStep(Form("weibull", power))(search, here, blocking, 1)
     grid = np.arange(10, 100, 0.1)  # beyond the valley, where closing cannot compete
     first, second = (1 - np.exp(-((t * grid) ** power)) for t in np.sqrt(-np.log(blocking)) / here)
     values = 16 * 1.9 * np.outer(first, second) - 0.2 * grid[:, None] - 0.3 * grid

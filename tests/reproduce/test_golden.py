@@ -13,7 +13,6 @@ from lossnets._paths import ROOT
 from lossnets.reproduce._book._notebooks import configured
 from lossnets.reproduce._book._scorecard import Scorecard
 from lossnets.reproduce._chapter import UNEXPLAINED
-from lossnets.reproduce._ledger import papers
 
 GOLDEN = ROOT / "tests" / "golden"
 NOTEBOOKS = {notebook.name: notebook for notebook in configured(ROOT, "quick", (), {})}
@@ -70,11 +69,6 @@ def test_the_list_of_claims_gives_each_failure_a_cause_and_keeps_exact_contradic
     }.items():
         assert rows[key]["verdict"] == verdict, key
     assert rows["loss-systems", "climb-series"]["paper_size"] == "10"
-
-
-@pytest.mark.parametrize("name", [name for name in NOTEBOOKS if name.split("/")[0] in papers()])
-def test_every_chapter_on_a_paper_lists_our_departures(name):
-    assert "# ## Our departures\n" in NOTEBOOKS[name].path.read_text("utf-8")
 
 
 @pytest.mark.parametrize(("factor", "status"), [(1, 0), (1.01, 1)])

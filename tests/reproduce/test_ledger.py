@@ -75,7 +75,7 @@ def test_only_a_failure_has_a_cause_and_it_always_has(chapter):
 def test_a_reading_that_holds_only_by_chance_is_named(chapter):
     page = chapter(claim(readings="short; long", paper_size="5"))
     page.record("row", {"short": statistics.mean([-2, -1, 1] * 100), "long": 1})
-    assert page.verdict("row") == "depends"
+    assert page._outcomes["row"].verdict == "depends"
     assert page._outcomes["row"].cause.startswith("Shown: chance. With “short” it fails")
 
 
@@ -88,5 +88,5 @@ def test_the_quick_profile_decides_only_what_is_exact(chapter):
     ]:
         page = chapter(claim(), profile)
         page.record("row", value)
-        assert page.verdict("row") == verdict
+        assert page._outcomes["row"].verdict == verdict
         assert page._outcomes["row"].size == (29 if value is runs else None)

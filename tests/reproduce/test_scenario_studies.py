@@ -4,15 +4,16 @@ import numpy as np
 import pytest
 import scipy
 
-from lossnets.reproduce.stations import loss_systems, ranking, tandem
-from lossnets.reproduce.stations.coded_moves import line_objective
-from lossnets.reproduce.stations.comparison import _quantiles, compare_on_tandems
-from lossnets.reproduce.stations.first_line import SHORT, FirstLine
-from lossnets.reproduce.stations.local_step import LocalStep, nearest_summit
-from lossnets.reproduce.stations.setups import CLIMB, OURS, TEXT, Coded, Printed
+from lossnets.reproduce.loss_systems import loss_systems, ranking
+from lossnets.reproduce.loss_systems.coded_moves import line_objective
+from lossnets.reproduce.loss_systems.comparison import _quantiles, compare_on_tandems
+from lossnets.reproduce.loss_systems.first_line import SHORT, FirstLine
+from lossnets.reproduce.loss_systems.setups import CLIMB, OURS, TEXT, Coded, Printed
+from lossnets.reproduce.stations import tandem
 from lossnets.reproduce.stations.study import whole
 from lossnets.stations._layout import Layout
 from lossnets.stations._methods import Form
+from lossnets.stations._methods._local import LocalStep, nearest_summit
 
 pytestmark = pytest.mark.usefixtures("own_tasks")
 

@@ -5,8 +5,9 @@ import pytest
 import scipy
 
 import lossnets as ln
-from lossnets.reproduce.stations import coverage, tandem, tandem_matrices
-from lossnets.reproduce.stations.tandem_map import ExactMap
+from lossnets.reproduce.loss_systems import coverage, tandem_matrices
+from lossnets.reproduce.loss_systems.tandem_map import ExactMap
+from lossnets.reproduce.stations import tandem
 
 
 @pytest.mark.parametrize("routing", ["series", "overflow"])

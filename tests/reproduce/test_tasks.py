@@ -17,7 +17,7 @@ from logged_tasks import COUNT, runs, tasks
 
 import lossnets as ln
 from lossnets.reproduce import _tasks
-from lossnets.reproduce.stations.loss_systems import FOUR, TANDEM_1
+from lossnets.reproduce.loss_systems.loss_systems import FOUR, TANDEM_1
 from lossnets.reproduce.stations.study import EXACT, Scenario, Study
 
 EXPECTED = [np.random.default_rng(number).random() for number in range(COUNT)]

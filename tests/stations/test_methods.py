@@ -109,6 +109,23 @@ def test_the_answer_is_evaluated_on_unused_random_numbers():
     assert result.value not in [step.value for step in result.path]
 
 
+def test_the_norm_measures_the_move_that_ends_an_iteration():
+    options = {"method": "functional-form", "start": [40, 45], "evaluator": "exact"}
+    model = ln.example("tandem-series")
+    move = np.diff([s.servers for s in ln.optimise(model, iterations=1, **options).path], axis=0)[0]
+    between = (np.hypot(*move) + np.abs(move).sum()) / 2
+    for norm, settled in [(1, False), (2, True)]:
+        result = ln.optimise(model, iterations=1, tolerance=between, norm=norm, **options)
+        assert result.converged == settled
+
+
+def test_only_the_global_solver_leaves_a_summit_that_loses_money():
+    model = single(arrivals=ln.Poisson(rate=10), reward=0.24)
+    options = {"method": "functional-form", "start": [10], "iterations": 1}
+    local, best = (ln.optimise(model, solver=solver, **options) for solver in ("local", "global"))
+    assert local.value < 0 == best.value == best.path[-1].servers[0]
+
+
 def test_an_iteration_that_is_cut_short_says_so():
     result = ln.optimise(single(), method="functional-form", start=[90], iterations=1)
     assert not result.converged
@@ -122,6 +139,11 @@ def test_an_iteration_that_is_cut_short_says_so():
         ({"method": "functional-form", "form": "weibul"}, "did you mean 'weibull'"),
         ({"method": "functional-form", "start": [1, 2]}, "start: needs one number for each"),
         ({"method": "bayesian", "time_limit": 1}, "time_limit: is for the planner"),
+        ({"method": "per-station", "solver": "local"}, "solver: does not apply"),
+        ({"method": "functional-form", "solver": "locl"}, "did you mean 'local'"),
+        ({"method": "functional-form", "norm": 3}, "norm: must be 1 or 2"),
+        ({"method": "bayesian", "norm": 1}, "norm: does not apply"),
+        ({"solver": "local"}, "solver: 'local' is for the papers' methods"),
         ({"power": 2}, "power: 2 is for the papers' methods"),
     ],
 )

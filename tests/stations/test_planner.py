@@ -8,7 +8,8 @@ from station_networks import changed, random_network, single
 
 import lossnets as ln
 from lossnets._files import example_path
-from lossnets.reproduce.stations import loss_systems, tandem
+from lossnets.reproduce.loss_systems import loss_systems
+from lossnets.reproduce.stations import tandem
 from lossnets.stations._layout import Layout
 from lossnets.stations._planner._approximation import Approximation
 from lossnets.stations._planner._effort import Effort

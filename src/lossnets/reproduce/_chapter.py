@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from lossnets.reproduce._rule import (
     DIFFERS,
     NOT_TESTABLE,
     UNDECIDED,
+    VERDICTS,
     Value,
     overall,
     parts,
@@ -40,6 +42,19 @@ class Outcome(NamedTuple):
         return "; ".join(filter(None, [*values, self.evidence]))
 
 
+class Erratum(NamedTuple):
+    """A correction that stands without its chapter."""
+
+    place: str
+    printed: str
+    holds: str
+    evidence: str
+
+    def lines(self) -> list[str]:
+        labels = ("Printed", "What holds", "Evidence")
+        return [f"*{label}:* {text}" for label, text in zip(labels, self[1:], strict=True)]
+
+
 class Chapter:
     """One notebook. Creating it states how the chapter was run.
 
@@ -56,6 +71,7 @@ class Chapter:
         ledger = claims(paper) if paper in papers() else {}
         self._claims = {key: claim for key, claim in ledger.items() if claim.notebook == notebook}
         self._outcomes: dict[str, Outcome] = {}
+        self._corrected: set[str] = set()
         self._quick = profile == "quick"
         caution = " A run this small only tries the code: draw no conclusions from it."
         size = " ".join(size.split())
@@ -125,9 +141,23 @@ class Chapter:
         random = [self._quick and isinstance(part, Estimate) for part in parts(value)]
         return [UNDECIDED if r else v for r, v in zip(random, verdicts, strict=True)]
 
-    def verdict(self, claim: str) -> str:
-        """The verdict on a recorded claim, for prose that depends on it."""
-        return self._outcomes[claim].verdict
+    def erratum(
+        self, place: str, *, printed: str, holds: str, evidence: str, claims: Sequence[str] = ()
+    ) -> None:
+        """Show a correction, which the paper's opening page lists too.
+
+        A misprint needs no `claims`. An erratum that rests on some, which must have been recorded,
+        appears only if one of them differs in this run.
+        """
+        for claim in claims:
+            if self._claim(claim).id not in self._outcomes:
+                raise InputError("must be recorded before its erratum", (claim,))
+        if claims and all(self._outcomes[claim].verdict != DIFFERS for claim in claims):
+            return
+        self._corrected.update(claims)
+        erratum = Erratum(*(" ".join(text.split()) for text in (place, printed, holds, evidence)))
+        body = "\n\n".join(erratum.lines())
+        say(f"```{{admonition}} Erratum: {erratum.place}\n{body}\n```", {"erratum": list(erratum)})
 
     def finding(self, text: str) -> None:
         """Say something that the front page should say too: a bold sentence, then its numbers."""
@@ -143,6 +173,14 @@ class Chapter:
         rows = [(claim, self._outcomes[key]) for key, claim in self._claims.items()]
         outcomes = {key: list(outcome) for key, outcome in self._outcomes.items()}
         say(verdict_table(rows), {"outcomes": outcomes})
+        for claim, outcome in rows:  # another seed or size can make any of them differ
+            if outcome.verdict == DIFFERS and claim.id not in self._corrected:
+                self.erratum(
+                    claim.where,
+                    printed=claim.statement + f" ({claim.published})" * bool(claim.published),
+                    holds=f"This run finds otherwise: {outcome.ours}. {claim.note}",
+                    evidence=_cause(outcome),
+                )
 
     def _claim(self, claim: str) -> Claim:
         if claim not in self._claims:
@@ -153,6 +191,12 @@ class Chapter:
 def badge(verdict: str) -> str:
     """A verdict as the book's style sheet colours it."""
     return f'<span class="verdict {verdict.replace(" ", "-")}">{verdict}</span>'
+
+
+def tally(outcomes: Iterable[Outcome]) -> str:
+    """How many have each verdict, in a line."""
+    counts = Counter(outcome.verdict for outcome in outcomes)
+    return " ".join(f"{badge(v)}&nbsp;{counts[v]}&ensp;" for v in VERDICTS if counts[v])
 
 
 def verdict_table(rows: Iterable[tuple[Claim, Outcome]]) -> str:
@@ -174,10 +218,14 @@ def _claim_cell(claim: Claim, outcome: Outcome) -> str:
     if claim.note:
         lines.append(f"<small>{claim.note}</small>")
     if outcome.cause:
-        kind, _, cause = outcome.cause.partition(": ")
-        label = {"Shown": "Cause, shown", "Guess": "Cause, a guess"}.get(kind, "Cause unknown")
-        lines.append(f'<small class="cause">**{label}:** {cause}</small>')
+        lines.append(f'<small class="cause">{_cause(outcome)}</small>')
     return "<br>".join(lines)
+
+
+def _cause(outcome: Outcome) -> str:
+    kind, _, cause = outcome.cause.partition(": ")
+    label = {"Shown": "Cause, shown", "Guess": "Cause, a guess"}.get(kind, "Cause unknown")
+    return f"**{label}:** {cause}"
 
 
 def _ours(outcome: Outcome) -> str:

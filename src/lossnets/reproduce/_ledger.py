@@ -25,6 +25,15 @@ class Paper(NamedTuple):
     citation: str
 
 
+class Part(NamedTuple):
+    """A section, table or figure of a paper, the results that it `includes`, and our `chapters`."""
+
+    place: str
+    subject: str
+    includes: str
+    chapters: str
+
+
 @dataclass(frozen=True)
 class Claim:
     """One row of a ledger. The columns are explained in the book's page for contributors."""
@@ -93,6 +102,11 @@ def claims(paper: str) -> dict[str, Claim]:
         except InputError as error:
             raise InputError(f"data/published/{paper}.csv, line {line}: {error}") from None
     return result
+
+
+def contents(paper: str) -> list[Part]:
+    """One paper's parts, in its own order."""
+    return [Part(**row) for row in _rows(f"{paper}-contents")]
 
 
 def published_table(name: str, *, as_printed: bool = False) -> "pd.DataFrame":

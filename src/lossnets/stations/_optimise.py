@@ -25,8 +25,10 @@ def optimise(
     stopping_rule: StoppingRule | None = None,
     form: str | None = None,
     power: float | None = None,
+    solver: str | None = None,
     iterations: int | None = None,
     tolerance: float | None = None,
+    norm: int | None = None,
     jobs: int | None = None,
     time_limit: float | None = None,
     progress: Progress | None = None,
@@ -37,7 +39,8 @@ def optimise(
     layout = Layout(model)
     estimator = Evaluator(layout, evaluator, horizon, warm_up, stopping_rule, jobs)
     first = None if start is None else layout.allocation(start, "start")
-    settings = {"form": form, "power": power, "iterations": iterations, "tolerance": tolerance}
+    move = {"form": form, "power": power, "solver": solver}
+    settings = move | {"iterations": iterations, "tolerance": tolerance, "norm": norm}
     if method in _methods.NAMES:
         if time_limit is not None:
             raise InputError(f"is for the planner, not for {method!r}", ("time_limit",))

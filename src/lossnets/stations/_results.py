@@ -30,6 +30,14 @@ class StationResult(NamedTuple):
     utilisation_ci: Interval | None
 
 
+class LegResult(NamedTuple):
+    """The share that a station blocks of one route's customers who reach it, or None if none do."""
+
+    station: str
+    blocking: float | None
+    blocking_ci: Interval | None
+
+
 @dataclass(frozen=True, repr=False)
 class Evaluation(Result):
     """The long-run performance of one allocation. Each ``_ci`` is a 95% interval, or None if exact.
@@ -40,6 +48,8 @@ class Evaluation(Result):
         The method that was used, never ``"auto"``.
     value
         Rewards less the cost of the servers, per unit of time.
+    legs
+        For each route, the ``station``, ``blocking`` and ``blocking_ci`` of each step of its path.
     visits
         The simulated effort: arrivals at stations, blocked or not, warm-ups included.
     warnings
@@ -52,6 +62,7 @@ class Evaluation(Result):
     value_ci: Interval | None
     routes: dict[str, RouteResult]
     stations: dict[str, StationResult]
+    legs: dict[str, tuple[LegResult, ...]] = field(default_factory=dict, kw_only=True)
     visits: int
     warnings: tuple[str, ...]
 

@@ -1,23 +1,21 @@
 """Stage the pages and the executed notebooks, and render them with warnings as errors."""
 
-import base64
 import json
 import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import nbformat
 
 from lossnets._errors import BuildError
 from lossnets._schema import model_schema
 from lossnets.reproduce._book._notebooks import Notebook
+from lossnets.reproduce._book._page import figures_as_files, page, tidied
 from lossnets.reproduce._book._scorecard import Scorecard
-from lossnets.reproduce._output import RECORD
 from lossnets.reproduce._store import digest, digest_files, library_key
 
 _NOT_RUN = "```{note}\nThis chapter was not executed in this build, so it shows no results.\n```"
@@ -71,54 +69,14 @@ def _stage(
         original = Path("_generated", path)
         download = f"{{download}}`Download this notebook </{original.as_posix()}>`"
         lead = f"{scorecard.tally(notebook.name)} {download}".strip() if node else _NOT_RUN
-        page = tidied(node or notebook.read())
-        contents[original] = nbformat.writes(page).encode()
-        contents |= _figures_as_files(page)
-        contents[path] = nbformat.writes(_page(page, lead, notebook.settings)).encode()
+        cells = tidied(node or notebook.read())
+        contents[original] = nbformat.writes(cells).encode()
+        contents |= figures_as_files(cells)
+        shown = page(cells, lead, notebook.settings, scorecard.closing(notebook.name))
+        contents[path] = nbformat.writes(shown).encode()
         for results in notebook.folder(work).glob("*.csv") if node else ():
             contents[path.parent / results.name] = results.read_bytes()
 
     for path, content in contents.items():
         (stage / path).parent.mkdir(parents=True, exist_ok=True)
         (stage / path).write_bytes(content)
-
-
-def tidied(node: Any) -> Any:
-    """An executed notebook without the marks of one run: times, paths and random ids."""
-    node.metadata = {key: node.metadata[key] for key in ("kernelspec", "language_info")}
-    node.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
-    for number, cell in enumerate(node.cells):
-        cell.id = f"cell-{number}"
-        tags = cell.metadata.get("tags")
-        cell.metadata = {"tags": tags} if tags else {}
-    return node
-
-
-def _figures_as_files(node: Any) -> dict[Path, bytes]:
-    """Turn each figure into an image directive, as myst-nb would drop its alternative text."""
-    files = {}
-    for output in (output for cell in node.cells for output in cell.get("outputs", ())):
-        if settings := output.get("metadata", {}).get("image/png"):
-            image = base64.b64decode(output.data.pop("image/png"))
-            files[path := Path("_generated", f"{digest(image)}.png")] = image
-            options = "".join(
-                f":{key}: {json.dumps(value, ensure_ascii=False)}\n"
-                for key, value in settings.items()
-            )
-            output.data["text/markdown"] = f"```{{image}} /{path.as_posix()}\n{options}```"
-    return files
-
-
-def _page(node: Any, lead: str, settings: Mapping[str, Any]) -> Any:
-    """The notebook as the book shows it, with `lead` under its title and its parameters after."""
-    for cell in node.cells:
-        if {"parameters", "injected-parameters"} & set(cell.metadata.get("tags", ())):
-            cell.metadata["tags"].append("remove-cell")
-        for output in cell.get("outputs", ()):
-            output.get("data", {}).pop(RECORD, None)
-    first = node.cells[0]
-    title, _, rest = first.source.partition("\n\n")
-    shown = [f"`{k} = {v}`" for k, v in settings.items() if k not in ("profile", "seed")]
-    parameters = f"<small>Parameters: {', '.join(shown)}</small>" * bool(shown)
-    first.source = f"{title}\n\n{lead}\n\n{rest}\n\n{parameters}"
-    return node

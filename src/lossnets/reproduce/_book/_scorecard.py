@@ -8,7 +8,8 @@ from itertools import groupby
 from typing import Any
 
 from lossnets._errors import BuildError
-from lossnets.reproduce._chapter import Outcome, badge, verdict_table
+from lossnets.reproduce._book import _overview
+from lossnets.reproduce._chapter import Erratum, Outcome, badge, tally, verdict_table
 from lossnets.reproduce._ledger import Claim, claims, papers
 from lossnets.reproduce._output import RECORD, markdown_table
 from lossnets.reproduce._rule import NOT_TESTABLE, UNDECIDED, VERDICTS
@@ -17,6 +18,11 @@ _QUICK = """\
 ```{warning}
 This is the `quick` profile, whose tiny runs only try the code. Every claim that needs a larger run
 is left undecided. Run `make book` for the verdicts and the findings.
+```
+"""
+_PARTIAL = """\
+```{warning}
+Some of this paper's chapters were not executed in this build, so this is incomplete.
 ```
 """
 
@@ -53,8 +59,22 @@ class Scorecard:
     def tally(self, name: str) -> str:
         """One chapter's verdicts in a line."""
         paper, _, notebook = name.partition("/")
-        counts = _counts(row for row in self._rows.get(paper, ()) if row[0].notebook == notebook)
-        return " ".join(f"{badge(v)}&nbsp;{counts[v]}&ensp;" for v in VERDICTS if counts[v])
+        return tally(out for claim, out in self._rows.get(paper, ()) if claim.notebook == notebook)
+
+    def closing(self, name: str) -> str:
+        """What follows a notebook's own cells: nothing, unless it opens a paper."""
+        paper, _, notebook = name.partition("/")
+        if notebook != _overview.NAME:
+            return ""
+        chapters = [other for other in self._notebooks if other.startswith(f"{paper}/")]
+        errata = [
+            (chapter.partition("/")[2], Erratum(*erratum))
+            for chapter in chapters
+            for erratum in self._records(chapter, "erratum")
+        ]
+        partial = any(self._notebooks[chapter] is None for chapter in chapters)
+        caution = _QUICK * (self._profile == "quick") + _PARTIAL * partial
+        return _overview.Overview(paper, self._rows[paper], errata, caution).markdown()
 
     def files(self) -> dict[str, str]:
         """What the book's pages include, by file name."""

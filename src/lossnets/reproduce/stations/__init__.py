@@ -1,1 +1,1 @@
-"""The experiments of the two papers on networks of stations: scenarios, studies and figures."""
+"""What the chapters on both papers by Patch et al. share."""

@@ -1,16 +1,11 @@
 """Pictures of the paths that optimisers take on one network."""
 
-from collections.abc import Mapping
-
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from lossnets.reproduce import figures
-from lossnets.reproduce.stations.comparison import COLOURS, LABELS
-from lossnets.reproduce.stations.loss_systems import MODELS
 
-_SAMPLING = ("surrogate", "bayesian")
+SAMPLING = ("surrogate", "bayesian")
 
 
 def by_start(steps: pd.DataFrame, method: str, column: str = "estimate") -> pd.DataFrame:
@@ -19,7 +14,7 @@ def by_start(steps: pd.DataFrame, method: str, column: str = "estimate") -> pd.D
     The estimates of a method that samples become its best so far.
     """
     table = steps[steps.method == method].pivot(index="step", columns="start", values=column)
-    return table.cummax() if method in _SAMPLING and column == "estimate" else table.ffill()
+    return table.cummax() if method in SAMPLING and column == "estimate" else table.ffill()
 
 
 def draw(axes: Axes, paths: pd.DataFrame, colour: str) -> None:
@@ -27,33 +22,3 @@ def draw(axes: Axes, paths: pd.DataFrame, colour: str) -> None:
     axes.plot(paths, color=figures.GREY, lw=0.6, alpha=0.5)
     axes.plot(paths.mean(axis=1), color=colour, lw=2)
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-
-
-def quality(steps: Mapping[str, pd.DataFrame], best: Mapping[str, float]) -> Figure:
-    """Estimates against steps: a row for each model, and a panel for each method."""
-    methods = list(dict.fromkeys(next(iter(steps.values())).method))
-    figure, panels = figures.new(len(steps), len(methods), height=2.2, sharey="row")
-    for row, (routing, frame) in zip(panels, steps.items(), strict=True):
-        for axes, method in zip(row, methods, strict=True):
-            draw(axes, by_start(frame, method), COLOURS[method])
-            axes.axhline(best[routing], color=figures.BLACK, ls="--", lw=1)
-            axes.set_title(LABELS[method])
-            axes.set_xlabel("evaluation" if method in _SAMPLING else "iteration")
-        row[0].set_ylabel(f"{MODELS[routing]}: value")
-    return figure
-
-
-def efficiency(steps: Mapping[str, pd.DataFrame]) -> Figure:
-    """Mean estimates against mean visits, and against mean CPU time: a row for each model."""
-    figure, panels = figures.new(len(steps), 2, height=2.5, sharey="row")
-    for row, (routing, frame) in zip(panels, steps.items(), strict=True):
-        for axes, effort in zip(row, ["visits", "seconds"], strict=True):
-            for method in dict.fromkeys(frame.method):
-                x, y = (by_start(frame, method, c).mean(axis=1) for c in (effort, "estimate"))
-                axes.plot(x, y, ".-", color=COLOURS[method], label=LABELS[method])
-            axes.set(
-                xscale="log", xlabel="simulated visits" if effort == "visits" else "CPU seconds"
-            )
-        row[0].set_ylabel(f"{MODELS[routing]}: mean value")
-    figures.legend(figure)
-    return figure

@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from lossnets._arguments import one_of
 from lossnets._errors import InputError
 from lossnets.stations._methods._bayesian import Bayesian
 from lossnets.stations._methods._forms import Form
 from lossnets.stations._methods._iteration import GradientMove, Iteration, JointMove, StationMove
+from lossnets.stations._methods._local import LocalStep
 from lossnets.stations._methods._search import Optimiser
 from lossnets.stations._methods._solve import solve
 from lossnets.stations._methods._surrogate import Surrogate
@@ -25,6 +27,7 @@ __all__ = [
 ]
 
 _FITTING: dict[str, Any] = {move.name: move for move in (JointMove, StationMove)}
+_SOLVERS = {"global": JointMove, "local": LocalStep}
 _SAMPLING: dict[str, Any] = {search.name: search for search in (Surrogate, Bayesian)}
 NAMES = (*_FITTING, GradientMove.name, *_SAMPLING)
 
@@ -38,10 +41,12 @@ def configure(method: str, **options: Any) -> Optimiser:
     else:
         move = GradientMove()
         if method in _FITTING:
-            move = _FITTING[method](
-                Form(given.pop("form", Form.name), given.pop("power", Form.power))
-            )
-        stop = {name: given.pop(name) for name in ("iterations", "tolerance") if name in given}
+            kind = _FITTING[method]
+            if kind is JointMove:
+                kind = _SOLVERS[one_of("solver", given.pop("solver", "global"), tuple(_SOLVERS))]
+            move = kind(Form(given.pop("form", Form.name), given.pop("power", Form.power)))
+        names = ("iterations", "tolerance", "norm")
+        stop = {name: given.pop(name) for name in names if name in given}
         optimiser = Iteration(move, **stop)
     for name in given:
         raise InputError(f"does not apply to the method {method!r}", (name,))

@@ -12,6 +12,7 @@ import numpy as np
 
 from lossnets._arguments import finite_number, whole_number
 from lossnets._arrays import Floats
+from lossnets._errors import InputError
 from lossnets.stations._layout import Layout, ratio
 from lossnets.stations._methods._forms import Form
 from lossnets.stations._methods._search import Run, Search
@@ -45,6 +46,8 @@ class Iteration:
     def __post_init__(self) -> None:
         whole_number("iterations", self.iterations, 1)
         finite_number("tolerance", self.tolerance, zero=True)
+        if whole_number("norm", self.norm, 1) > 2:
+            raise InputError(f"must be 1 or 2, not {self.norm}", ("norm",))
 
     @property
     def name(self) -> str:

@@ -10,11 +10,11 @@ from lossnets import Coxian, Exponential, Route, Station, StationNetwork
 from lossnets._arguments import whole_number
 from lossnets._arrays import Floats
 from lossnets.reproduce.stations import tandem
-from lossnets.reproduce.stations.local_step import LocalStep
 from lossnets.reproduce.stations.study import Allocation, Effort, Scenario, random_starts, seed_of
 from lossnets.stations._evaluate import Evaluator
 from lossnets.stations._layout import Layout
 from lossnets.stations._methods import Form, Iteration, JointMove, StationMove
+from lossnets.stations._methods._local import LocalStep
 
 FORMS = ("ratio", "modified ratio", "Weibull", "modified Weibull")
 CAP = 20  # iterations, in Tables 4 and 5

@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 import lossnets
 from lossnets._arrays import Floats
 from lossnets.reproduce import figures, statistics
+from lossnets.reproduce.loss_systems.comparison import COLOURS, OURS
+from lossnets.reproduce.loss_systems.loss_systems import MODELS
+from lossnets.reproduce.loss_systems.tandem_readings import Reading
 from lossnets.reproduce.stations import paths, tandem
-from lossnets.reproduce.stations.comparison import COLOURS, OURS
-from lossnets.reproduce.stations.loss_systems import MODELS
 from lossnets.reproduce.stations.study import (
     EXACT,
     NEAR,
@@ -23,7 +24,6 @@ from lossnets.reproduce.stations.study import (
     random_starts,
     whole,
 )
-from lossnets.reproduce.stations.tandem_readings import Reading
 from lossnets.reproduce.statistics import Estimate
 from lossnets.stations._methods import Iteration
 

@@ -1,4 +1,4 @@
-"""Two moves of the 2022 paper as its authors' code makes them, written from a reading of it."""
+"""Moves of the 2022 paper as its authors' code makes them, written from a reading of it."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -6,16 +6,24 @@ from functools import partial
 import numpy as np
 
 from lossnets._arrays import Floats
-from lossnets.reproduce.stations.local_step import LocalStep, Objective
 from lossnets.stations._layout import Layout
-from lossnets.stations._methods import GradientMove, Iteration
+from lossnets.stations._methods import Form, GradientMove, Iteration
+from lossnets.stations._methods._local import LocalStep, Objective
 from lossnets.stations._methods._search import Run, Search
 
 REPLICATIONS = 5  # of each estimate, on tandems and criss-cross lines
 
 
 @dataclass(frozen=True)
-class LineStep(LocalStep):
+class CodedStep(LocalStep):
+    """Algorithm 1 with τ fitted for exp(-(τc)²), whatever `form` its objective has."""
+
+    def fit(self, layout: Layout, servers: Floats, blocking: Floats) -> Floats:
+        return Form().fit(servers[layout.leg_station], blocking)
+
+
+@dataclass(frozen=True)
+class LineStep(CodedStep):
     """Algorithm 1 on the Model II criss-cross line, whose objective is `line_objective`."""
 
     def fit(self, layout: Layout, servers: Floats, blocking: Floats) -> Floats:

@@ -10,8 +10,8 @@ import pandas as pd
 from lossnets import StationNetwork
 from lossnets._arrays import Floats
 from lossnets.reproduce import published_table
-from lossnets.reproduce.stations import appendix_a, blocking
-from lossnets.reproduce.stations.setting import Setting
+from lossnets.reproduce.blocking import appendix_a, blocking
+from lossnets.reproduce.blocking.setting import Setting
 from lossnets.reproduce.stations.study import Allocation, Effort, Scenario
 from lossnets.stations._methods import JointMove
 from lossnets.stations._methods._forms import NEVER_BLOCKED

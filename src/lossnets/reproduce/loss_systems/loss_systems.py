@@ -11,7 +11,6 @@ from lossnets._arguments import whole_number
 from lossnets._arrays import Floats
 from lossnets.reproduce import published_table
 from lossnets.reproduce.stations import tandem
-from lossnets.reproduce.stations.large_networks import CANONICAL_PATHS
 from lossnets.reproduce.stations.study import Effort, Scenario, random_starts, seed_of
 from lossnets.stations._layout import Layout
 from lossnets.stations._methods import (
@@ -124,6 +123,10 @@ def _shared_source(
     )
 
 
+CANONICAL_PATHS = (
+    *[(1,), (1, 3), (1, 3, 5), (1, 4), (1, 4, 5), (1, 4, 6)],
+    *[(2,), (2, 4), (2, 4, 6), (2, 3), (2, 3, 6), (2, 3, 5)],
+)
 _LINE = list(range(1, 11))
 _RATES = [10, 20, 30]
 

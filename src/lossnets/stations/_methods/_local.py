@@ -12,7 +12,7 @@ import scipy
 
 from lossnets._arrays import Floats
 from lossnets.stations._layout import Layout
-from lossnets.stations._methods import Form, JointMove
+from lossnets.stations._methods._iteration import JointMove
 from lossnets.stations._methods._search import Search
 
 Objective = Callable[[Floats], tuple[float, Floats]]  # with its gradient
@@ -25,21 +25,16 @@ FLOOR = 0.2
 class LocalStep(JointMove):
     """Climb from the last iterate to the nearest summit of the fitted objective.
 
-    A `floor` of 0 makes it one plain climb. With `fitted`, τ is fitted for that form, and the
-    objective still has `form`.
+    A `floor` of 0 makes it one plain climb.
     """
 
     floor: float = FLOOR
-    fitted: Form | None = None
 
     def __call__(
         self, search: Search, servers: Floats, blocking: Floats, n: int
     ) -> tuple[Floats, bool]:
         objective = self.objective(search.layout, self.fit(search.layout, servers, blocking))
         return nearest_summit(objective, servers, search.lowest, search.highest, self.floor)
-
-    def fit(self, layout: Layout, servers: Floats, blocking: Floats) -> Floats:
-        return (self.fitted or self.form).fit(servers[layout.leg_station], blocking)
 
     def objective(self, layout: Layout, tau: Floats) -> Objective:
         from lossnets.stations._methods._objective import FittedObjective  # imports numba

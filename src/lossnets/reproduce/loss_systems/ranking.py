@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import pandas as pd
 
 from lossnets.reproduce import say, table
-from lossnets.reproduce.stations.comparison import LABELS, Comparison
-from lossnets.reproduce.stations.loss_systems import MODELS
-from lossnets.reproduce.stations.setups import BAYESIAN, SURROGATE
+from lossnets.reproduce.loss_systems.comparison import LABELS, Comparison
+from lossnets.reproduce.loss_systems.loss_systems import MODELS
+from lossnets.reproduce.loss_systems.setups import BAYESIAN, SURROGATE
 
 AHEAD, LEVEL, BEHIND = "ahead", "level", "behind"
 _MARGIN = 1  # the paper calls a lead of 0.8 very similar, and one of 2.2 slightly better

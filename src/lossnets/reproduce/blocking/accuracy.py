@@ -5,9 +5,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lossnets.reproduce import figures, statistics
-from lossnets.reproduce.stations import variants
+from lossnets.reproduce.blocking import variants
+from lossnets.reproduce.blocking.variants import ALGORITHMS, BASE, LOCAL, PRINTED, Results
 from lossnets.reproduce.stations.study import Effort, Scenario, Study, whole
-from lossnets.reproduce.stations.variants import ALGORITHMS, BASE, LOCAL, PRINTED, Results
 from lossnets.reproduce.statistics import Estimate
 from lossnets.stations._methods import GradientMove, Iteration
 

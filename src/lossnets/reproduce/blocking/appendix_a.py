@@ -10,7 +10,7 @@ import pandas as pd
 import lossnets
 from lossnets import StationNetwork, erlang
 from lossnets._arrays import Floats
-from lossnets.reproduce.stations import blocking
+from lossnets.reproduce.blocking import blocking
 from lossnets.stations._layout import Layout
 
 # By reading: the extra servers at work on the diagonal and below it, and whether λ₂ is only what

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from lossnets.reproduce.stations.local_step import LocalStep
-from lossnets.reproduce.stations.loss_systems import FOUR, TANDEM_1
-from lossnets.reproduce.stations.setups import Coded
+from lossnets.reproduce.loss_systems.loss_systems import FOUR, TANDEM_1
+from lossnets.reproduce.loss_systems.setups import Coded
 from lossnets.reproduce.stations.study import Effort
 from lossnets.stations._methods import Form, Iteration, JointMove, Optimiser
+from lossnets.stations._methods._local import LocalStep
 
 
 class Reading(NamedTuple):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lossnets import StationNetwork
 from lossnets.reproduce import _tasks
-from lossnets.reproduce.stations import appendix_a
+from lossnets.reproduce.blocking import appendix_a
 from lossnets.reproduce.stations.study import Allocation, Effort, Scenario, seed_of, whole
 from lossnets.stations._evaluate import Evaluator
 from lossnets.stations._exact import Chain

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lossnets.reproduce import figures, statistics
-from lossnets.reproduce.stations.loss_systems import (
+from lossnets.reproduce.loss_systems.loss_systems import (
     AUTHORS_CODE,
     MODELS,
     TANDEM_2,
@@ -15,7 +15,7 @@ from lossnets.reproduce.stations.loss_systems import (
     random_tandems,
     scenarios,
 )
-from lossnets.reproduce.stations.setups import CLIMB, GLOBAL, PLAIN, Coded, Setup
+from lossnets.reproduce.loss_systems.setups import CLIMB, GLOBAL, PLAIN, Coded, Setup
 from lossnets.reproduce.stations.study import EXACT, NEAR, Study, whole
 from lossnets.reproduce.statistics import Estimate
 

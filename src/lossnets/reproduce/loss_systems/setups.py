@@ -4,11 +4,16 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 from lossnets import StoppingRule
-from lossnets.reproduce.stations.coded_moves import REPLICATIONS, CodedClimb, LineStep
-from lossnets.reproduce.stations.local_step import LocalStep
-from lossnets.reproduce.stations.loss_systems import AUTHORS_CODE, FOUR, Settings
+from lossnets.reproduce.loss_systems.coded_moves import (
+    REPLICATIONS,
+    CodedClimb,
+    CodedStep,
+    LineStep,
+)
+from lossnets.reproduce.loss_systems.loss_systems import AUTHORS_CODE, FOUR, Settings
 from lossnets.reproduce.stations.study import Effort
 from lossnets.stations._methods import Form, GradientMove, Iteration, Optimiser
+from lossnets.stations._methods._local import LocalStep
 
 OURS, CLIMB, SURROGATE, BAYESIAN = FOUR
 GLOBAL, PLAIN = "global", "plain"  # Algorithm 1 with the library's solver, and with one climb
@@ -40,7 +45,7 @@ class Printed:
 
     def methods(self, *names: str, shrink: float = 1) -> dict[str, Optimiser]:
         known = self.settings.methods(*FOUR, shrink=shrink)
-        steps, coded = self.settings.steps(shrink), LocalStep(Form(power=1), fitted=Form())
+        steps, coded = self.settings.steps(shrink), CodedStep(Form(power=1))
         known |= {GLOBAL: known[OURS], AUTHORS_CODE: Iteration(coded, steps, 0)}
         known |= _local(LocalStep(Form()), steps)
         return {name: known[name] for name in names}
@@ -64,10 +69,10 @@ class Coded:
         return Effort(rule, warm_up)
 
     def methods(self, *names: str, shrink: float = 1) -> dict[str, Optimiser]:
-        step = LineStep if (self.network, self.routing) == ("line", "overflow") else LocalStep
+        step = LineStep if (self.network, self.routing) == ("line", "overflow") else CodedStep
         form, steps = Form(power=1 if self.network == "tandem" else 2), self.settings.steps(shrink)
         known = self.settings.methods(*FOUR, shrink=shrink)
-        known |= _local(step(form, fitted=Form()), steps)
+        known |= _local(step(form), steps)
         known[CLIMB] = CodedClimb(GradientMove(), steps)
         return {name: known[name] for name in names}
 

@@ -6,9 +6,9 @@ from functools import partial
 import pandas as pd
 
 from lossnets.reproduce import Chapter
-from lossnets.reproduce.stations.comparison import LABELS, OURS, Comparison
-from lossnets.reproduce.stations.loss_systems import MODELS
-from lossnets.reproduce.stations.setups import BAYESIAN, CODE, GLOBAL, TEXT
+from lossnets.reproduce.loss_systems.comparison import LABELS, OURS, Comparison
+from lossnets.reproduce.loss_systems.loss_systems import MODELS
+from lossnets.reproduce.loss_systems.setups import BAYESIAN, CODE, GLOBAL, TEXT
 from lossnets.reproduce.statistics import Estimate
 
 LOCAL_STEP, GLOBAL_STEP = "text, local step", "text, global step"

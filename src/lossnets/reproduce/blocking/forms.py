@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from lossnets import StationNetwork
 from lossnets.reproduce import figures, published_table, statistics
-from lossnets.reproduce.stations import blocking
-from lossnets.reproduce.stations.blocking import CAP, FORMS, MOST
-from lossnets.reproduce.stations.setting import Setting
+from lossnets.reproduce.blocking import blocking
+from lossnets.reproduce.blocking.blocking import CAP, FORMS, MOST
+from lossnets.reproduce.blocking.setting import Setting
 from lossnets.reproduce.stations.study import Allocation, Scenario
 from lossnets.reproduce.statistics import UNKNOWN, Estimate
 from lossnets.stations._layout import Layout

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lossnets.reproduce import figures, offer, published_table, table
-from lossnets.reproduce.stations.comparison import COLOURS, LABELS, OURS, START, Comparison
-from lossnets.reproduce.stations.loss_systems import AUTHORS_CODE, MODELS
-from lossnets.reproduce.stations.setups import GLOBAL
+from lossnets.reproduce.loss_systems.comparison import COLOURS, LABELS, OURS, START, Comparison
+from lossnets.reproduce.loss_systems.loss_systems import AUTHORS_CODE, MODELS
+from lossnets.reproduce.loss_systems.setups import GLOBAL
 
 
 def show(comparisons: Mapping[str, Comparison], caption: str, name: str) -> None:

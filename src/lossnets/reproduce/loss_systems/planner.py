@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 import lossnets
 from lossnets import StationNetwork
 from lossnets.reproduce import _tasks, figures
-from lossnets.reproduce.stations import boxes
-from lossnets.reproduce.stations.comparison import LABELS, Comparison
-from lossnets.reproduce.stations.loss_systems import FOUR, MODELS
+from lossnets.reproduce.loss_systems import boxes
+from lossnets.reproduce.loss_systems.comparison import LABELS, Comparison
+from lossnets.reproduce.loss_systems.loss_systems import FOUR, MODELS
 from lossnets.reproduce.stations.study import NEAR, seed_of
 
 PLANNER = "planner"

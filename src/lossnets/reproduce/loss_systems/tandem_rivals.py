@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from lossnets.reproduce import statistics
-from lossnets.reproduce.stations.comparison import OURS
-from lossnets.reproduce.stations.first_tandem import FirstTandem, near_best
-from lossnets.reproduce.stations.setups import CLIMB
+from lossnets.reproduce.loss_systems.comparison import OURS
+from lossnets.reproduce.loss_systems.first_tandem import FirstTandem, near_best
+from lossnets.reproduce.loss_systems.setups import CLIMB
 from lossnets.reproduce.stations.study import NEAR
 from lossnets.reproduce.statistics import Estimate
 

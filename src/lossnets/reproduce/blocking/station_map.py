@@ -8,8 +8,8 @@ import scipy
 
 from lossnets import Exponential, Route, Station, StationNetwork
 from lossnets._arrays import Floats
-from lossnets.reproduce.stations.printed_gamma import PrintedStationMove
-from lossnets.reproduce.stations.variants import PRINTED
+from lossnets.reproduce.blocking.printed_gamma import PrintedStationMove
+from lossnets.reproduce.blocking.variants import PRINTED
 from lossnets.stations._evaluate import Evaluator
 from lossnets.stations._layout import Layout
 from lossnets.stations._methods import Form, StationMove

@@ -8,9 +8,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lossnets.reproduce import figures, statistics
-from lossnets.reproduce.stations import paths, variants
+from lossnets.reproduce.blocking import variants
+from lossnets.reproduce.blocking.variants import ALGORITHMS, BASE, CLIMB, LOCAL, PRINTED, TWO
+from lossnets.reproduce.stations import paths
 from lossnets.reproduce.stations.study import NEAR, Effort, Scenario, Study
-from lossnets.reproduce.stations.variants import ALGORITHMS, BASE, CLIMB, LOCAL, PRINTED, TWO
 from lossnets.reproduce.statistics import Estimate
 
 LARGER = "larger steps"

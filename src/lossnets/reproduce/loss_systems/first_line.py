@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from lossnets.reproduce import statistics
-from lossnets.reproduce.stations.comparison import START
-from lossnets.reproduce.stations.loss_systems import CRISS_CROSS_1, first_criss_cross
-from lossnets.reproduce.stations.setups import CLIMB, CODE, OURS, TEXT, Coded, Printed, Setup
+from lossnets.reproduce.loss_systems.comparison import START
+from lossnets.reproduce.loss_systems.loss_systems import CRISS_CROSS_1, first_criss_cross
+from lossnets.reproduce.loss_systems.setups import CLIMB, CODE, OURS, TEXT, Coded, Printed, Setup
 from lossnets.reproduce.stations.study import Scenario, Study, random_starts
 from lossnets.reproduce.statistics import Estimate
 

@@ -1,0 +1,6 @@
+# %% [markdown]
+# # About the paper
+
+# %% tags=["parameters", "remove-cell"]
+profile = "standard"
+seed = 0

@@ -1,0 +1,1 @@
+"""Studies and figures for Patch et al., on networks with blocking."""
