@@ -11,7 +11,7 @@ from lossnets.reproduce._rule import DEPENDS
 
 NAME = "overview"  # of the notebook that opens each paper
 
-_LABEL = r"\(?(?:[A-Z]?[\d.]*\d[a-f]?|[A-Za-z])\b\)?"
+_LABEL = r"\(?\b(?:[A-Z]?[\d.]*\d[a-f]?|[A-Za-z])\b\)?"
 _PLACES = re.compile(rf"\b([A-Za-z]{{4,}}?)s? ({_LABEL}(?:(?:, {_LABEL})* and {_LABEL})?)")
 
 
