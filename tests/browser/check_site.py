@@ -27,6 +27,10 @@ PROSE = """() => {
     copy.querySelectorAll("pre, code, script, mjx-container").forEach(node => node.remove());
     return copy.textContent;
 }"""
+TOO_WIDE = """() => [...document.querySelectorAll("article .math")].filter(formula => {
+    const room = formula.closest("div, p, li, td, dd").clientWidth;
+    return formula.querySelector("mjx-math").getBoundingClientRect().width > room + 1;
+}).map(formula => formula.textContent)"""
 RAW = re.compile(r"\\[A-Za-z(\[]|\$|\{(doc|cite|download)\b|\*\*[A-Z]|\| *:?--|\bnan\b")
 
 
@@ -98,9 +102,15 @@ def test_page(page, origin, name):
             assert target.is_file(), link
             assert not parts.fragment or unquote(parts.fragment) in anchors(target), link
 
+    for answer in page.locator("details.answer").all():
+        assert not answer.locator(".cell").first.is_visible()
+        answer.locator("summary").first.click()
+        assert answer.locator(".cell_output").first.is_visible()
+
     for width in (1280, 390):
         page.set_viewport_size({"width": width, "height": 900})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.evaluate(TOO_WIDE) == []
 
 
 def test_search_finds_slice(page, origin):

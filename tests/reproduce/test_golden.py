@@ -8,14 +8,14 @@ import sys
 
 import nbformat
 import pytest
+from chapter_code import NOTEBOOKS
 
 from lossnets._paths import ROOT
-from lossnets.reproduce._book._notebooks import configured
 from lossnets.reproduce._book._scorecard import Scorecard
 from lossnets.reproduce._chapter import UNEXPLAINED
+from lossnets.reproduce._ledger import contents, papers
 
 GOLDEN = ROOT / "tests" / "golden"
-NOTEBOOKS = {notebook.name: notebook for notebook in configured(ROOT, "quick", (), {})}
 
 
 def golden(name):
@@ -69,6 +69,19 @@ def test_the_list_of_claims_gives_each_failure_a_cause_and_keeps_exact_contradic
     }.items():
         assert rows[key]["verdict"] == verdict, key
     assert rows["loss-systems", "climb-series"]["paper_size"] == "10"
+
+
+@pytest.mark.parametrize("paper", papers())
+def test_an_opening_page_has_every_part_and_every_written_erratum(paper):
+    notebooks = {name: golden(name) for name in NOTEBOOKS}
+    page = Scorecard(notebooks, "quick").closing(f"{paper}/overview")
+    own = [node for name, node in notebooks.items() if name.startswith(f"{paper}/")]
+    shown = sum(nbformat.writes(node).count("{admonition} Erratum") for node in own)
+    assert page.count("*What holds:*") == shown > 0
+    assert "This run finds otherwise" not in page, "a claim that differs needs its own erratum"
+    assert all(f"**{part.place}.**" in page for part in contents(paper))
+    assert "incomplete" not in page
+    assert "incomplete" in Scorecard(dict.fromkeys(notebooks), "quick").closing(f"{paper}/overview")
 
 
 @pytest.mark.parametrize(("factor", "status"), [(1, 0), (1.01, 1)])

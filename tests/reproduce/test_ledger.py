@@ -90,3 +90,22 @@ def test_the_quick_profile_decides_only_what_is_exact(chapter):
         page.record("row", value)
         assert page._outcomes["row"].verdict == verdict
         assert page._outcomes["row"].size == (29 if value is runs else None)
+
+
+@pytest.mark.parametrize(
+    ("value", "written", "listed"),
+    [(1, True, []), (-1, True, ["Less."]), (-1, False, ["This run finds otherwise: −1."])],
+)
+def test_a_claim_has_one_erratum_if_it_differs_and_else_none(
+    chapter, monkeypatch, value, written, listed
+):
+    page, records = chapter(claim()), []
+    monkeypatch.setattr(_chapter, "say", lambda _, record: records.append(record))
+    words = {"printed": "More.", "holds": "Less.", "evidence": "A sum.", "claims": ["row"]}
+    with pytest.raises(InputError, match="recorded before"):
+        page.erratum("Table 1", **words)
+    page.record("row", value)
+    if written:
+        page.erratum("Table 1", **words)
+    page.verdicts()
+    assert [record["erratum"][2] for record in records if "erratum" in record] == listed

@@ -10,7 +10,7 @@ from typing import Any
 from lossnets._errors import BuildError
 from lossnets.reproduce._book import _overview
 from lossnets.reproduce._chapter import Erratum, Outcome, badge, tally, verdict_table
-from lossnets.reproduce._ledger import Claim, claims, papers
+from lossnets.reproduce._ledger import Claim, Paper, claims, papers
 from lossnets.reproduce._output import RECORD, markdown_table
 from lossnets.reproduce._rule import NOT_TESTABLE, UNDECIDED, VERDICTS
 
@@ -89,10 +89,11 @@ class Scorecard:
         def line(label: str, rows: list[tuple[Claim, Outcome]]) -> list[str]:
             return [label, *(str(_counts(rows)[verdict]) for verdict in VERDICTS)]
 
-        lines = [
-            line(f"[{papers()[key].name}](#claims-{key}) {{cite}}`{papers()[key].citation}`", rows)
-            for key, rows in self._rows.items()
-        ]
+        def link(paper: Paper) -> str:
+            page = f"/notebooks/{paper.key}/{_overview.NAME}"
+            return f"{{doc}}`{paper.name} <{page}>` {{cite}}`{paper.citation}`"
+
+        lines = [line(link(papers()[key]), rows) for key, rows in self._rows.items()]
         lines.append(line("**All**", [row for rows in self._rows.values() for row in rows]))
         header = ["Paper", *map(badge, VERDICTS)]
         table = markdown_table(header, lines, [False] + [True] * len(VERDICTS))
