@@ -7,7 +7,7 @@ Each has a 95% interval, which can show that a claim holds. To show that one fai
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,6 @@ DOUBT = 0.0025  # and beyond each bound
 _EVERYWHERE = (-math.inf, math.inf)
 _FEWEST_RESAMPLES = 2000
 _IN_TAIL = 10  # resamples beyond each end, at the least
-_BATCH = 2_000_000  # numbers resampled at once
 _TAIL_LENGTHS = 4  # the fewest that keep a true claim on lognormal runs (σ = 1.5) under 1 in 100
 _HEAVIEST = 2  # beyond this, Hill's estimate reflects near ties and not a tail
 
@@ -78,7 +77,7 @@ def mean(runs: ArrayLike, *, limits: Limits = _EVERYWHERE) -> Estimate:
         reach = scipy.special.stdtrit(len(x) - 1, 1 - tail) * x.std(ddof=1) / math.sqrt(len(x))
         return x.mean() - reach, x.mean() + reach
 
-    return _estimate(partial(np.mean, axis=1), x, limits, student)
+    return _estimate(_means, x, limits, student)
 
 
 def geometric_mean(ratios: ArrayLike) -> Estimate:
@@ -89,7 +88,7 @@ def geometric_mean(ratios: ArrayLike) -> Estimate:
 
 def variance(runs: ArrayLike, *, limits: Limits = _EVERYWHERE) -> Estimate:
     """The sample variance."""
-    return _estimate(partial(np.var, axis=1, ddof=1), np.asarray(runs, float), limits, fewest=2)
+    return _estimate(_variances, np.asarray(runs, float), limits, fewest=2)
 
 
 def median(runs: ArrayLike) -> Estimate:
@@ -139,9 +138,11 @@ def resampled(
     statistic: Callable[[Any], float], runs: ArrayLike, *, limits: Limits = _EVERYWHERE
 ) -> Estimate:
     """Any `statistic` of the `runs`, a row each, with a percentile interval."""
-    return _estimate(
-        lambda batch: np.array([statistic(x) for x in batch]), np.asarray(runs, float), limits
-    )
+
+    def of_each(pool: Floats, picks: Any) -> Floats:
+        return np.array([statistic(pool[sample]) for sample in picks])
+
+    return _estimate(of_each, np.asarray(runs, float), limits)
 
 
 def simulated(value: float, interval: Interval, replications: int = REPLICATIONS) -> Estimate:
@@ -158,14 +159,39 @@ def simulated(value: float, interval: Interval, replications: int = REPLICATIONS
     return Estimate(value, replications, reach)
 
 
+def _sums(pool: Floats, picks: Any) -> Floats:
+    """The sum of each resample. A sparse product never writes the resamples out."""
+    starts = np.arange(0, picks.size + 1, picks.shape[1], dtype=picks.dtype)
+    chosen = _ones(picks.size), picks.ravel(), starts
+    return scipy.sparse.csr_array(chosen, shape=(len(picks), len(pool))) @ pool
+
+
+@lru_cache(maxsize=2)
+def _ones(count: int) -> Floats:
+    return np.ones(count)
+
+
+def _means(pool: Floats, picks: Any) -> Floats:
+    middle = np.median(pool)  # from which runs that tie differ by exactly nothing
+    return middle + _sums(pool - middle, picks) / picks.shape[1]
+
+
+def _variances(pool: Floats, picks: Any) -> Floats:
+    x, size = pool - np.median(pool), picks.shape[1]
+    return np.maximum(_sums(x**2, picks) - _sums(x, picks) ** 2 / size, 0) / (size - 1)
+
+
 def _estimate(
-    statistic: Callable[[Floats], Any],
+    statistic: Callable[[Floats, Any], Floats],
     x: Floats,
     limits: Limits,
     formula: Callable[[float], Interval] | None = None,
     fewest: int = 1,
 ) -> Estimate:
-    """`statistic` takes many samples at once. A `formula` gives the interval without resampling."""
+    """`statistic` takes a pool of runs, and a row of picks from it for each sample.
+
+    A `formula` gives the interval without resampling.
+    """
     if len(x) < fewest:
         return UNKNOWN
 
@@ -178,9 +204,8 @@ def _estimate(
         if unseen and (pool == pool[0]).all():
             return _EVERYWHERE  # all alike, so nothing says how far off another could be
         picks = _picks(len(pool), paper_size, max(_FEWEST_RESAMPLES, round(_IN_TAIL / tail)))
-        batches = np.array_split(picks, 1 + picks.size * x[0].size // _BATCH)
         with np.errstate(all="ignore"):
-            draws = np.concatenate([statistic(pool[batch]) for batch in batches])
+            draws = statistic(pool, picks)
         # A resample whose statistic is undefined could lie on either side.
         low, high = (
             np.quantile(np.where(np.isnan(draws), end, draws), chance, method="inverted_cdf")
@@ -191,7 +216,7 @@ def _estimate(
             return min(low, plain[0]), max(high, plain[1])
         return low, high
 
-    return Estimate(float(statistic(x[None])[0]), len(x), reach)
+    return Estimate(float(statistic(x, np.arange(len(x))[None])[0]), len(x), reach)
 
 
 def _unseen(x: Floats, limits: Limits) -> Floats:
