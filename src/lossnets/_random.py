@@ -28,14 +28,24 @@ def generators(seed: np.random.SeedSequence, count: int) -> NDArray[np.void]:
 
 
 @njit(cache=True, forceinline=True)
+def advanced(state: Any) -> Any:
+    """64 random bits, and the next state: a tuple, which a tight loop can keep in registers."""
+    a, b, c, counter = state
+    result = a + b + counter
+    rotated = (c << uint64(24)) | (c >> uint64(40))
+    return result, (
+        b ^ (b >> uint64(11)),
+        c + (c << uint64(3)),
+        rotated + result,
+        counter + uint64(1),
+    )
+
+
+@njit(cache=True, forceinline=True)
 def bits(rng: Any) -> Any:
     """64 random bits."""
-    a, b, c = rng.a, rng.b, rng.c
-    result = a + b + rng.counter
-    rng.counter += uint64(1)
-    rng.a = b ^ (b >> uint64(11))
-    rng.b = c + (c << uint64(3))
-    rng.c = ((c << uint64(24)) | (c >> uint64(40))) + result
+    result, state = advanced((rng.a, rng.b, rng.c, rng.counter))
+    rng.a, rng.b, rng.c, rng.counter = state
     return result
 
 

@@ -19,7 +19,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import uint32, uint64
 
 from lossnets._arrays import Floats
-from lossnets._random import bits
+from lossnets._random import advanced
 from lossnets._replications import PULSE, stop_requested
 from lossnets.stations._kernel import bank, narrow_enough
 from lossnets.stations._layout import Layout
@@ -136,12 +136,13 @@ def _advance(
 ) -> None:
     # Indices are unsigned throughout, which spares numba's test for negative ones.
     station_count, column_bits = uint64(len(stations)), trailing_zeros(uint64(len(alias)))
+    state = rng.a, rng.b, rng.c, rng.counter
     for _ in range(steps):
-        word = bits(rng)
+        word, state = advanced(state)
         column = alias[word >> (uint64(64) - column_bits)]
         below, above = column.below, column.above
         alarm = uint64(below if (word << column_bits) < column.cut else above)
-        word = bits(rng)
+        word, state = advanced(state)
         if alarm < station_count:
             station = stations[alarm]
             top, place = station.top, station.base + (((word >> HALF) * station.slots) >> HALF)
@@ -166,4 +167,5 @@ def _advance(
             tally[(leg << ONE) + admits] += 1
             if series or admits or customer == NOBODY:
                 break
-            word = bits(rng)
+            word, state = advanced(state)
+    rng.a, rng.b, rng.c, rng.counter = state
