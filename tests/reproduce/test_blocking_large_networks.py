@@ -2,18 +2,22 @@ import math
 
 import numpy as np
 import pytest
+from chapter_code import defined
 
-from lossnets.reproduce.blocking import earning_starts, large_networks, rings, station_map, variants
+import lossnets
+from lossnets.reproduce import published_table
+from lossnets.reproduce.blocking import earning_starts, rings, variants
 from lossnets.reproduce.blocking.accuracy import SHORT, Accuracy
 from lossnets.reproduce.blocking.printed_gamma import PrintedStationMove
-from lossnets.reproduce.stations.study import Effort
+from lossnets.reproduce.stations.study import Effort, Scenario, random_starts
 from lossnets.stations._evaluate import Evaluator
 from lossnets.stations._layout import Layout
 from lossnets.stations._methods import Form, StationMove
 from lossnets.stations._methods._search import Search
 
-CANONICAL = large_networks.canonical_scenarios(1, 1, 0)[-1].model
-RING = large_networks.rings(4, 1, 1, 0)[0].model
+CHAPTER, RINGS = defined("blocking/canonical"), defined("blocking/rings")
+CANONICAL = CHAPTER.canonical(CHAPTER.ROW_53, CHAPTER.REWARDS["unordered"])
+RING = RINGS.ring(4, np.random.default_rng(0))
 
 
 def literal_sum(layout, station, here, elsewhere):
@@ -44,17 +48,38 @@ def test_one_gamma_is_the_printed_sum_and_the_other_the_derivative(model):
     assert StationMove(Form()).gamma(layout, blocking, weights) == pytest.approx(slopes)
 
 
-def test_the_capped_map_has_fixed_points():
-    points = station_map.fixed_points()
-    assert (points.residual < 1e-6).all()
-    point = points.iloc[-1]
-    assert (point.reading, point.form) == (station_map.DERIVED, "Weibull")
-    assert 15 < point["station 2"] < point["station 1"] < point.cap
+@pytest.mark.parametrize(("printed", "move"), [(True, PrintedStationMove), (False, StationMove)])
+@pytest.mark.parametrize("servers", [[20, 9, 12, 14, 1, 6.5], [500] * 6])
+def test_the_chapters_update_is_the_one_that_the_study_runs(printed, move, servers):
+    measured = lossnets.evaluate(CANONICAL, servers, **CHAPTER.EFFORT)
+    blocking = np.array([leg.blocking for legs in measured.legs.values() for leg in legs])
+    search = Search(Evaluator(Layout(CANONICAL)), seed=0)
+    expected, _ = move(Form())(search, np.array(servers, float), blocking, 1)
+    assert CHAPTER.update(CANONICAL, measured, printed=printed) == pytest.approx(expected)
 
 
-def test_table_6_is_sorted_once_its_columns_are_swapped_back():
-    table, swapped = large_networks.table_6()
-    assert list(table.index[swapped]) == list(range(1, 51))
+def test_the_chapters_climb_has_the_constants_that_the_study_runs():
+    search = Search(Evaluator(Layout(RINGS.PAIR), "exact"), seed=0)
+    run = variants.algorithm_4(4)[variants.CLIMB].run(search, np.array([1.0, 14.0]))
+    ours = RINGS.climb(RINGS.exact_value, [1, 14], 4, most=15)
+    np.testing.assert_allclose(ours, [step.servers for step in run.path], atol=0.002)
+
+
+def test_the_capped_map_has_a_fixed_point_where_algorithm_3_settles():
+    point, residual = CHAPTER.fixed_point(CHAPTER.TANDEM, 30, "weibull", 2, printed=False)
+    assert residual < 1e-6
+    assert 15 < point[1] < point[0] < 30
+    options = {"method": "per-station", "evaluator": "exact", "tolerance": 0.001}
+    assert lossnets.optimise(CHAPTER.TANDEM, **options).path[-1].servers == pytest.approx(
+        point, abs=0.01
+    )
+
+
+def test_table_6_is_from_the_sets_and_sorted_once_its_first_half_is_swapped_back():
+    table = published_table("blocking-table-6").set_index("scenario")
+    pairs = ["A1", "A2", "S3", "S4"]
+    table.loc[:50, pairs] = table.loc[:50, pairs[2:] + pairs[:2]].to_numpy()
+    assert [sorted(set(table[column])) for column in table] == CHAPTER.CHOICES
     assert table.sort_values(["S2", "S1", "A2", "A1", "S3", "S4"]).index.is_monotonic_increasing
 
 
@@ -66,14 +91,22 @@ def test_no_start_earns_more_than_its_ceiling():
 
 
 def test_a_race_charges_a_gradient_two_evaluations_a_station(own_tasks):
-    race = rings.Race(large_networks.rings(4, 2, 2, 0), Effort.fixed(100), 2, 0, rings.STEPS)
+    drawn = [
+        Scenario(str(n), RINGS.ring(4, np.random.default_rng(n)), random_starts(2, 4, n))
+        for n in range(2)
+    ]
+    race = rings.Race(drawn, Effort.fixed(100), 2, 0, rings.STEPS)
     assert all(8 < cost.value < 40 for cost in race.costs(variants.BASE, "visits"))
     assert [lead.size for lead in race.leads(variants.BASE)] == [2, 2]
     assert race.two_phases().shape == (2, 2)
 
 
 def test_short_runs_flatter_and_few_cases_decide_nothing(own_tasks):
-    accuracy = Accuracy(large_networks.canonical_scenarios(1, 1, 0), 100, 1, 50_000, 0)
+    cases = [
+        Scenario(f"{name} 53", CHAPTER.canonical(CHAPTER.ROW_53, rewards), random_starts(1, 6))
+        for name, rewards in CHAPTER.REWARDS.items()
+    ]
+    accuracy = Accuracy(cases, 100, 1, 50_000, 0)
     short = accuracy.runs[accuracy.runs.reading == SHORT]
     assert (short.value > short.judged).all()
     assert set(short.benchmark) == set(accuracy.short_benchmarks.value)

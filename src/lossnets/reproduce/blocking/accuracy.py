@@ -2,9 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from lossnets.reproduce import figures, statistics
+from lossnets.reproduce import statistics
 from lossnets.reproduce.blocking import variants
 from lossnets.reproduce.blocking.variants import ALGORITHMS, BASE, LOCAL, PRINTED, Results
 from lossnets.reproduce.stations.study import Effort, Scenario, Study, whole
@@ -13,7 +12,6 @@ from lossnets.stations._methods import GradientMove, Iteration
 
 LONGER, SHORT = "longer simulations", "short runs, own estimates"
 READINGS = (BASE, PRINTED, LOCAL, LONGER, SHORT)
-SETTINGS = ("equal", "increasing", "unordered")
 LONGER_BY, SHORTER_BY = 4, 10
 FEWEST_ROWS = 9  # as many as the rule needs before a claim can differ
 _MARKS = (0.1, 0.01)
@@ -187,29 +185,6 @@ class Accuracy:
         """The mean number of servers in an answer."""
         runs = self.runs[(self.runs.reading == reading) & (self.runs.method == method)]
         return float(runs.servers.map(sum).mean())
-
-    def summary(self) -> pd.DataFrame:
-        """Median gaps: a row for each reading and algorithm that it touches."""
-        medians = self.cases.pivot_table("gap", ["reading", "method"], "setting", "median")
-        untouched = [(PRINTED, variants.TWO), (LOCAL, variants.THREE)]
-        rows = [(r, m) for r in READINGS for m in ALGORITHMS if (r, m) not in untouched]
-        return medians.loc[rows].rename(index=ALGORITHMS).add_suffix(" rewards")
-
-    def figure(self) -> Figure:
-        figure, panels = figures.new(2, 3, height=2.3, sharex=True, sharey="row")
-        for (top, bottom), setting in zip(panels.T, SETTINGS, strict=True):
-            for (key, (label, colour)), marker in zip(variants.DRAWN.items(), "ox+", strict=True):
-                gap, needed = (self.table(*key, column)[setting] for column in ("gap", 0.1))
-                top.plot(gap.index.astype(int), 100 * gap, marker, color=colour, label=label)
-                bottom.plot(needed.index.astype(int), needed, marker, color=colour)
-            top.axhline(10, color=figures.GREY, ls=":")
-            top.set(title=f"{setting.capitalize()} rewards", yscale="symlog")
-            top.yaxis.set_major_formatter("{x:,g}%")
-            bottom.set(xlabel="row of Table 6", xlim=(0, 101))
-        panels[0, 0].set_ylabel("mean gap")
-        panels[1, 0].set(ylabel="iterations to a gap of 10%", ylim=(0, 21), yticks=range(0, 21, 5))
-        figures.legend(figure)
-        return figure
 
 
 def _own_best(

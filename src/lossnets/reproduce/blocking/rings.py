@@ -1,22 +1,18 @@
 """The blocking paper's section 6.2: three methods from the same starts, on random rings."""
 
-import textwrap
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from lossnets.reproduce import figures, statistics
+from lossnets.reproduce import statistics
 from lossnets.reproduce.blocking import variants
 from lossnets.reproduce.blocking.variants import ALGORITHMS, BASE, CLIMB, LOCAL, PRINTED, TWO
-from lossnets.reproduce.stations import paths
 from lossnets.reproduce.stations.study import NEAR, Effort, Scenario, Study
 from lossnets.reproduce.statistics import Estimate
 
 LARGER = "larger steps"
 STEPS = {BASE: 150, LARGER: 500}  # β, by reading
-_DRAWN = {(BASE, CLIMB): ("Stochastic approximation", figures.COLOURS[CLIMB])} | variants.DRAWN
 
 
 class Race:
@@ -116,17 +112,6 @@ class Race:
         first = _by_ring(self.paths(BASE, TWO, "visits").iloc[:, -1])
         return pd.DataFrame({"alone": spent(alone), "after": first + spent(second.steps)})
 
-    def summary(self) -> pd.DataFrame:
-        """Means for each method, under the readings that touch it."""
-        means = self.runs.groupby(["reading", "method"])[["steps", "share", "all_visits"]].mean()
-        rows = {key: label for key, (label, _) in _DRAWN.items()}
-        rows[LOCAL, TWO] = f"Algorithm 2, {LOCAL}"
-        if LARGER in self.readings:
-            rows[LARGER, CLIMB] = f"Stochastic approximation, {LARGER}"
-        index = pd.MultiIndex.from_product([[self.name], rows.values()], names=["ring", "method"])
-        columns = ["iterations", "share of the best value", "visits"]
-        return means.loc[list(rows)].set_axis(index).set_axis(columns, axis=1).sort_index()
-
 
 def _paths(steps: pd.DataFrame, column: str) -> pd.DataFrame:
     return steps.pivot(index=["scenario", "start"], columns="step", values=column).ffill(axis=1)
@@ -134,19 +119,3 @@ def _paths(steps: pd.DataFrame, column: str) -> pd.DataFrame:
 
 def _by_ring(rows: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
     return rows.groupby("scenario").mean()
-
-
-def figure(*races: Race) -> Figure:
-    figure, panels = figures.new(len(races), len(_DRAWN), height=2.2, sharex=True, sharey="row")
-    for row, race in zip(panels, races, strict=True):
-        for axes, (key, (label, colour)) in zip(row, _DRAWN.items(), strict=True):
-            shares = race.paths(*key).div(race.best, axis=0, level="scenario")
-            paths.draw(axes, shares.T, colour)
-            axes.set(title=textwrap.fill(label, 13), xlabel="iteration")
-        row[0].set_ylabel(f"{race.name}: value")
-        row[0].yaxis.set_major_formatter("{x:.0%}")
-    return figure
-
-
-def raw(*races: Race) -> pd.DataFrame:
-    return pd.concat([race.steps for race in races]).drop(columns="servers")
