@@ -4,8 +4,8 @@
 # On the paper's six-station network, Algorithm 3 needs no solver and ends about as well as
 # Algorithm 2, provided that its factor γ is the derivative that it stands for. The printed formula
 # for γ counts rewards that a station cannot affect, and buys far too many servers. Even with γ
-# mended, our longer simulations leave wider gaps than the paper reports; those depend on how the
-# answers are valued, which it does not say, so we leave its figures undecided.
+# mended, our answers fall further short than the paper reports, but that turns on how they are
+# simulated and valued, which it does not say.
 #
 # Real networks branch and merge, and their traffic is far burstier than Poisson. The *canonical*
 # network of {cite:t}`patch-blocking`, in their section 6.1, has both features, and no exact
@@ -52,16 +52,16 @@ chapter = Chapter("blocking/canonical", profile, seed, size)
 # full is lost, and we keep what that customer has earned so far.
 #
 # Let $p_{r,i}$ be the share that is blocked, of the route's customers who reach leg $i$. Those
-# served at leg $i$ have passed every leg up to it, so they come at the rate
+# served at leg $i$ have passed every leg up to it, so their share of the route is
 #
 # $$
-# s_{r,i} = \lambda_r \prod_{j \le i} (1 - p_{r,j}).
+# s_{r,i} = \prod_{j \le i} (1 - p_{r,j}).
 # $$
 #
 # The value of an allocation is rewards less costs, the paper's equation (8):
 #
 # $$
-# f(c) = \sum_{r,i} \omega_{r,i} \, s_{r,i} - \sum_l \theta_l \, c_l .
+# f(c) = \sum_{r,i} \lambda_r \, \omega_{r,i} \, s_{r,i} - \sum_l \theta_l \, c_l .
 # $$
 #
 # All that is hard lies in the $p_{r,i}$, which depend on the whole allocation and must be
@@ -86,8 +86,8 @@ chapter.erratum(
 # station earns the same reward from every route, in one of the three settings of the paper's
 # Table 3.
 #
-# Service times, and the times between a route's arrivals, are *Coxian*. With mean $m$ and
-# coefficient of variation $v$, such a time is
+# Service times, and the times between a route's arrivals, are *Coxian*, as in {doc}`two-classes`.
+# With mean $m$ and coefficient of variation $v$, such a time is
 #
 # $$
 # \frac{m}{2} \left( E_1 + \frac{I}{q} E_2 \right), \quad q = \frac{1}{2 v^2} .
@@ -122,8 +122,8 @@ def canonical(cvs, rewards):
     ]
     routes = []
     for name, path in enumerate(PATHS, start=1):
-        earns = [rewards[station - 1] for station in path]
-        routes.append(Route(name=name, path=path, rewards=earns, arrivals=arrivals[path[0]]))
+        earns, gaps = [rewards[station - 1] for station in path], arrivals[path[0]]
+        routes.append(Route(name=name, path=path, rewards=earns, arrivals=gaps))
     return StationNetwork(routing="series", stations=stations, routes=routes)
 
 
@@ -146,8 +146,10 @@ ROW_53 = [2, 3.25, 3.75, 3.75, 3, 4.5, 1.5, 1.5]
 network = canonical(ROW_53, REWARDS["equal"])
 
 # %% tags=["remove-input"]
+figure = drawing.network(network, shape="layers", height=1.9)
+figure.set_figwidth(5.2)
 figures.show(
-    drawing.network(network, shape="layers", height=1.9),
+    figure,
     """**The canonical network** (the paper's Example 4). Customers enter at stations 1 and 2, and
     each route takes its own path of one, two or three stations.""",
     alt="Six stations in three layers of two, with arrows from each layer to both of the next.",
@@ -233,7 +235,7 @@ chapter.erratum(
 # write it down, give each leg a factor
 #
 # $$
-# h_{r,j} = \begin{cases}
+# u_{r,j} = \begin{cases}
 # w_{r,j} & \text{at station } l, \\
 # 1 - \hat p_{r,j} & \text{elsewhere.}
 # \end{cases}
@@ -243,7 +245,7 @@ chapter.erratum(
 # the legs at or after $l$, on the routes through $l$. Then
 #
 # $$
-# \gamma_l = \sum_{(r,i) \in D_l} \lambda_r \, \omega_{r,i} \prod_{j \le i} h_{r,j} .
+# \gamma_l = \sum_{(r,i) \in D_l} \lambda_r \, \omega_{r,i} \prod_{j \le i} u_{r,j} .
 # $$
 #
 # **The slope is made solvable.** At the peak of $\tilde f_l$, one more server saves as much as it
@@ -378,13 +380,14 @@ for form, k in [("weibull", 2), ("ratio", 6)]:
 # 10 × 1.25. The printed sum charges it with every reward in the network.
 
 # %%
-# Two replications of 250 time units each, after a warm-up. The tiny width never ends one early.
-EFFORT = {"stopping_rule": StoppingRule(batch=250, max_clock=250, replications=2, width=1e-12)}
+# Two replications, each of a warm-up and then a single batch of 250 time units.
+RULE = StoppingRule(batch=250, max_clock=250, replications=2, width=1e-12)
+EFFORT = {"stopping_rule": RULE}
 GAMMAS = {"γ as printed": True, "γ as the derivative": False}
 
 unblocked = lossnets.evaluate(network, [500] * 6, **EFFORT)
 gammas = {
-    label: np.array([gamma(network, unblocked, s.name, printed) for s in network.stations])
+    label: np.array([gamma(network, unblocked, s, printed) for s in unblocked.stations])
     for label, printed in GAMMAS.items()
 }
 for label, values in gammas.items():
@@ -414,6 +417,8 @@ solved = lossnets.optimise(
 show("Algorithm 2", solved.path[-1].servers)
 
 # %% [markdown]
+# ### The fixed points
+#
 # The update is continuous with either sum, so both have fixed points. We locate them by a root
 # finder on the tandem of the paper's Table 4, where blocking is exact. Poisson customers come at
 # rate 16 and earn 1 at each station; the servers cost 0.2 and 0.3, and work at rate 1. One cap
@@ -446,7 +451,8 @@ for label, printed in GAMMAS.items():
         for cap in (15, 30):
             servers, residual = fixed_point(TANDEM, cap, form, k, printed)
             rows.append([label, form, cap, *servers.round(1), residual < 1e-6])
-points = pd.DataFrame(rows, columns=["sum", "form", "cap", "station 1", "station 2", "found"])
+columns = ["sum", "form", "cap", "station 1", "station 2", "found"]
+points = pd.DataFrame(rows, columns=columns)
 print(points.to_string(index=False))
 
 # %% [markdown]
@@ -517,7 +523,8 @@ for (left, right), setting in zip(panels, REWARDS, strict=True):
         left.plot(gaps.index.astype(int), 100 * gaps, marker, color=colour, label=label)
         right.plot(needed.index.astype(int), needed, marker, color=colour)
     left.axhline(10, color=figures.GREY, ls=":")
-    left.set(title=f"{setting.capitalize()} rewards", yscale="symlog", ylabel="mean gap")
+    left.set(title=f"{setting.capitalize()} rewards", ylabel="mean gap")
+    left.set_yscale("symlog", linthresh=10)
     left.yaxis.set_major_formatter("{x:,g}%")
     right.set(title=f"{setting.capitalize()} rewards", ylabel="iterations to 10%")
     right.set(xlim=(0, 101), ylim=(0, 21), yticks=range(0, 21, 5))
@@ -625,13 +632,6 @@ say(f"""
     setting, and nothing in the others. It is only a guess: the authors' repository has this network
     as their 2022 paper uses it, but we found no code there for this paper's experiments.
 """)
-chapter.finding(f"""
-    **The general formula for Algorithm 3 of the blocking paper has a slip.** The printed factor γ
-    counts rewards that a station cannot affect. On the paper's canonical network with equal
-    rewards, that leaves a median gap of {gap[PRINTED]:.0%}, against {gap[BASE]:.0%} with the
-    derivative. The paper's own tandem formulas have the derivative, and its results suggest that
-    its experiments did too.
-""")
 
 # %% [markdown]
 # ### How bad are the starts?
@@ -697,6 +697,13 @@ say(f"""
 # ## Verdicts
 
 # %% tags=["remove-input"]
+chapter.finding(f"""
+    **The general formula for Algorithm 3 of the blocking paper has a slip.** The printed factor γ
+    counts rewards that a station cannot affect. On the paper's canonical network with equal
+    rewards, that leaves a median gap of {gap[PRINTED]:.0%}, against {gap[BASE]:.0%} with the
+    derivative. The paper's own tandem formulas have the derivative, and its results suggest that
+    its experiments did too.
+""")
 settled = points.found.groupby(points["sum"])
 chapter.record(
     "fixed-point",
@@ -790,8 +797,8 @@ for k in (1.5, 2, 3):
 
 # %% [markdown] tags=["answer"]
 # A higher power makes the curve steeper at the measured point, so each server seems to save more,
-# and the algorithm buys more of them. Here $k = 1.5$ buys the fewest and earns the most. Bursts
-# make the true blocking fall more slowly than the Weibull form with $k = 2$ supposes.
+# and the algorithm buys more of them. Here $k = 1.5$ buys the fewest and earns the most. The likely
+# reason is that bursts make the true blocking fall more slowly than the form with $k = 2$ supposes.
 #
 # No length of simulation mends that, since simulation corrects only the curve's height. It fits
 # the study above, in which longer simulations do not close the gaps. This is one scenario, and an

@@ -44,7 +44,7 @@ import lossnets
 from lossnets import Exponential, Route, Station, StationNetwork
 from lossnets.reproduce import figures
 
-rate, cost, start = 16, 0.2, 10
+rate, cost, start = 16, 0.2, 4
 model = StationNetwork(
     routing="series",
     stations=[Station(name="desk", cost=cost, service=Exponential(rate=1))],
@@ -74,7 +74,7 @@ for label, at, style in [("first fit", start, "--"), ("last fit", last, "-")]:
     bottom.plot(at, value(at, measured), "o", color=figures.RED, ms=6)
     bottom.plot(grid[values.argmax()], values.max() + 0.55, "v", color=colour, label="fitted peak")
 top.set(ylabel="blocking")
-bottom.set(xlabel="servers", ylabel="value", ylim=(0, 13.5))
+bottom.set(xlabel="servers", ylabel="value", ylim=(0, 15))
 figures.legend(figure, 3)
 figures.show(
     figure,
@@ -108,9 +108,9 @@ figures.show(
 #
 # ## The paper's symbols
 #
-# The chapters use {doc}`the book's notation </notation>`. The paper shares its $c_l$, $\theta_l$,
-# $\lambda_r$, $\omega_{r,i}$, $p_{r,i}$ and $f$, and our $\tau$, $k$, $w_{r,i}$ and $\gamma_l$ are
-# its own. These differ:
+# The chapters use {doc}`the book's notation </notation>`. Most symbols are the paper's too: $c_l$,
+# $\theta_l$, $\lambda_r$, $\omega_{r,i}$, $p_{r,i}$, $f$, $\tau$, $k$, $w_{r,i}$ and $\gamma_l$.
+# These differ:
 #
 # | What | Here | In the paper |
 # |:--|:--|:--|
@@ -118,10 +118,10 @@ figures.show(
 # | One step of a path | leg $i$ | the $i$-th station, $l_i^{(r)}$ |
 # | The servers of a station | servers | capacity |
 # | An iterate | $c^{(t)}$ | $\mathbf{c}^{(n)}$; its $t$ is time |
-# | The most iterations | in words; $N$ is a scale | $N$ |
-# | The number of stations | $m$; $L$ is a loss | $L$ |
-# | The rate served at a leg | $s_{r,i}$ | $\lambda_r \varpi_{r,i}$ |
+# | The most iterations | $T$; $N$ is a scale | $N$ |
+# | The number of stations | $m$, on a ring; $L$ is a loss | $L$ |
+# | The share that passes a leg | $s_{r,i}$ | $\varpi_{r,i}$ |
 # | Erlang's formula | $B(c, a)$ | $p_{1,1}(c_1)$; its $B$ counts the blocked |
 # | The tandem's generator | $Q$ | $D$ |
-# | The coefficient of variation | cv | CoV |
+# | The coefficient of variation | cv, $v$ | CoV, $v$ |
 # | The line search's factor | $\rho$ | $\varrho_1$; its $\varrho_2$ is our ½ |

@@ -92,8 +92,10 @@ first = rng.integers(1, 101, 10)
 print("A random start:", first)
 
 # %% tags=["remove-input"]
+figure = drawing.network(network, shape="ring", height=3)
+figure.set_figwidth(4)
 figures.show(
-    drawing.network(network, shape="ring", height=3),
+    figure,
     """**The ring.** Customers enter at every station, at a rate near 2 that wanders, and go once
     round. So each of ten stations is offered about 20 customers per unit of time.""",
     alt="Ten stations in a circle, each with an arrow from outside and an arrow to the next.",
@@ -176,7 +178,10 @@ def climb(value, start, moves, delta=1, beta=150, rho=0.5, tries=7, most=np.inf)
 BOUNDED = {"min_servers": 1, "max_servers": 15, "service": Exponential(rate=1)}
 PAIR = StationNetwork(
     routing="series",
-    stations=[Station(name=1, cost=0.1, **BOUNDED), Station(name=2, cost=0.2, **BOUNDED)],
+    stations=[
+        Station(name=1, cost=0.1, **BOUNDED),
+        Station(name=2, cost=0.2, **BOUNDED),
+    ],
     routes=[Route(name=1, path=[1, 2], rewards=[1, 2], arrivals=Exponential(rate=4))],
 )
 
@@ -186,9 +191,8 @@ def exact_value(servers):
 
 
 ours = climb(exact_value, [3, 14], 3, delta=5, rho=0.8, tries=20, most=15)
-library = lossnets.optimise(
-    PAIR, method="stochastic-approximation", start=[3, 14], evaluator="exact", iterations=3
-)
+options = {"start": [3, 14], "evaluator": "exact", "iterations": 3}
+library = lossnets.optimise(PAIR, method="stochastic-approximation", **options)
 print(*(f"({a:.2f}, {b:.2f})" for a, b in ours))
 np.testing.assert_allclose(ours, [step.servers for step in library.path], atol=0.002)
 
@@ -249,27 +253,28 @@ chapter.erratum(
 # $k = 2$. The cell prints the value of each rounded answer, and the simulations that led to it.
 
 # %%
-# Two replications of 100 time units each, after a warm-up. The tiny width never ends one early.
+# Two replications, each of a warm-up and then a single batch of 100 time units.
 RULE = StoppingRule(batch=100, max_clock=100, replications=2, width=1e-12)
 calls = count()
 
 
 def simulated(servers):
     """The value, on fresh random numbers at every call."""
-    return lossnets.evaluate(network, servers, stopping_rule=RULE, seed=next(calls)).value
+    result = lossnets.evaluate(network, servers, stopping_rule=RULE, seed=next(calls))
+    return result.value
 
 
 def show(label, servers, simulations):
-    print(f"{label:26} value {simulated(np.round(servers)):.0f}, simulations {simulations}")
+    value = simulated(np.floor(np.array(servers) + 0.5))
+    print(f"{label:26} value {value:.0f}, simulations {simulations}")
 
 
 climbed = climb(simulated, first, 2)
 show("Stochastic approximation", climbed[-1], next(calls))
-for label, method in [("Algorithm 2", "functional-form"), ("Algorithm 3", "per-station")]:
-    result = lossnets.optimise(
-        network, method=method, start=first, iterations=2, tolerance=1, norm=1, stopping_rule=RULE
-    )
-    show(label, result.path[-1].servers, len(result.path) - 1)
+options = {"iterations": 2, "tolerance": 1, "norm": 1, "stopping_rule": RULE}
+for number, method in [(2, "functional-form"), (3, "per-station")]:
+    result = lossnets.optimise(network, method=method, start=first, **options)
+    show(f"Algorithm {number}", result.path[-1].servers, len(result.path) - 1)
 show("The start", first, 0)
 
 # %% [markdown]
@@ -342,8 +347,8 @@ say(f"""
     On the small ring, stochastic approximation ends with {ends[CLIMB]:.0%} of the best value found,
     and takes {needed[CLIMB]:.1f} iterations on average to come within 1% of that. Algorithm 2 gets
     there in {needed[TWO]:.1f}, and Algorithm 3 in {needed[THREE]:.1f}. The misprint in γ costs
-    little there, as servers are cheap. On the large ring, Algorithm 2 ends with
-    {big.share_of_best(BASE, TWO):.0%} of the best value found, and Algorithm 3 with
+    little there, as servers are cheap. On the large ring, Algorithm 2 has got to
+    {big.share_of_best(BASE, TWO):.0%} of the best value found, and Algorithm 3 to
     {big.share_of_best(BASE, THREE):.0%}.
 
     For equally many iterations, stochastic approximation simulates {dearer[0]:.0f} times as many
@@ -452,9 +457,9 @@ chapter.verdicts()
 near, one = np.full(10, 33), np.eye(10)[0]
 print(f"A server costs {network.stations[0].cost:.2f}")
 for delta in (1, 5):
-    gains = [simulated(near + delta * one) - simulated(near - delta * one) for _ in range(8)]
-    slopes = np.array(gains) / (2 * delta)
-    print(f"δ = {delta}: mean {slopes.mean():.2f}, standard deviation {slopes.std(ddof=1):.2f}")
+    above, below = near + delta * one, near - delta * one
+    g = np.array([simulated(above) - simulated(below) for _ in range(8)]) / (2 * delta)
+    print(f"δ = {delta}: mean {g.mean():.2f}, standard deviation {g.std(ddof=1):.2f}")
 
 # %% [markdown] tags=["answer"]
 # With $\delta = 1$ the noise is several times the cost of a server, so one estimate cannot even
