@@ -74,15 +74,11 @@ def ring(m, rng, mu=1):
         Station(name=name, cost=rng.uniform(0, 0.2), min_servers=1, service=service)
         for name in names
     ]
-    routes = [
-        Route(
-            name=name,
-            path=names[r:] + names[:r],
-            rewards=rng.uniform(1, 2, m).tolist(),
-            arrivals=MMPP(rates=[2, 2, rng.uniform(0, 4)], switch_rate=rng.uniform(0, 1)),
-        )
-        for r, name in enumerate(names)
-    ]
+    routes = []
+    for r, name in enumerate(names):
+        path, rewards = names[r:] + names[:r], rng.uniform(1, 2, m).tolist()
+        arrivals = MMPP(rates=[2, 2, rng.uniform(0, 4)], switch_rate=rng.uniform(0, 1))
+        routes.append(Route(name=name, path=path, rewards=rewards, arrivals=arrivals))
     return StationNetwork(routing="series", stations=stations, routes=routes)
 
 
@@ -447,7 +443,7 @@ chapter.verdicts()
 #
 # ## Exercise
 #
-# Why does stochastic approximation gain so little, for all that it simulates? Give every station of
+# Why does stochastic approximation fall behind, for all that it simulates? Give every station of
 # our ring 33 servers, which is near the algorithms' answers. Estimate the slope at station 1 eight
 # times with $\delta = 1$, and eight times with $\delta = 5$. How does the noise compare with the
 # cost of a server, which is the scale of the slopes near an optimum? What does the wider difference
