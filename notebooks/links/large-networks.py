@@ -1,9 +1,15 @@
 # %% [markdown]
 # # Large networks
 #
-# Approximations are for networks too large to solve. {cite:t}`jung` try theirs on two from
-# workforce planning, where a link is a skill and a route is a service that needs several. Both are
-# critically loaded, and on both the slice methods beat the fixed point by a wide margin.
+# The paper's two large networks are not public, so we cannot test its claims about them. On
+# generated networks of the same sizes, the slice method has the smaller mean error when calls take
+# many units, and the fixed point usually has when they take one. On real backbones the fixed point
+# is far ahead.
+#
+# Approximations are for networks too large to solve, so this is where a planner must choose one.
+# {cite:t}`jung` try theirs on two from workforce planning, where a link is a skill and a route is a
+# service that needs several. Both are critically loaded, and on both they report that
+# [the slice methods](model.ipynb) beat the fixed point by a wide margin.
 
 # %% tags=["parameters"]
 profile = "standard"
@@ -18,7 +24,6 @@ import pandas as pd
 from lossnets.reproduce import Chapter, figures, offer, published_table, say, statistics, table
 from lossnets.reproduce.links import comparison, large
 from lossnets.reproduce.links.comparison import NAMES, PRINTED
-from lossnets.reproduce.links.networks import generated
 
 size = (
     f"{networks} generated networks in each of three families, where the paper has two real ones. "
@@ -42,16 +47,62 @@ table(published, ".4f")
 # ## Extension: networks of the same sizes
 #
 # The paper's text gives only the sizes, and says that the load is on the boundary. The rest is our
-# assumption. Every link belongs to one route. Each route then takes a random number of further
-# links, whose mean we call the *sharing*, and draw for each network from between 0.25 and 4. A call
-# holds one unit of each of its links, loads are whole numbers from 1 to 20, and every link's
-# capacity equals its load. In a third, *wide* family, a call holds from 1 to 100 units of each
-# link.
+# assumption:
+#
+# 1. Every link belongs to one route. The first links go one to each route, and the rest at random.
+# 2. Each route takes a Poisson number of further links, at random. We call its mean the *sharing*.
+# 3. A call holds one unit of each of its links. In a third, *wide* family, it holds from 1 to 100.
+# 4. Loads are whole numbers from 1 to 20, and every link's capacity equals its load.
+#
+# Each network draws its own sharing, between 0.25 and 4, evenly on a logarithmic scale.
+
+# %%
+from itertools import pairwise
+
+import numpy as np
+import simpy
+import topohub
+from scipy.sparse import csgraph
+
+import lossnets
+from lossnets import LinkNetwork
+
+# Links, routes, and the most units that a call takes of one link.
+FAMILIES = {
+    "84 × 37": (84, 37, 1),
+    "132 × 110": (132, 110, 1),
+    "132 × 110, wide": (132, 110, 100),
+}
+
+
+def generate(links, routes, widest, sharing, seed):
+    rng = np.random.default_rng([seed, links, routes])
+    takers = np.repeat(np.arange(routes), rng.poisson(sharing, routes))
+    uses = np.zeros((links, routes), int)
+    uses[rng.integers(links, size=len(takers)), takers] = 1
+    owners = rng.integers(routes, size=links)
+    owners[:routes] = np.arange(routes)
+    uses[np.arange(links), owners] = 1
+    uses[uses > 0] = rng.integers(1, widest + 1, uses.sum())
+    loads = rng.integers(1, 21, routes)
+    return uses, loads, uses @ loads
+
+
+def stream(family, number):
+    return np.random.default_rng([seed, number, *family.encode()])
+
+
+def draw(family, number):
+    sharing = 0.25 * 16 ** stream(family, number).random()
+    own_seed = stream(family, number).integers(2**32)
+    arrays = generate(*FAMILIES[family], sharing, own_seed)
+    return sharing, LinkNetwork.from_matrix(*arrays)
+
 
 # %% tags=["remove-input"]
 figure, panels = figures.new(2, 3, height=2.3)
-for row, (name, shape) in zip(panels, large.FAMILIES.items(), strict=False):
-    large.draw_structure(row, generated(*shape[:2], seed, shared=2))
+for row, (name, shape) in zip(panels, FAMILIES.items(), strict=False):
+    large.draw_structure(row, generate(*shape, 2, seed)[0])
     row[0].set_title(name)
 figures.show(
     figure,
@@ -60,14 +111,96 @@ figures.show(
     alt="Two sparse matrices, with histograms of routes on a link and of links of a route.",
 )
 
+# %% [markdown]
+# ## The true losses, by simulation
+#
+# Most of these networks are too large for the exact formula, so we simulate them, as the paper
+# does. Each route sends a Poisson stream of calls. A call takes its units if they are all free, and
+# gives them back after an exponential time of mean 1. The network starts empty, so we count only
+# the calls after a warm-up of 10. Here is that model in SimPy.
+
+
 # %%
-routes = large.study(list(large.FAMILIES), networks, seed, calls)
+def simulate(uses, loads, capacities, duration, rng):
+    env, free = simpy.Environment(), capacities.copy()
+    arrived, lost = np.zeros(len(loads)), np.zeros(len(loads))
+
+    def hold(units):
+        yield env.timeout(rng.exponential())
+        free[:] += units
+
+    def route(r):
+        while True:
+            yield env.timeout(rng.exponential(1 / loads[r]))
+            fits = (uses[:, r] <= free).all()
+            if env.now > 10:
+                arrived[r] += 1
+                lost[r] += not fits
+            if fits:
+                free[:] -= uses[:, r]
+                env.process(hold(uses[:, r]))
+
+    for r in range(len(loads)):
+        env.process(route(r))
+    env.run(until=10 + duration)
+    return lost / arrived
+
+
+# %% [markdown]
+# We try it on the paper's small network at $N = 2$, with 20 runs. Its mean losses, and those of the
+# library's much faster simulator, must each be within six standard errors of the exact ones.
+
+# %%
+small = np.array([[1, 0], [1, 1], [0, 1]]), np.array([4, 2]), np.array([4, 6, 4])
+rng = np.random.default_rng(0)
+runs = np.array([simulate(*small, 150, rng) for _ in range(20)])
+margin = 6 * runs.std(axis=0, ddof=1) / np.sqrt(20)
+
+network = LinkNetwork.from_matrix(*small)
+exact = lossnets.evaluate(network, method="exact").to_frame().loss.to_numpy()
+fast = lossnets.evaluate(network, method="simulate", horizon=20 * 150, seed=0)
+found = {"SimPy": runs.mean(axis=0), "library": fast.to_frame().loss.to_numpy()}
+for name, loss in found.items():
+    assert (abs(loss - exact) < margin).all()
+    print(f"{name:8}", loss.round(3), "against", exact.round(3))
+
+# %% [markdown]
+# ## Extension: the methods' errors
+#
+# A method's error is its distance from the true loss, averaged over the routes. Given a horizon,
+# `lossnets.evaluate` is exact if that is quick, and simulates if not. Here are the errors on the
+# first network of the first family.
+
+# %%
+sharing, network = draw("84 × 37", 0)
+horizon = calls / sum(route.load for route in network.routes)
+run_seed = stream("84 × 37", 0).integers(2**31)
+truth = lossnets.evaluate(network, horizon=horizon, seed=run_seed)
+print(f"sharing {sharing:.2f}, truth by the method {truth.method!r}")
+for method in ("fixed-point", "one-point", "slice", "slice-3"):
+    estimate = lossnets.evaluate(network, method=method).to_frame().raw_loss
+    print(f"{method:12}{abs(estimate - truth.to_frame().loss).mean():.3f}")
+
+# %% [markdown]
+# The study repeats this for each network of each family, and adds the paper's
+# [printed iteration](convergence.ipynb) for the fixed point.
+
+
+# %% tags=["remove-input"]
+def study(models):
+    seeds = {key: int(stream(*key).integers(2**31)) for key in models}
+    return large.study({key: large.Trial(models[key], seeds[key], calls) for key in models})
+
+
+drawn = {(name, i): draw(name, i) for name in FAMILIES for i in range(networks)}
+routes = study({key: model for key, (_, model) in drawn.items()})
+routes["shared"] = [drawn[name, i][0] for name, i, _ in routes.index]
 errors = large.errors(routes)
 
 # %% tags=["remove-input"]
 facts = large.by_network(routes[["shared", "settled", "reach"]])
 figure, panels = figures.new(1, 3, sharey=True)
-for axes, name in zip(panels, large.FAMILIES, strict=True):
+for axes, name in zip(panels, FAMILIES, strict=True):
     points = errors.loc[name].set_axis(facts.shared[name])
     comparison.draw(axes, points[[PRINTED, "fixed-point", "slice"]], "o")
     axes.set(xscale="log", yscale="log", xlabel="sharing", title=name)
@@ -88,7 +221,7 @@ figures.show(
 means = pd.DataFrame(
     {
         name: {m: f"{statistics.mean(errors[m][name]):.3f}" for m in large.METHODS}
-        for name in large.FAMILIES
+        for name in FAMILIES
     }
 )
 say("This table gives the mean error over the networks, with its 95% interval.")
@@ -121,11 +254,15 @@ say(
 # ## Extension: route by route
 #
 # The paper's Figures 6 and 7 show the *relative improvement* on each route: the fixed point's error
-# less the slice method's, as a share of the true loss. It is positive where slicing helps.
+# less the slice method's, as a share of the true loss $L_r$. This is the paper's equation (45),
+#
+# $$\frac{|L_r^{\text{fixed}} - L_r| - |L_r^{\text{slice}} - L_r|}{L_r},$$
+#
+# and it is positive where slicing helps.
 
 # %% tags=["remove-input"]
 figure, panels = figures.new(3, 2, height=2.2, sharey="row")
-for row, name in zip(panels, large.FAMILIES, strict=True):
+for row, name in zip(panels, FAMILIES, strict=True):
     middle = facts.shared[name].sort_values().index[networks // 2]
     large.draw_improvements(row, routes.loc[name].loc[middle])
     row[0].set_ylabel(f"improvement\n{name}")
@@ -142,9 +279,7 @@ gains = {
     for over in ("fixed-point", PRINTED)
     for method in ("slice", "slice-3")
 }
-rows = {
-    key: {n: f"{statistics.mean(x[n]):.2f}" for n in large.FAMILIES} for key, x in gains.items()
-}
+rows = {key: {n: f"{statistics.mean(x[n]):.2f}" for n in FAMILIES} for key, x in gains.items()}
 say("The mean improvements follow. On its own networks, the paper's run from 0.49 to 0.76.")
 table(pd.DataFrame(rows).T.rename_axis(["method", "over"]))
 worse = large.by_network(large.improvement(routes, "slice") < 0)
@@ -158,14 +293,41 @@ say(
 # ## Extension: real backbones
 #
 # SNDlib {cite:p}`sndlib` is a library of telephone and research networks with their demands, which
-# we read from TopoHub {cite:p}`topohub`. We send each demand by its shortest path, scale the
-# demands so that a link's mean load is about 100 erlangs, and round each link's load up for its
-# capacity.
+# we read from TopoHub {cite:p}`topohub`. We send each demand by its shortest path, and drop any
+# link that none uses. We scale the demands so that a link's mean load is 100 erlangs, and round
+# each link's load up for its capacity. Last, we raise all loads until the fullest link is critical.
+
 
 # %%
-real = large.study(backbones, 1, seed, calls)
+def backbone(name):
+    graph = topohub.get(f"sndlib/{name}")
+    lengths, link_between = np.zeros((len(graph["nodes"]),) * 2), {}
+    for link, edge in enumerate(graph["edges"]):
+        lengths[edge["source"], edge["target"]] = edge["dist"]
+        link_between[frozenset([edge["source"], edge["target"]])] = link
+    _, before = csgraph.dijkstra(lengths, directed=False, return_predecessors=True)
+
+    rows = graph["graph"]["demands"].items()
+    demands = {(start, end): x for start, row in rows for end, x in row.items()}
+    uses = np.zeros((len(graph["edges"]), len(demands)), int)
+    for r, (start, end) in enumerate(demands):
+        path = [end]
+        while path[-1] != start:
+            path.append(before[start, path[-1]])
+        uses[[link_between[frozenset(hop)] for hop in pairwise(path)], r] = 1
+
+    uses, loads = uses[uses.any(axis=1)], np.array(list(demands.values()), float)
+    loads *= 100 / (uses @ loads).mean()
+    capacities = np.ceil(uses @ loads - 1e-9)
+    loads /= (uses @ loads / capacities).max()
+    return LinkNetwork.from_matrix(uses, loads, capacities)
+
+
+# %% [markdown]
+# The study treats each backbone as it did a generated network. The table gives the mean errors.
 
 # %% tags=["remove-input"]
+real = study({(name, 0): backbone(name) for name in backbones})
 real_errors = large.errors(real).droplevel("network")
 per_backbone = real.groupby("family", sort=False)
 shown = real_errors.rename(columns=NAMES)
@@ -184,11 +346,11 @@ say(
 # %% [markdown]
 # ## Extension: which method should a planner use?
 #
-# Accuracy must be set against time. This network of 132 links has little sharing, so the exact
-# method can still solve it and judge the others, simulation included.
+# Accuracy must be set against time. A network of 132 × 110 with a sharing of 0.3 is sparse enough
+# for the exact method, which can then judge the others, simulation included.
 
 # %% tags=["remove-input", "nbval-ignore-output"]
-costs = large.cost_of_accuracy(generated(132, 110, seed, shared=0.3), seed)
+costs = large.cost_of_accuracy(LinkNetwork.from_matrix(*generate(132, 110, 1, 0.3, seed)), seed)
 table(costs, {"mean error": ".4f", "CPU seconds": ".3f"})
 
 # %% [markdown]
@@ -216,3 +378,27 @@ chapter.verdicts()
 # ## Try it
 #
 # Try other backbones: `lossnets book --only links/large-networks -p backbones "[geant, france]"`.
+#
+# ## Exercise
+#
+# With little sharing, many links serve the very same routes with the same capacity. Generate an
+# 84 × 37 network with a sharing of 0.25, and keep only one link of each such set. What happens to
+# the exact losses, and to the errors of the fixed point and the slice method?
+
+# %% tags=["answer"]
+uses, loads, _ = generate(84, 37, widest=1, sharing=0.25, seed=0)
+for matrix in (uses, np.unique(uses, axis=0)):
+    network = LinkNetwork.from_matrix(matrix, loads, matrix @ loads)
+    exact, fixed, sliced = (
+        lossnets.evaluate(network, method=method).to_frame().raw_loss
+        for method in ("exact", "fixed-point", "slice")
+    )
+    print(f"{len(matrix)} links: mean loss {exact.mean():.3f}")
+    print(f"  error of the fixed point {abs(fixed - exact).mean():.3f}")
+    print(f"  error of the slice method {abs(sliced - exact).mean():.3f}")
+
+# %% [markdown] tags=["answer"]
+# A repeated link rules out no further state, so the exact losses and the slice method do not move.
+# But the fixed point takes each copy to block independently. Without the copies its error falls
+# severalfold, and it takes the lead. So before you use the fixed point, drop any link that can
+# never be the only one to block.

@@ -8,7 +8,7 @@ from scipy import optimize, sparse, special
 from lossnets import LinkNetwork, erlang, evaluate
 from lossnets.links import _fixed_point, _mode
 from lossnets.links._layout import Layout
-from lossnets.reproduce.links.networks import canonical, chain, generated
+from lossnets.reproduce.links.networks import generated
 
 USES, CAPACITIES = CANONICAL
 
@@ -31,7 +31,7 @@ def test_check_values(scale, fixed_point, slices):
 
 
 def test_a_negative_loss_is_clipped_with_a_warning():
-    result = evaluate(canonical(), method="slice")
+    result = evaluate(LinkNetwork.from_matrix(CANONICAL[0], [2, 1], CANONICAL[1]), method="slice")
     assert result.routes["R2"].loss == 0 > result.routes["R2"].raw_loss
     assert "negative loss on route 'R2'" in result.warnings[0]
     assert result.approximate
@@ -39,13 +39,14 @@ def test_a_negative_loss_is_clipped_with_a_warning():
 
 
 def test_the_fixed_point_converges_where_the_printed_iteration_oscillates():
-    assert evaluate(chain(), method="fixed-point").routes["R1"].loss == pytest.approx(
+    chain = LinkNetwork.from_matrix(np.ones((5, 1)), 100, 50)
+    assert evaluate(chain, method="fixed-point").routes["R1"].loss == pytest.approx(
         0.541928, abs=5e-7
     )
-    printed = evaluate(chain(), method="fixed-point-printed")
+    printed = evaluate(chain, method="fixed-point-printed")
     assert not printed.converged
     assert "did not converge" in printed.warnings[0]
-    iterates = _fixed_point.printed_iterates(Layout(chain()), np.full(5, 50))
+    iterates = _fixed_point.printed_iterates(Layout(chain), np.full(5, 50))
     cycle = sorted(loss[0] for _, loss in islice(iterates, 100, 102))
     assert cycle == pytest.approx([0, 0.9716], abs=5e-5)
 

@@ -1,1 +1,1 @@
-"""The networks, studies and figures for Jung, Lu, Shah, Sharma and Squillante."""
+"""The bookkeeping and figures for Jung, Lu, Shah, Sharma and Squillante."""

@@ -28,7 +28,7 @@ def losses(model: LinkNetwork, methods: Iterable[str] = ("exact", *APPROXIMATION
     columns = {}
     for method in methods:
         result = evaluate(model, method=method)
-        if not result.converged and method != PRINTED:
+        if not result.converged:
             raise ConvergenceError(result.warnings[0])
         columns[method] = [route.raw_loss for route in result.routes.values()]
     return pd.DataFrame(columns, pd.Index([route.name for route in model.routes], name="route"))

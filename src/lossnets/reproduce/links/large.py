@@ -1,7 +1,7 @@
-"""Section 6.2 on networks that anyone can have: generated ones, and SNDlib's backbones."""
+"""Section 6.2's comparison of the methods, repeated over many networks."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,62 +10,38 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from lossnets import LinkNetwork, evaluate
-from lossnets.links._layout import Layout
+from lossnets._arrays import Ints
 from lossnets.reproduce import _tasks, figures
 from lossnets.reproduce.links.comparison import COLOURS, NAMES, PRINTED, losses
-from lossnets.reproduce.links.networks import backbone, generated
 
-# Links, routes, and the most units that a call takes of one link.
-FAMILIES = {"84 × 37": (84, 37, 1), "132 × 110": (132, 110, 1), "132 × 110, wide": (132, 110, 100)}
 METHODS = [PRINTED, "fixed-point", "one-point", "slice", "slice-3"]
-LEAST_SHARED, MOST_SHARED = 0.25, 4.0
 
 
 @dataclass(frozen=True)
 class Trial:
     """Every method on one network. The truth is exact if that is quick, and else simulated."""
 
-    family: str
-    number: int
+    model: LinkNetwork
     seed: int
     calls: float
 
-    @property
-    def _draws(self) -> Any:
-        return np.random.default_rng([self.seed, self.number, *self.family.encode()])
-
-    @property
-    def shared(self) -> float:
-        """The further links that a generated route takes, on average."""
-        return LEAST_SHARED * (MOST_SHARED / LEAST_SHARED) ** self._draws.random()
-
-    @property
-    def model(self) -> LinkNetwork:
-        if self.family not in FAMILIES:
-            return backbone(self.family)
-        links, routes, widest = FAMILIES[self.family]
-        seed = self._draws.integers(2**32)
-        return generated(links, routes, seed, shared=self.shared, widest=widest)
-
     def __call__(self) -> dict[str, Any]:
-        model = self.model
-        horizon = self.calls / sum(route.load for route in model.routes)
-        truth = evaluate(
-            model, horizon=horizon, seed=self._draws.integers(2**31), jobs=1
-        ).to_frame()
-        frame = losses(model, METHODS)
-        frame["load"] = [route.load for route in model.routes]
+        loads = [route.load for route in self.model.routes]
+        horizon = self.calls / sum(loads)
+        truth = evaluate(self.model, horizon=horizon, seed=self.seed, jobs=1).to_frame()
+        printed = evaluate(self.model, method=PRINTED)
+        frame = losses(self.model, METHODS[1:])
+        frame.insert(0, PRINTED, printed.to_frame().raw_loss)
+        frame["load"] = loads
         frame["truth"], frame["reach"] = truth.loss, (truth.loss_high - truth.loss_low) / 2
-        frame["settled"] = evaluate(model, method=PRINTED).converged
-        frame["shared"] = self.shared if self.family in FAMILIES else 0.0
+        frame["settled"] = printed.converged
         return frame.fillna({"reach": 0}).to_dict("list")
 
 
-def study(families: Sequence[str], each: int, seed: int, calls: float) -> pd.DataFrame:
+def study(trials: Mapping[tuple[str, int], Trial]) -> pd.DataFrame:
     """A row for each family, network and route. `reach` is half the width of truth's interval."""
-    trials = [Trial(family, i, seed, calls) for family in families for i in range(each)]
-    results = _tasks.run(trials, "comparing the methods")
-    frames = {(t.family, t.number): pd.DataFrame(r) for t, r in zip(trials, results, strict=True)}
+    results = _tasks.run(list(trials.values()), "comparing the methods")
+    frames = dict(zip(trials, map(pd.DataFrame, results), strict=True))
     return pd.concat(frames, names=["family", "network", "route"])
 
 
@@ -104,14 +80,14 @@ def cost_of_accuracy(model: LinkNetwork, seed: int) -> pd.DataFrame:
     return pd.DataFrame(rows).T.rename_axis("method")
 
 
-def draw_structure(panels: Sequence[Axes], model: LinkNetwork) -> None:
+def draw_structure(panels: Sequence[Axes], uses: Ints) -> None:
     """Where A is not zero, the routes on each link, and the links of each route."""
-    layout = Layout(model)
-    panels[0].plot(layout.route + 1, layout.link + 1, "s", color=figures.BLACK, ms=1.5)
+    link, route = uses.nonzero()
+    panels[0].plot(route + 1, link + 1, "s", color=figures.BLACK, ms=1.5)
     panels[0].set(xlabel="route", ylabel="link")
     for axes, owners, labels in [
-        (panels[1], layout.link, {"xlabel": "routes on a link", "ylabel": "links"}),
-        (panels[2], layout.route, {"xlabel": "links of a route", "ylabel": "routes"}),
+        (panels[1], link, {"xlabel": "routes on a link", "ylabel": "links"}),
+        (panels[2], route, {"xlabel": "links of a route", "ylabel": "routes"}),
     ]:
         axes.bar(*np.unique(np.bincount(owners), return_counts=True), color=figures.GREY)
         axes.locator_params(integer=True)
