@@ -41,8 +41,8 @@ chapter = Chapter("links/convergence", profile, seed, size)
 #
 # Theorem 4 says that after $t$ sweeps, $z^{(t)}$ is within $\alpha e^{-\beta t}$ of a solution
 # $z^*$, for some positive $\alpha$ and $\beta$. On the small network at loads (4, 1.5) we can find
-# $\beta$ by hand. Link 3 stays at $z_3 = 1$. Link 1 sets $4 z_1 z_2 = 2$, and link 2 then sets
-# $(4 z_1 + 1.5) z_2 = 3$. Together,
+# $\beta$ by hand. After the first sweep, $z_3$ stays at 1. Link 1 sets $4 z_1 z_2 = 2$, and link 2
+# then sets $(4 z_1 + 1.5) z_2 = 3$. Together,
 #
 # $$\frac{1}{z_2^{(t+1)}} = \frac{2}{3} \cdot \frac{1}{z_2^{(t)}} + \frac{1}{2}.$$
 #

@@ -37,8 +37,8 @@ say("Here is the paper's Table 1: each method's error, averaged over the routes.
 table(published, ".4f")
 
 # %% [markdown]
-# Those two networks are not public, so we cannot check these digits, or any other claim of section
-# 6.2. The authors offer them as evidence for that class of network only.
+# Without those two networks we cannot check these digits, or any other claim of section 6.2.
+# The authors offer them as evidence for that class of network only.
 #
 # The rest of this chapter is an **extension**. It asks how the methods compare on generated
 # networks of the same sizes, and on real backbones. Nothing found there counts for or against the
@@ -88,6 +88,12 @@ def generate(links, routes, widest, sharing, seed):
     return uses, loads, uses @ loads
 
 
+# %% [markdown]
+# A network's family and number fix its sharing and its seeds. Each of them is the first draw from
+# a fresh copy of one stream.
+
+
+# %%
 def stream(family, number):
     return np.random.default_rng([seed, number, *family.encode()])
 

@@ -3,7 +3,7 @@
 #
 # This chapter builds the exact loss of a network of links, and four approximations to it, each in a
 # few lines of code. On the example of {cite:t}`jung`, the most likely state predicts no loss at
-# all. Their *slice method* recovers much of the loss, but the classical fixed point comes closer.
+# all. Their *slice method* recovers part of the loss, but the classical fixed point comes closer.
 #
 # A call across a network needs a circuit on every link of its route, all at once. So does a project
 # that needs two analysts and a tester, or an order that needs five parts from stock. If any one is
@@ -28,7 +28,7 @@ chapter = Chapter("links/model", profile, seed, f"Nothing here is random. The sc
 # holds $A_{lr}$ units of link $l$ until it ends. A call that does not fit is lost. The *state* $n$
 # lists the calls in progress on each route, and must satisfy $An \le c$.
 #
-# The paper's small network has two routes and three links:
+# The paper's small network has two routes and three links, and grows with a *scale* $N$:
 #
 # $$A = \begin{pmatrix} 1 & 0 \\ 1 & 1 \\ 0 & 1 \end{pmatrix}, \quad
 # c = N \begin{pmatrix} 2 \\ 3 \\ 2 \end{pmatrix}.$$
@@ -50,7 +50,7 @@ figures.show(
 )
 
 # %% [markdown]
-# Its loads are $a = (2N, N)$, where the *scale* $N$ is the one in the parameters above. Links 1 and
+# Its loads are $a = (2N, N)$, with $N$ as in the parameters above. Links 1 and
 # 2 then have exactly as much load as capacity. The network is *critically loaded*, which is the
 # hard case for an approximation, and where an economical planner ends up.
 
@@ -92,14 +92,6 @@ def check(function, method):
         np.testing.assert_allclose(ours, result.to_frame().raw_loss, atol=1e-7)
         print(name, *(f"{loss:z.5f}" for loss in ours))
 
-
-# %% tags=["remove-input"]
-chapter.erratum(
-    "Section 2.3",
-    printed="The scaled capacities are $(NC_1, \\dots, NC_K)$.",
-    holds="They are $(NC_1, \\dots, NC_J)$. Nothing else is affected.",
-    evidence="Section 2.1 has $J$ links and $K$ routes, and a capacity belongs to a link.",
-)
 
 # %% [markdown]
 # ## The exact loss
@@ -230,8 +222,9 @@ check(fixed_point, "fixed-point")
 #
 # $$x_r = a_r \prod_l z_l^{A_{lr}}.$$
 #
-# So each link acts as a filter that passes the share $z_l$ of its calls. The right prices minimise
-# the *dual* function, which is convex:
+# So each link acts as a filter that passes the share $z_l$ of its calls. The best that can be had
+# at these prices, with the value of the capacity added, is the *dual* function $g$. It is convex,
+# and the right prices minimise it:
 #
 # $$g(y) = \sum_r x_r + \sum_l c_l \, y_l.$$
 #
@@ -389,10 +382,10 @@ figures.show(
 #
 # 1. Find the overall mode $x^*$, and the modes of the two end slices, $x^{[0]}$ and
 #    $x^{[k_{\max}]}$.
-# 2. For each whole $k$, take the end $e = 0$ if $k \le x^*_r$, and $e = k_{\max}$ otherwise.
+# 2. For each whole $k$, take the end $k' = 0$ if $k \le x^*_r$, and $k' = k_{\max}$ otherwise.
 # 3. In place of the slice's mode, take the point where the line from $x^*$ to that end meets it:
 #
-# $$x^{[k]} \approx x^* + \frac{k - x^*_r}{e - x^*_r} \, \big(x^{[e]} - x^*\big).$$
+# $$x^{[k]} \approx x^* + \frac{k - x^*_r}{k' - x^*_r} \, \big(x^{[k']} - x^*\big).$$
 #
 # Then weigh and average as before. A point between two that fit must fit too, since the constraints
 # are linear. We assume that a call of each route fits in the empty network, so that $x^*_r > 0$.
@@ -435,6 +428,14 @@ say(
     f"""Nothing keeps the slice method's mean below the load, so its loss can be negative: at
     $N = 1$ it gives route 2 a loss of ${slice_method(*unit)[1]:.4f}$. The library shows such a loss
     as 0, warns, and keeps the number as `raw_loss`. These chapters use the raw number."""
+)
+
+# %% tags=["remove-input"]
+chapter.erratum(
+    "Section 2.3",
+    printed="The scaled capacities are $(NC_1, \\dots, NC_K)$.",
+    holds="They are $(NC_1, \\dots, NC_J)$. Nothing else is affected.",
+    evidence="Section 2.1 has $J$ links and $K$ routes, and a capacity belongs to a link.",
 )
 
 # %% [markdown]

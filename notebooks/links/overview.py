@@ -65,16 +65,17 @@ figures.show(
 #
 # ## What we find
 #
-# The slice method [works as described](model.ipynb), and improves on the mode alone. The upper
-# bounds on its error, and the convergence of its iteration, agree with our computations.
+# The slice method [works as described](model.ipynb), and on the paper's small network it improves
+# on the mode alone. The upper bounds on its error, and the convergence of its iteration, agree with
+# our computations.
 #
-# But on the paper's small network it [never overtakes the fixed point](small-network.ipynb), as the
-# paper says that it does. Our guess is that Erlang's formula overflowed. The lower bound on the
-# fixed point's error [holds at some critical loads](rates.ipynb), but not at every one.
+# The paper says that it overtakes the fixed point on that network, but we find that it
+# [never does](small-network.ipynb). Our guess is that Erlang's formula overflowed. The lower bound
+# on the fixed point's error [holds at some critical loads](rates.ipynb), but not at every one.
 #
 # The paper's two large networks are not public. On [networks of ours](large-networks.ipynb),
-# slicing wins where calls take many units or routes have tight links to themselves, and the fixed
-# point wins where many routes share each link.
+# slicing wins where calls take many units or routes have tight links to themselves. Otherwise the
+# fixed point wins, and by far on real backbones.
 #
 # ## The paper's symbols
 #

@@ -2,7 +2,7 @@
 # # Does the slice method overtake the fixed point?
 #
 # Not on the paper's small network. At loads (2, 1) the slice method's error is more than twice the
-# fixed point's at every scale that we try, and in the limit. An Erlang's formula that overflows
+# converged fixed point's, at every scale that we try and in the limit. Overflow in Erlang's formula
 # would give the crossing that the paper describes, and on other networks slicing really does win.
 #
 # The fixed point is a planner's standard tool, so a rival must beat it. {cite:t}`jung` report that
@@ -138,8 +138,8 @@ offer(both, "small-network", "each method's error at every scale")
 # For route 1, $u \le 0$ and $X_2 = 0$ always fits. The weight is $e^{-u^2 / 4}$, with mean
 # $-2 / \sqrt{\pi}$. For route 2, the weight is $e^{-u^2 / 2}$ while $u \le 0$. Beyond that, link 2
 # forces $X_1 = -u$, and the weight is $e^{-3 u^2 / 4}$. These two halves have first moments $-1$
-# and $2/3$, and masses $\sqrt{\pi / 2}$ and $\sqrt{\pi / 3}$. Divide each route's mean by its load,
-# 2 or 1, and change the sign. The constants are
+# and $2/3$, and masses $\sqrt{\pi / 2}$ and $\sqrt{\pi / 3}$. Divide each route's mean by
+# $a_r / N$, which is 2 or 1, and change the sign. The constants are
 #
 # $$\frac{1}{\sqrt{\pi}} \quad \text{and} \quad
 # \frac{1/3}{\sqrt{\pi / 2} + \sqrt{\pi / 3}}.$$
@@ -170,14 +170,14 @@ def limits():
 # %% [markdown]
 # To check them, we take the library's $\sqrt{N} L_r$ at $N = 100$ and 400. Its distance from the
 # limit halves between the two, so twice the second less the first should be close to the limit.
-# Each line gives the two routes' constants, and then that extrapolation.
+# Each line gives the two routes' constants, and then their two extrapolations.
 
 # %%
 constants = limits()
 for method, constant in constants.items():
     near, far = (np.sqrt(n) * losses(small(ASYMMETRIC, n), method) for n in (100, 400))
     np.testing.assert_allclose(2 * far - near, constant, atol=0.003)
-    print(f"{method:12}", constant.round(4), (2 * far - near).round(4))
+    print(f"{method:12}", *(f"{x:z.4f}" for x in [*constant, *(2 * far - near)]))
 
 # %% [markdown]
 # A method's error times $\sqrt{N}$ tends to the mean distance of its two constants from the exact
