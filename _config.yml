@@ -48,4 +48,5 @@ sphinx:
     napoleon_use_param: false
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
+    nb_merge_streams: true
     nb_render_markdown_format: myst
