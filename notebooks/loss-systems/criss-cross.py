@@ -1,6 +1,12 @@
 # %% [markdown]
 # # The criss-cross line
 #
+# On the paper's line of ten stations, Algorithm 1 needs far less simulation than stochastic
+# approximation and surrogate search, and under overflow it ends well above the first. Its published
+# values in series are those of the short simulations in the authors' code: with the printed
+# settings it does better than the paper shows. On random lines every method improves on its start,
+# but our few scenarios leave most of the rankings undecided.
+#
 # Ten radio cells line a road, and calls drive through them both ways, in rush hours and lulls. With
 # ten stations there is no exact answer and a vast box to search. This is section 4.2 of
 # {cite:t}`patch-loss-systems`, and the place where knowing the problem's shape should pay most.
@@ -20,7 +26,7 @@ judge = 5_000_000
 import pandas as pd
 
 from lossnets.reproduce import Chapter, figures, offer, say, statistics, table
-from lossnets.reproduce.loss_systems import boxes, loss_systems, progress, ranking
+from lossnets.reproduce.loss_systems import boxes, progress, ranking
 from lossnets.reproduce.loss_systems.comparison import LABELS, START, compare
 from lossnets.reproduce.loss_systems.first_line import SHORT, FirstLine
 from lossnets.reproduce.loss_systems.loss_systems import CRISS_CROSS_2, FOUR, MODELS
@@ -39,33 +45,206 @@ size = f"""In experiment 1, Algorithm 1 has {cheap_starts} starts, and its rival
 The paper has 10, and 20 × 10."""
 chapter = Chapter("loss-systems/criss-cross", profile, seed, size)
 
-# %% tags=["remove-input"]
-figures.show(
-    drawing.network(loss_systems.first_criss_cross("series"), shape="line", height=0.9),
-    """**The criss-cross line** (the paper's Figure 4b), as Model I. One source, whose rate jumps
-    among 10, 20 and 30, sends half of its customers each way. Model II has the same paths.""",
-    alt="Ten stations in a row, with arrows in both directions and an entry at each end.",
-)
+# %% [markdown]
+# (bursty-source)=
+# ## A bursty source
+#
+# Customers come from a *Markov-modulated Poisson process*. It has three levels, and at level $k$ it
+# is a Poisson stream of rate $\lambda_k$: here 10, 20 or 30. It leaves its level at rate $\nu$,
+# here 1, for either of the others alike. So the levels form a Markov chain with generator
+#
+# $$
+# Q = \nu \begin{pmatrix} -1 & 1/2 & 1/2 \\ 1/2 & -1 & 1/2 \\ 1/2 & 1/2 & -1 \end{pmatrix}.
+# $$
+#
+# The source in the authors' code {cite:p}`patch-code` takes the levels in turn: from the first to
+# the second, to the third, and back to the first. Either way the stationary distribution $\pi$
+# gives a third of the time to each, and the long-run rate is
+#
+# $$\lambda = \sum_k \pi_k \lambda_k = 20.$$
+#
+# That rate goes into the value $f(c)$, but it does not settle the blocking. Most customers come in
+# the busy spells, when a station is most likely to be full. To see by how much, feed one station of
+# $c$ servers. Its state is the level $k$ and the number $n$ in service, which rises at rate
+# $\lambda_k$ while $n < c$ and falls at rate $n \mu$. Arrivals see each state in proportion to its
+# arrival rate, so the blocking is
+#
+# $$p = \frac{1}{\lambda} \sum_k \lambda_k \, \pi(k, c).$$
+
+# %%
+import numpy as np
+
+import lossnets
+from lossnets import MMPP, Exponential, Route, Share, Station, StationNetwork
+
+RATES = np.array([10, 20, 30])
+ANY_OTHER = np.array([[-1, 0.5, 0.5], [0.5, -1, 0.5], [0.5, 0.5, -1]])
+IN_TURN = np.array([[-1, 1, 0], [0, -1, 1], [1, 0, -1]])
+
+
+def rate_and_blocking(rates, switching, speed, servers):
+    up = np.eye(servers + 1, k=1)
+    down = np.diag(speed * np.arange(1, servers + 1), k=-1)
+    Q = np.kron(switching, np.eye(servers + 1))  # states by level, then by number busy
+    Q += np.kron(np.diag(rates), up) + np.kron(np.eye(len(rates)), down)
+    Q -= np.diag(Q.sum(axis=1))
+    Q[:, 0] = 1  # one balance equation gives way to: the chances sum to 1
+    pi = np.linalg.solve(Q.T, np.eye(len(Q))[0]).reshape(len(rates), -1)
+    rate = rates @ pi.sum(axis=1)
+    return rate, rates @ pi[:, -1] / rate
+
+
+# %% [markdown]
+# Here are the rate and the blocking of 25 servers that each work at rate 1.2, beside the library's
+# exact blocking, for both sources. The last line is Erlang B for a Poisson stream of the same rate.
+
+# %%
+TEXT_SOURCE = MMPP(rates=RATES, switch_rate=1)
+CODED_SOURCE = MMPP(rates=RATES, generator=IN_TURN)
+
+cell = Station(name="cell", cost=0.2, service=Exponential(rate=1.2))
+for switching, source in [(ANY_OTHER, TEXT_SOURCE), (IN_TURN, CODED_SOURCE)]:
+    rate, plain = rate_and_blocking(RATES, switching, 1.2, 25)
+    calls = Route(name="calls", path=["cell"], arrivals=source)
+    alone = StationNetwork(routing="series", stations=[cell], routes=[calls])
+    loss = lossnets.evaluate(alone, [25], method="exact").routes["calls"].loss
+    print(f"rate {rate:.1f}, blocking {plain:.5f}, library {loss:.5f}")
+    np.testing.assert_allclose([rate, plain], [20, loss], rtol=1e-6)
+print(f"Poisson:   blocking {lossnets.erlang.blocking(20 / 1.2, 25):.5f}")
+
+# %% [markdown]
+# The bursts multiply the blocking several times over, so Erlang's formula cannot size this network.
+#
+# ## The line
+#
+# Each customer of the one source goes east or west with equal chance, so the two routes have their
+# rush hours together. East is the path $1, 2, \dots, 10$, and west its reverse. Service is
+# exponential. As in {doc}`network-model`, Model I pays once, at a path's last station, and Model II
+# at whichever station accepts the customer.
+
+# %%
+EAST = list(range(1, 11))
+
+
+def line(routing, source, costs, speeds, rewards):
+    """Each route has a row of rewards, in the order of its path."""
+    stations = [
+        Station(name=name, cost=cost, service=Exponential(rate=speed))
+        for name, cost, speed in zip(EAST, costs, speeds, strict=True)
+    ]
+    if routing == "series":  # only the row's first number is used
+        rewards = [[0] * 9 + [row[0]] for row in rewards]
+    half = Share(source="callers", share=0.5)
+    east = Route(name="east", path=EAST, rewards=rewards[0], arrivals=half)
+    west = Route(name="west", path=EAST[::-1], rewards=rewards[1], arrivals=half)
+    return StationNetwork(
+        routing=routing,
+        sources={"callers": source},
+        stations=stations,
+        routes=[east, west],
+    )
+
 
 # %% [markdown]
 # ## Experiment 1: one network
 #
-# The costs and rewards are those of Tables 1 and 2, and every station serves at rate 1.2. As in the
-# authors' code {cite:p}`patch-code`, the iterations get ten steps, and the searches 300 evaluations
-# on $[0, 150]^{10}$. A value is the method's own noisy estimate: an iteration's last, or a search's
-# best. There are two readings.
-#
-# - The **text** names a local solver for each step of Algorithm 1, so we take the local step of
-#   {doc}`tandem-scenarios`.
-# - The **authors' code** also stops each simulation at a width of 0.1, not 0.01, and averages five,
-#   not ten. Its source takes the three rates in turn, and its stochastic approximation has the line
-#   search of that chapter. Under Model II its objective has $e^{-c\tau^2}$ for $e^{-(c\tau)^2}$
-#   where the first route's overflow is accepted.
-#
-# The paper sees one Model II path trapped, and that turns on the solver. So there we also run a
-# **plain climb**, which is the local step without its floor, and the library's global step.
+# Every station serves at rate 1.2. Model I pays 9.8628 for a customer who gets through eastwards,
+# and 8.7339 westwards. The costs, and Model II's rewards, are the paper's Tables 1 and 2. Those
+# list rewards by station, so we reverse the west route's.
 
 # %%
+# By station: Model I's cost; then Model II's cost, east reward and west reward.
+TABLES = np.array(
+    [
+        [0.20195, 0.29064, 9.8628, 8.7339],
+        [0.15437, 0.12747, 5.0975, 2.7184],
+        [0.16738, 0.21388, 3.3692, 2.1695],
+        [0.14339, 0.29513, 2.7648, 3.4332],
+        [0.15530, 0.20067, 8.6216, 1.5670],
+        [0.16866, 0.23353, 1.4089, 7.5708],
+        [0.27243, 0.10684, 7.3632, 3.5566],
+        [0.13134, 0.19122, 3.4109, 6.6680],
+        [0.12818, 0.13117, 2.1710, 5.6143],
+        [0.25142, 0.19521, 1.2418, 3.1974],
+    ]
+)
+
+
+def first_line(routing, source=TEXT_SOURCE):
+    series_costs, overflow_costs, east, west = TABLES.T
+    if routing == "series":
+        return line(routing, source, series_costs, [1.2] * 10, [[9.8628], [8.7339]])
+    return line(routing, source, overflow_costs, [1.2] * 10, [east, west[::-1]])
+
+
+# %% tags=["remove-input"]
+figures.show(
+    drawing.network(first_line("series"), shape="line", height=0.9),
+    """**The criss-cross line** (the paper's Figure 4b), as Model I. One source sends half of its
+    customers each way. Model II has the same paths.""",
+    alt="Ten stations in a row, with arrows in both directions and an entry at each end.",
+)
+
+# %% [markdown]
+# The text names a local solver for each step of {doc}`Algorithm 1 <tandem-optima>`, so we take the
+# local step. The authors' code gives the rest: batches of 5 after a warm-up of 10, and ten
+# iterations. A start has 1 to 100 servers at each station, drawn uniformly. Here is one run on each
+# model, with the start's estimated value, and then the last iterate and its estimate.
+
+# %%
+SETTINGS = {
+    "method": "functional-form",
+    "solver": "local",
+    "stopping_rule": lossnets.StoppingRule(width=0.01, batch=5, max_clock=100),
+    "warm_up": 10,
+    "iterations": 10,
+    "tolerance": 0,
+}
+start = np.random.default_rng(0).integers(1, 101, 10)
+for routing in ("series", "overflow"):
+    run = lossnets.optimise(first_line(routing), start=start, **SETTINGS)
+    print(f"{routing}: from {run.path[0].value:.1f} to {run.path[-1].value:.1f}")
+    print(" ", list(run.servers.values()))
+
+# %% [markdown]
+# In series, every station must carry both routes. Under overflow, station 1 pays the most to
+# both routes, so the others close and send everyone there.
+#
+# The experiment repeats that call from many starts, and with the
+# {doc}`three rivals <tandem-benchmarks>`. The two searches get 300 evaluations on $[0, 150]^{10}$.
+# A run's value is the method's own noisy estimate: an iteration's last, or a search's best. There
+# are two readings.
+#
+# - The **text** is the call above.
+# - The **authors' code** stops each simulation at a width of 0.1, not 0.01, and averages five, not
+#   ten. Its clock runs through the warm-up. Its source takes the three rates in turn, and its
+#   stochastic approximation has {ref}`its own line search <the-study-as-coded>`.
+#
+# The code's Model I objective is the printed one, but its Model II objective is not. Write
+# $x_{r,i}$ for the servers at leg $i$ of route $r$, and $\tau_{r,i}$ for that leg's fitted
+# parameter. Both objectives have the shape
+#
+# $$
+# \begin{aligned}
+# \tilde f &= \sum_{r,i} \lambda_r \, \omega_{r,i} \, u_{r,i} \, v_{r,i} - \sum_l \theta_l c_l, \\
+# u_{r,i} &= \prod_{j < i} e^{-(\tau_{r,j} \, x_{r,j})^2},
+# \end{aligned}
+# $$
+#
+# where $u$ is the share who reach a leg, and $v$ the share of those whom it accepts. The paper's
+# equation (16) has $v = 1 - e^{-(\tau x)^2}$ everywhere. On the east route's legs after the first,
+# the code has
+#
+# $$v_{r,i} = 1 - e^{-\tau_{r,i}^2 \, x_{r,i}}.$$
+#
+# That makes those legs seem to accept fewer than they do. The code also fits a leg that nobody
+# reached to the other route's blocking at the same station.
+#
+# The paper sees one Model II path trapped, and that turns on the solver. So there we also run a
+# **plain climb**, which is the local step without its floor, and the library's global step. We call
+# a path *trapped* if it ends more than 10% below the best value of any run under its reading.
+
+# %% tags=["remove-input"]
 few = {OURS: cheap_starts, CLIMB: first_starts, SURROGATE: first_starts}
 more = few | {CLIMB: rival_starts, PLAIN: cheap_starts}
 counts = {
@@ -75,9 +254,11 @@ counts = {
     (TEXT, "overflow"): more | {GLOBAL: cheap_starts},
     (CODE, "overflow"): more | {SURROGATE: rival_starts, BAYESIAN: first_starts},
 }
-first = {key: FirstLine(*key, given, seed, shrink) for key, given in counts.items()}
-
-# %% tags=["remove-input"]
+sources = {TEXT: TEXT_SOURCE, SHORT: TEXT_SOURCE, CODE: CODED_SOURCE}
+first = {
+    (reading, r): FirstLine(first_line(r, sources[reading]), reading, given, seed, shrink)
+    for (reading, r), given in counts.items()
+}
 steps = {routing: first[CODE, routing].steps.query(f"method != '{PLAIN}'") for routing in MODELS}
 shown = {routing: frame[frame.start < 10] for routing, frame in steps.items()}
 figures.show(
@@ -107,14 +288,15 @@ raw = {
 offer(boxes.raw(raw), "criss-cross-1", "a row for each run")
 series, overflow = ({r: first[r, routing] for r in (TEXT, CODE)} for routing in MODELS)
 ends = {
-    reading: f"{line.still_open().mean():.1f} and {line.range_of_ten().value:.1f}"
-    for reading, line in (series | {SHORT: first[SHORT, "series"]}).items()
+    reading: f"{runs.still_open().mean():.1f} and {runs.range_of_ten().value:.1f}"
+    for reading, runs in (series | {SHORT: first[SHORT, "series"]}).items()
 }
 say(f"""
     **On Model I, the length of the simulations matters.** The paper's ten paths of Algorithm 1 end
     with a mean of 113.5 and a range of 29.7. With the text's simulations, ours have {ends[TEXT]}.
     With the code's shorter ones and no other change, they have {ends[SHORT]}. So the printed
-    settings serve Algorithm 1 better than the paper shows.
+    settings serve Algorithm 1 better than the paper shows. (Like the paper's, these paths have not
+    closed the line: we leave out any that end below half of the best.)
 
     **On Model II, the solver matters.** With the plain climb,
     {overflow[TEXT].trapped(PLAIN).mean():.0%} of the paths end over 10% below the best, and the
@@ -151,7 +333,7 @@ figures.show(
 )
 
 # %% tags=["remove-input"]
-whole = {r: line.effort(SURROGATE, whole_run=True).value for r, line in series.items()}
+whole = {r: runs.effort(SURROGATE, whole_run=True).value for r, runs in series.items()}
 say(f"""
     **Is surrogate search as quick on Model I?** The paper calls its CPU time comparable to
     Algorithm 1's. Over a whole run, ours simulates {whole[TEXT]:.0f} times as many visits under the
@@ -169,24 +351,57 @@ say(f"""
 # %% [markdown]
 # ## Experiment 2: random networks
 #
-# The source's three rates are uniform on (0, 20), (0, 40) and (0, 60), its rate of switching on
-# (0, 2), the service rates on (0, 2.4), the costs on (0.1, 0.3) and the rewards on (0, 10). The
-# iterations get 20 steps on Model I and 10 on Model II, and the searches 200 evaluations on
-# $[0, 100]^{10}$. A separate simulation of `judge` visits values each answer. The *best* allocation
-# of a scenario is the best that any of its runs found.
+# Now every number is drawn uniformly: the source's three rates from (0, 20), (0, 40) and (0, 60),
+# its rate of switching from (0, 2), the costs from (0.1, 0.3), the service rates from (0, 2.4) and
+# the rewards from (0, 10). The authors' code scales all three of the source's rates by one draw.
+
+
+# %%
+def random_line(rng, routing, source):
+    costs, speeds = rng.uniform(0.1, 0.3, 10), rng.uniform(0, 2.4, 10)
+    return line(routing, source, costs, speeds, rng.uniform(0, 10, (2, 10)))
+
+
+def criss_cross(rng, routing):
+    rates, nu = rng.uniform(0, [20, 40, 60]), rng.uniform(0, 2)
+    return random_line(rng, routing, MMPP(rates=rates, switch_rate=nu))
+
+
+def coded_criss_cross(rng, routing):
+    rates, nu = rng.uniform(0, 2) * RATES, rng.uniform(0, 2)
+    return random_line(rng, routing, MMPP(rates=rates, generator=nu * IN_TURN))
+
+
+# %% [markdown]
+# On each scenario the study makes the call of experiment 1, with batches of 10 after a warm-up of
+# 20. The iterations get 20 steps on Model I and 10 on Model II, and the searches 200 evaluations on
+# $[0, 100]^{10}$.
+#
+# (judging-by-simulation)=
+# ### Measuring without an optimum
+#
+# Answers, accuracy, distance and effort are {ref}`as on the tandems <measuring-a-run>`, with two
+# changes, since nothing here is exact.
+#
+# 1. A separate, long simulation gives each answer's value $f(\bar c)$. A method's own best estimate
+#    would not do, as it was picked for being lucky.
+# 2. The *best* allocation of a scenario stands for the optimum $c^*$. It is the answer of highest
+#    value among all of that scenario's runs.
 #
 # The readings are those of {doc}`tandem-scenarios`: the text with a local or a global step, and the
 # authors' code {cite:p}`patch-code`. Here the code has the text's width of 0.01, but its other
-# departures stay, and it scales all three of the source's rates by one draw.
+# departures in experiment 1 stay.
 
-# %%
+# %% tags=["remove-input"]
+say(f"""
+    In this run, the separate simulation is long enough for {judge:,.0f} visits if every customer
+    reached every leg.
+""")
 options = {"size": (scenarios, starts), "judge": judge, "seed": seed, "shrink": shrink}
 printed = {routing: Printed(given) for routing, given in CRISS_CROSS_2.items()}
 coded = {routing: Coded(given, "line", routing, 0.01) for routing, given in CRISS_CROSS_2.items()}
-text = compare(loss_systems.criss_cross, printed, [*FOUR, GLOBAL], **options)
-code = compare(loss_systems.coded_criss_cross, coded, FOUR[:3], **options)
-
-# %% tags=["remove-input"]
+text = compare(criss_cross, printed, [*FOUR, GLOBAL], **options)
+code = compare(coded_criss_cross, coded, FOUR[:3], **options)
 boxes.show(
     text,
     """**Accuracy and effort, as printed** (Figure 10). On the left, a box to the right of zero
@@ -202,8 +417,9 @@ ranking.show(text, surrogate=dict.fromkeys(MODELS, ranking.LEVEL))
 say(f"""
     **Extension.** With the local step, Algorithm 1's last iterate is more than 1% below the best in
     {text["series"].stops_short():.0%} of the text's Model I scenarios, and in
-    {text["overflow"].stops_short():.0%} of Model II's. The best may itself be short, so this is a
-    lower bound: {{doc}}`../planner/comparison` has a stronger mark.
+    {text["overflow"].stops_short():.0%} of Model II's. To allow for noise, we count a gap only if
+    it is also over √2 times the half-width of that iterate's 95% interval. The best may itself be
+    short, so this is a lower bound: {{doc}}`../planner/comparison` has a stronger mark.
 """)
 
 # %% [markdown]
@@ -254,7 +470,7 @@ for claim, lines, measure, cause in [
     ("climb-overflow", overflow, FirstLine.climb_lead, climbing),
 ]:
     chapter.record(f"first-{claim}", {r: measure(f) for r, f in lines.items()}, cause=cause)
-solvers = {f"{reading}, plain climb": (line, PLAIN) for reading, line in overflow.items()}
+solvers = {f"{reading}, plain climb": (runs, PLAIN) for reading, runs in overflow.items()}
 solvers["text, local step"] = overflow[TEXT], OURS
 means = {r: f.mean(m) for r, (f, m) in solvers.items()}
 cause = f"{solver} The paper's mean includes a trapped path."
@@ -280,3 +496,26 @@ chapter.verdicts()
 #
 # `lossnets book --only loss-systems/criss-cross -p first_starts 10` gives every method in
 # experiment 1 at least the paper's ten starts.
+
+# %% [markdown]
+# ## Exercise
+#
+# A planner who knows only the mean rate would take the source to be Poisson. Run Algorithm 1 on the
+# Model I line with a steady rate of 20, and then face its plan with the real, bursty source. How
+# many servers does it lack, and who pays for the mistake?
+
+# %% tags=["answer"]
+bursty = first_line("series")
+steady = first_line("series", lossnets.Poisson(rate=20))
+for name, believed in [("steady", steady), ("bursty", bursty)]:
+    plan = lossnets.optimise(believed, start=start, **SETTINGS)
+    real = lossnets.evaluate(bursty, plan.servers, horizon=5000)
+    print(f"planned as {name}: {sum(plan.servers.values())} servers")
+    print(f"  expects {plan.value:.1f}, earns {real.value:.1f}")
+    print(f"  loses {real.routes['east'].loss:.1%} of the east route")
+
+# %% [markdown] tags=["answer"]
+# The steady plan has about two servers fewer at each station. It earns less than its planner
+# expects, but only about 1% less than the right plan: the value is flat near its top, and the
+# servers saved nearly pay for the calls lost. It is the customers who pay, as about twice as many
+# are lost.

@@ -1,9 +1,16 @@
 # %% [markdown]
 # # Random tandems
 #
-# One example can flatter a method. In their tandem experiment 2, {cite:t}`patch-loss-systems` draw
-# the rates, costs and rewards at random, and measure every answer against the exact optimum. This
-# is the one place where we can say exactly how often Algorithm 1 stops short.
+# On random tandems, Algorithm 1 typically makes nearly all of the possible improvement on its
+# start, with a small part of the simulation that stochastic approximation and surrogate search
+# need, as the paper says. Under overflow, surrogate and Bayesian search end nearer the optimum.
+# By a stricter mark of our own, Algorithm 1 stops more than 1% short on a sizeable minority of
+# tandems, and with the objective of the authors' code on most.
+#
+# One example can flatter a method, and a planner wants to know how it fares on a network that
+# nobody chose. In their tandem experiment 2, {cite:t}`patch-loss-systems` draw the rates, costs and
+# rewards at random, and measure every answer against the exact optimum. This is the one place where
+# we can say exactly how often Algorithm 1 stops short.
 
 # %% tags=["parameters"]
 profile = "standard"
@@ -13,7 +20,10 @@ starts = 1
 shrink = 1
 
 # %% tags=["hide-input"]
+from functools import partial
+
 import pandas as pd
+from scipy.stats import norm
 
 from lossnets.reproduce import Chapter, figures, say, table
 from lossnets.reproduce.loss_systems import boxes
@@ -27,65 +37,289 @@ size = f"For each model, scenarios × starts are {scenarios} × {starts}; the pa
 chapter = Chapter("loss-systems/tandem-scenarios", profile, seed, size)
 
 # %% [markdown]
-# ## The study as printed
+# ## A random tandem
 #
-# The arrival rate is uniform on (0, 20) and the service rates on (0, 3). Model I draws its reward
-# from (0, 5) and its costs from (0.1, 0.3); Model II draws rewards from (0, 3) and costs from
-# (0, 0.4). A scenario is kept if its optimum has 1 to 60 servers at both stations.
+# A *scenario* is a tandem of {doc}`network-model`: one Poisson route through two stations with
+# exponential service. Its numbers are independent and uniform on these ranges.
 #
-# The authors' code {cite:p}`patch-code` fills the gaps. The iterations get ten steps and answer
-# with their first iterate within 1% of their best, and the searches get 100 evaluations.
+# | | Model I (series) | Model II (overflow) |
+# |---|---|---|
+# | Each cost $\theta_l$ | (0.1, 0.3) | (0, 0.4) |
+# | Rewards $\omega_i$ | (0, 5), at the last leg only | (0, 3), at each leg |
+# | Each service rate $\mu_l$ | (0, 3) | (0, 3) |
+# | Arrival rate $\lambda$ | (0, 20) | (0, 20) |
 #
-# Each step of Algorithm 1 asks for a maximum, which the authors seek with MATLAB's interior-point
-# solver. We do not have it, so we read the text in two ways:
-#
-# - The **local step** climbs from the last iterate to the nearest summit, as their solver aims to.
-#   It is the one that our figures and tables call Algorithm 1.
-# - The **global step** is the library's. It also climbs from an ample allocation, and tries closing
-#   everything.
-#
-# The local step is L-BFGS-B, with a floor that keeps it from striding over the summit. We added the
-# floor on finding that one plain climb closes a whole network far more often than SciPy's
-# interior-point solver does.
-#
-# The code's objective, from {doc}`tandem-optima`, runs beside them with the local step.
+# The authors' code {cite:p}`patch-code` draws Model I's costs as it does Model II's, so our
+# function can do that too.
 
 # %%
-options = {"size": (scenarios, starts), "seed": seed, "shrink": shrink}
-printed = dict.fromkeys(MODELS, Printed(TANDEM_2))
-text = compare_on_tandems([*FOUR, GLOBAL, AUTHORS_CODE], settings=printed, **options)
+from itertools import product
+
+import numpy as np
+
+import lossnets
+from lossnets import Exponential, Poisson, Route, Station, StationNetwork, StoppingRule
+
+
+def random_tandem(rng, routing, coded=False):
+    series = routing == "series"
+    costs = rng.uniform(0.1, 0.3, 2) if series and not coded else rng.uniform(0, 0.4, 2)
+    rewards = [0, rng.uniform(0, 5)] if series else rng.uniform(0, 3, 2)
+    speeds = rng.uniform(0, 3, 2)
+    arrivals = Poisson(rate=rng.uniform(0, 20))
+    path = ["first", "second"]
+    stations = [
+        Station(name=name, cost=cost, service=Exponential(rate=speed))
+        for name, cost, speed in zip(path, costs, speeds, strict=True)
+    ]
+    calls = Route(name="calls", path=path, rewards=rewards, arrivals=arrivals)
+    return StationNetwork(routing=routing, stations=stations, routes=[calls])
+
+
+example = random_tandem(np.random.default_rng(14), "series")
+for station in example.stations:
+    print(f"{station.name}: cost {station.cost:.3f}, rate {station.service.rate:.3f}")
+calls = example.routes[0]
+print(f"arrival rate {calls.arrivals.rate:.3f}, reward {calls.rewards[1]:.3f}")
 
 # %% tags=["remove-input"]
 figures.show(
-    drawing.network(*(c.models["0"] for c in text.values()), shape="line", height=1.1),
+    drawing.network(
+        example, random_tandem(np.random.default_rng(14), "overflow"), shape="line", height=1.1
+    ),
     "**The tandem** as Model I, in series, and as Model II, with overflow.",
     alt="Two stations joined by a solid arrow, and two joined by a dashed arrow.",
 )
+
+# %% [markdown]
+# ## Its exact optimum
+#
+# The Markov chain of {doc}`tandem-optima` gives the value $f(c)$ of any allocation. There are
+# infinitely many, but few need trying. A customer of these tandems pays once at most, so
+#
+# $$f(c) \le \lambda \max_i \omega_i - \theta_1 c_1 - \theta_2 c_2.$$
+#
+# Try the allocations from the cheapest upwards, and stop when this ceiling falls to the best value
+# found. What is left cannot beat it. Call the winner $c^*$.
+
+
+# %%
+def exact_value(model, servers):
+    return lossnets.evaluate(model, servers, method="exact").value
+
+
+def brute_force(model):
+    route, costs = model.routes[0], np.array([s.cost for s in model.stations])
+    revenue = route.arrivals.rate * max(route.rewards)
+    affordable = product(*(range(int(revenue / cost) + 1) for cost in costs))
+    best, best_value = (0, 0), 0.0
+    for servers in sorted(affordable, key=costs.dot):
+        if revenue - costs @ servers <= best_value:
+            break
+        if (value := exact_value(model, servers)) > best_value:
+            best, best_value = servers, value
+    return best, best_value
+
+
+# %% [markdown]
+# The library's {doc}`planner <../planner/comparison>` reaches its answer in quite another way. The
+# two must agree on the allocation and on its value.
+
+# %%
+optimum, top = brute_force(example)
+plan = lossnets.optimise(example)
+print(f"brute force: {optimum}, value {top:.4f}")
+print(f"planner:     {tuple(plan.servers.values())}, value {plan.value:.4f}")
+assert tuple(plan.servers.values()) == optimum
+np.testing.assert_allclose(plan.value, top)
+
+# %% [markdown]
+# ## Running a method
+#
+# Each method gets the same *start*: a whole number from 1 to 100 at each station, drawn uniformly.
+# It then sees only simulations, which end by the stopping rule of {doc}`network-model`. The
+# authors' code fills the paper's gaps: batches of 10 after a warm-up of 20, and ten iterations,
+# which we cut short only if one does not move at all.
+#
+# Each step of Algorithm 1 asks for a maximum, which the authors seek with MATLAB's interior-point
+# solver. We do not have it, so we read the text with each of the two steps of
+# {doc}`tandem-optima`:
+#
+# - The **local step** climbs from the last iterate to the nearest summit, as their solver aims to.
+#   It is the one that our figures and tables call Algorithm 1.
+# - The **global step** is the library's default. It also climbs from an ample allocation, and tries
+#   closing everything.
+
+# %%
+SETTINGS = {
+    "stopping_rule": StoppingRule(width=0.01, batch=10, max_clock=100, replications=10),
+    "warm_up": 20,
+    "iterations": 10,
+    "tolerance": 0,
+}
+start = (72, 35)
+run = lossnets.optimise(
+    example,
+    method="functional-form",
+    solver="local",
+    start=start,
+    **SETTINGS,
+)
+for t, step in enumerate(run.path[:6]):
+    first, second = step.servers
+    print(f"{t}: ({first:4.1f}, {second:4.1f}), estimated value {step.value:5.2f}")
+
+# %% [markdown]
+# Those are its start and its first five iterates. The {doc}`three rivals <tandem-benchmarks>` are
+# the same call with no solver, and the method `"stochastic-approximation"`, `"surrogate"` or
+# `"bayesian"`. The last two are *searches*, and take no tolerance. As in the authors' code, the
+# study gives each 100 evaluations, and the box $[0, 100]^2$ in place of the library's own.
+#
+# (measuring-a-run)=
+# ## Measuring a run
+#
+# A run leaves a path $c^{(0)}, c^{(1)}, \dots$, and its own noisy estimate $\hat f_t$ of each
+# point's value. Let $\hat f_{\max}$ be the largest. The run has *arrived* at the first step within
+# 1% of that:
+#
+# $$
+# T = \min \{t : \hat f_t \ge \hat f_{\max} - 0.01 \, |\hat f_{\max}| \}.
+# $$
+#
+# So a method is not charged for polishing. As in the authors' code, the **answer** $\bar c$ of
+# Algorithm 1 or of stochastic approximation is $c^{(T)}$, rounded to whole servers with halves
+# upwards. A search answers with its point of highest estimate. We take three measures.
+#
+# Accuracy
+# : The *shortfall* is $f(c^*) - f(\bar c)$. The *improvement made* is the share of the way from the
+#   start to the optimum,
+#
+#   $$g = \frac{f(\bar c) - \hat f_0}{f(c^*) - \hat f_0}.$$
+#
+#   A rival's *lead* is the value of its answer less that of Algorithm 1's, from the same start.
+#
+# Distance
+# : The straight line from the answer to the optimum, in servers:
+#
+#   $$d = \sqrt{\textstyle\sum_l (\bar c_l - c^*_l)^2}.$$
+#
+# Effort
+# : The visits simulated up to step $T$. An iteration reaches $c^{(T)}$ before it simulates it, and
+#   does not pay for that last estimate. A search knows a point only by simulating it, and does.
+
+
+# %%
+def arrival(path):
+    estimates = np.array([step.value for step in path])
+    mark = estimates.max() - 0.01 * abs(estimates.max())
+    return int(np.argmax(estimates >= mark))
+
+
+arrived = arrival(run.path)
+answer = np.floor(np.array(run.path[arrived].servers) + 0.5)
+reached, began = exact_value(example, answer), run.path[0].value
+print(f"arrived at step {arrived}, with {answer.astype(int)} servers")
+print(f"shortfall        {top - reached:.3f}")
+print(f"improvement made {(reached - began) / (top - began):.1%}")
+print(f"distance         {np.linalg.norm(answer - optimum):.1f}")
+# A step's visits include its own estimate, which is all that Algorithm 1 simulates.
+print(f"effort           {run.path[arrived - 1].visits if arrived else 0:,} visits")
+
+# %% [markdown]
+# ## The study as printed
+#
+# The study repeats these steps for every method, on each scenario and start of both models. It
+# seeks each optimum among 0 to 65 servers a station, by a quicker sweep of the same chain, and
+# keeps a scenario if that has 1 to 60 at both. For $\hat f_0$ it takes the mean of the methods'
+# estimates at the start.
+#
+# Beside the four methods run the global step, and the local step with the *authors' objective*,
+# which the next section defines.
+
+# %% tags=["remove-input"]
+options = {"size": (scenarios, starts), "seed": seed, "shrink": shrink}
+printed = dict.fromkeys(MODELS, Printed(TANDEM_2))
+text = compare_on_tandems(random_tandem, printed, [*FOUR, GLOBAL, AUTHORS_CODE], **options)
 boxes.show(
     text,
-    """**Accuracy and effort, as printed** (Figure 7). On the left, a box to the right of zero beats
-    Algorithm 1. The table gives medians; *improvement made* is the share of the way from the
-    start's value to the optimum.""",
+    """**Accuracy and effort, as printed** (Figure 7): the lead, the distance and the effort. On the
+    left, a box to the right of zero beats Algorithm 1. A box holds the middle half of the runs, and
+    its whiskers reach up to 1.5 times its length beyond it. The table gives medians.""",
     "tandem-scenarios",
+)
+fence = norm.ppf(0.75) + 1.5 * (norm.ppf(0.75) - norm.ppf(0.25))
+chapter.erratum(
+    "Section 4, on the box plots",
+    printed=r"""Outliers lie more than $w(q_{75} - q_{25})$ beyond a quartile, with $w$ about 2.7
+    sample standard deviations, which covers 99.3% of normal data.""",
+    holds=r"""That coverage belongs to the pure number $w = 1.5$. The 2.7 standard deviations are
+    the distance from the mean to the resulting limits.""",
+    evidence=f"""For normal data, $w = 1.5$ puts the limits {fence:.3f} standard deviations from the
+    mean, and {2 * norm.cdf(fence) - 1:.2%} lie between them.""",
+)
+chapter.erratum(
+    "Section 4.1, on Figure 7",
+    printed="The differences in value are said to be in panels (a) and (b).",
+    holds="They are in panels (a) and (d).",
+    evidence="""The caption of panel (b) is the distance to the optimum, and the rest of the section
+    cites (a) and (d) for the values.""",
 )
 
 # %% [markdown]
+# (the-study-as-coded)=
 # ## The study as coded
 #
-# The third reading is the **authors' code** {cite:p}`patch-code`, which departs from the text:
+# The third reading is the **authors' code** {cite:p}`patch-code`, which departs from the text.
 #
-# - Algorithm 1 fits $\tau$ for $e^{-(c\tau)^2}$, and then maximises with $e^{-c\tau}$.
-# - A simulation stops at a width of 0.1, not 0.01, and an estimate averages five, not ten.
-# - Model I's costs come from (0, 0.4), and an optimum may close a station.
-# - Stochastic approximation stays put after a failed line search. Each try of that search also
-#   carries over a fifth of the last estimate of the blocking, so good steps look worse.
-# - An iteration's answer is picked by the exact values of its iterates.
-
-# %%
-coded = {routing: Coded(TANDEM_2, "tandem", routing, width=0.1) for routing in MODELS}
-code = compare_on_tandems(FOUR, settings=coded, **options)
+# **Its objective.** At an iterate with $c_l$ servers, a leg's estimated blocking $\hat p$ gives the
+# parameter of the printed curve $e^{-(\tau c_l)^2}$. But the objective that is then maximised has
+# another curve in the place of that leg's blocking, at $x$ servers:
+#
+# $$
+# \tau = \frac{\sqrt{-\ln \hat p}}{c_l}, \qquad \tilde p(x) = e^{-\tau x}.
+# $$
+#
+# This curve misses the observation. Where 1% were blocked, it says $e^{-\sqrt{\ln 100}}$, or about
+# 12%. It also falls more slowly, so the iteration settles elsewhere.
+#
+# **Its line search.** Iteration $t$ of stochastic approximation goes as follows. Here $[x]^+$ puts
+# 0 for any negative number of servers, and $F$ is the last value that was accepted, at first the
+# start's estimate.
+#
+# 1. Estimate the gradient $G$ by central differences that reach $5 t^{-1/6}$ each way. Divide by
+#    their full width, even where 0 cuts one short.
+# 2. Let $p$ be the estimated blocking of each leg at $c^{(t-1)}$. A leg that nobody reached counts
+#    as 1 if its station is closed, and otherwise as 0.
+# 3. For $k = 1, \dots, 19$, simulate a trial point $x$, and update $p$:
+#
+#    $$
+#    \begin{aligned}
+#    \alpha &= 150 \, t^{-1/3} \, 0.8^k, \\
+#    x &= [c^{(t-1)} + \alpha G]^+, \\
+#    p &\leftarrow \hat p(x) + p / 5.
+#    \end{aligned}
+#    $$
+#
+# 4. Move to the first $x$ whose value, worked out from $p$, is at least
+#    $F + \alpha \lVert G \rVert^2 / 2$, and make that value the new $F$. If there is none, stay put
+#    and go on to the next iteration.
+#
+# The term $p/5$ is not in the paper: the code adds its five replications to the last estimate, and
+# not to zero. After a few tries the blocking is overstated by about a quarter, as
+# $1 + 1/5 + 1/25 + \dots = 5/4$, so good steps look worse.
+#
+# **The rest.**
+#
+# - A simulation stops at a width of 0.1, not 0.01, and an estimate averages five, not ten. Our copy
+#   stops its clock at 100, warm-up included.
+# - Model I's costs come from (0, 0.4), and a scenario is kept if its optimum has 0 to 58 servers at
+#   both stations. So an optimum may close a station.
+# - An iteration's arrival $T$ is found from the exact values of its rounded iterates. If none is
+#   positive, it is the first of the best.
 
 # %% tags=["remove-input"]
+as_coded = {routing: Coded(TANDEM_2, "tandem", routing, width=0.1) for routing in MODELS}
+code = compare_on_tandems(partial(random_tandem, coded=True), as_coded, FOUR, **options)
 boxes.show(code, "**Accuracy and effort, as coded** (Figure 7).", "tandem-scenarios-code")
 claims = ScenarioClaims(chapter, text, code)
 
@@ -118,8 +352,10 @@ table(readings)
 # ## Extension: how often it stops short
 #
 # A share of the improvement flatters every method, because a random start is so poor. A planner
-# cares about the share of the *value* that is missed. Here we take the last iterate, as the printed
-# algorithm does, and count the text's scenarios whose median run is more than 1% below the optimum.
+# cares about the share of the *value* that is missed. Here the answer is the last iterate, rounded,
+# as in the printed algorithm. We count the text's scenarios whose median run has
+#
+# $$f(c^*) - f(\bar c) > 0.01 \, f(c^*).$$
 
 # %% tags=["remove-input"]
 names = {OURS: "local step", GLOBAL: "global step", AUTHORS_CODE: "authors' objective"}
@@ -162,6 +398,8 @@ table(boxes.timings({r: c.runs for r, c in text.items()}, "tandem-2", "median"),
 # - The scenarios and starts are our own draws, so a printed median is judged as a plausible draw.
 # - Our two steps stand in for MATLAB's solver, and our own searches for `surrogateopt` and
 #   `bayesopt`. On two stations ours and theirs typically end within a server or two of the optimum.
+# - The local step has a floor that keeps it from striding over the summit. We added that on finding
+#   that one plain climb closes a whole network far more often than SciPy's interior-point solver.
 # - A verdict takes the median over each scenario's starts first, as only scenarios are independent.
 #   Ties pin the searches' median distances, so we compare those run against run, by the sign test.
 # - A start's value is the mean of the methods' estimates there, not its exact value.
@@ -216,3 +454,25 @@ chapter.verdicts()
 #
 # `lossnets book --only loss-systems/tandem-scenarios -p shrink 4` gives every method a quarter of
 # its budget. Which suffers least?
+
+# %% [markdown]
+# ## Exercise
+#
+# A rule of thumb needs no simulation at all: give a station with load $a = \lambda / \mu_l$ the
+# next whole number of servers above $a + \sqrt a$. On this chapter's example, what share of the
+# improvement does that make from the same start? What share of the optimal value does it miss?
+# Then try a start of 10 servers at each station.
+
+# %% tags=["answer"]
+loads = np.array([calls.arrivals.rate / s.service.rate for s in example.stations])
+thumb = np.ceil(loads + np.sqrt(loads))
+earned = exact_value(example, thumb)
+print(f"{thumb.astype(int)} servers miss {1 - earned / top:.1%} of the optimal value")
+for origin in (start, (10, 10)):
+    before = exact_value(example, origin)
+    print(f"from {origin}, improvement made: {(earned - before) / (top - before):.0%}")
+
+# %% [markdown] tags=["answer"]
+# From the random start, the rule makes most of the possible improvement, though it misses far more
+# than 1% of the value. From a sensible start, the same answer is a step backwards. The improvement
+# made says as much about the start as about the method, which is why we also count shortfalls.

@@ -1,10 +1,15 @@
 # %% [markdown]
 # # The planner against the papers' methods
 #
+# On this book's random tandems and lines, the library's own search ends more than 1% short of the
+# best known allocation far less often than Algorithm 1 does, and no more often than any of its
+# rivals. On its smaller budget it simulates a few times as much as Algorithm 1, and much less than
+# the other three.
+#
 # The functional-form iteration is quick, but it is local and it needs a start. Someone with a real
 # network would gladly spend a few more seconds on an answer that can be trusted. That is the job of
-# the *planner*, which `lossnets optimise` runs by default. Here it meets the four methods of
-# {cite:t}`patch-loss-systems` on the scenarios of this book's own chapters.
+# the *planner*, which `lossnets optimise` runs by default. Here we explain its two ideas, and it
+# meets the four methods of {cite:t}`patch-loss-systems` on the scenarios of this book's chapters.
 
 # %% tags=["parameters"]
 profile = "standard"
@@ -22,41 +27,206 @@ judge = 5_000_000
 from lossnets.reproduce import Chapter, figures, offer, say, table
 from lossnets.reproduce.loss_systems import planner
 from lossnets.reproduce.loss_systems.comparison import OURS, compare, compare_on_tandems
-from lossnets.reproduce.loss_systems.loss_systems import CRISS_CROSS_2, FOUR, criss_cross
+from lossnets.reproduce.loss_systems.loss_systems import CRISS_CROSS_2, FOUR, MODELS, TANDEM_2
 
 size = f"""For each model, {tandems} tandems and {lines} criss-cross lines. The papers' methods run
 from {starts} of the paper's 10 starts."""
 chapter = Chapter("planner/comparison", profile, seed, size)
 
 # %% [markdown]
-# ## How it works
+# Our example is a tandem under overflow, with the rates, costs and rewards of
+# {doc}`../loss-systems/tandem-optima`.
+
+# %%
+import heapq
+
+import numpy as np
+
+import lossnets
+from lossnets import MMPP, Exponential, Poisson, Route, Share, Station, StationNetwork
+
+
+def tandem(routing, rate, speeds, costs, rewards, max_loss=None):
+    path = ["first", "second"]
+    stations = [
+        Station(name=name, cost=cost, service=Exponential(rate=speed))
+        for name, cost, speed in zip(path, costs, speeds, strict=True)
+    ]
+    calls = Route(
+        name="calls",
+        path=path,
+        rewards=rewards,
+        arrivals=Poisson(rate=rate),
+        max_loss=max_loss,
+    )
+    return StationNetwork(routing=routing, stations=stations, routes=[calls])
+
+
+RATE, SPEEDS, COSTS, REWARDS = 16, (0.8, 0.6), (0.2, 0.3), (1, 0.9)
+example = tandem("overflow", RATE, SPEEDS, COSTS, REWARDS)
+
+# %% [markdown]
+# ## First idea: a formula that knows about bursts
 #
-# 1. **Survey.** An approximation values an allocation in microseconds. It is Erlang's formula,
-#    corrected for the *peakedness* (variance over mean) of bursty and overflow traffic. On it the
-#    planner tries the moves that no gradient sees: close a station, open a route, or send a route
-#    to another of its stations.
-# 2. **Heats.** It simulates the best few finds, and corrects the approximation at each.
-# 3. **Climb.** From the winner it tries whole-number moves. Nobody waits in a loss network, so one
-#    stream of customers can drive 64 allocations at once, and their differences have little noise.
-#    Where candidates are close, it simulates for longer.
+# Erlang B values a station in microseconds, but only for Poisson arrivals. What overflows a full
+# station comes in bursts, and is blocked more. The *peakedness* $z$ of a stream measures this. It
+# is the variance over the mean of the number in service, were there no lack of servers, and is 1
+# for a Poisson stream.
+#
+# Traffic of peakedness $z$ behaves much like Poisson batches of $z$ customers, each of which takes
+# $z$ servers. That gives Hayward's rule for the blocking of $c$ servers under a load $a$:
+#
+# $$p \approx B(c / z, \; a / z).$$
+#
+# Here Erlang B is extended smoothly between whole numbers of servers. When a Poisson load $a$ meets
+# $c$ servers, the load that overflows is $b = a B(c, a)$, and Riordan's formula gives its
+# peakedness:
+#
+# $$z = 1 - b + \frac{a}{c + 1 - a + b}.$$
+#
+# So we can work down the tandem, one station after the other. Riordan's formula takes the second
+# station to serve as fast as the first, which is a further approximation here.
+
+
+# %%
+def second_blocking(rate, speeds, servers, bursts=True):
+    load = rate / speeds[0]
+    blocked = lossnets.erlang.blocking(load, servers[0])
+    spilt = load * blocked
+    z = 1 - spilt + load / (servers[0] + 1 - load + spilt) if bursts else 1
+    return lossnets.erlang.blocking(rate * blocked / speeds[1] / z, servers[1] / z)
+
+
+# %% [markdown]
+# Here is the blocking at the second station: exactly, by Hayward's rule, and by Erlang B with the
+# bursts ignored. The rule is rough: we ask it to come within 15% of the exact value, and nearer
+# than Erlang B.
+
+# %%
+for servers in [(10, 15), (15, 10), (20, 5)]:
+    result = lossnets.evaluate(example, servers, method="exact")
+    exact = result.legs["calls"][1].blocking
+    hayward = second_blocking(RATE, SPEEDS, servers)
+    erlang = second_blocking(RATE, SPEEDS, servers, bursts=False)
+    print(f"{servers}: exact {exact:.3f}, Hayward {hayward:.3f}, Erlang B {erlang:.3f}")
+    np.testing.assert_allclose(hayward, exact, rtol=0.15)
+    assert abs(hayward - exact) < abs(erlang - exact)
+
+# %% [markdown]
+# The planner carries a rate and a peakedness along every leg of a network in this way, bursty
+# sources included. That is near enough to say which stations are worth opening, but not to choose
+# the last server.
+#
+# ## Second idea: the same customers for every allocation
+#
+# Near the optimum, neighbouring allocations differ in value by far less than a simulation's noise.
+# But we need only their difference. For two estimates $\hat f$ and $\hat f'$,
+#
+# $$
+# \begin{aligned}
+# \operatorname{Var}(\hat f - \hat f') = {} & \operatorname{Var} \hat f
+#   + \operatorname{Var} \hat f' \\
+# & - 2 \operatorname{Cov}(\hat f, \hat f').
+# \end{aligned}
+# $$
+#
+# Give both allocations the very same customers, with the same service times, and the covariance
+# cancels most of the noise. This is the method of *common random numbers*. Below, a seed fixes each
+# customer's arrival and a stay at each station. The first 20 units of time are a warm-up.
+
+
+# %%
+def simulated_value(servers, seed, horizon=200, warm_up=20):
+    rng = np.random.default_rng(seed)
+    end = warm_up + horizon
+    arrivals = np.sort(rng.uniform(0, end, rng.poisson(RATE * end)))
+    stays = rng.exponential(size=(len(arrivals), 2)) / SPEEDS
+    free_at = [[0.0] * count for count in servers]  # a heap for each station
+    earned = 0.0
+    for now, stay in zip(arrivals.tolist(), stays.tolist(), strict=True):
+        for station, heap in enumerate(free_at):
+            if heap and heap[0] <= now:
+                heapq.heapreplace(heap, now + stay[station])
+                earned += REWARDS[station] * (now > warm_up)
+                break
+    return earned / horizon - np.dot(COSTS, servers)
+
+
+# %% [markdown]
+# What does a twenty-first server at the first station add, with 5 at the second? We estimate that
+# from 30 pairs of runs, first on separate customers and then on shared ones. Each estimate has its
+# standard error, and must lie within five of those of the library's exact answer.
+
+# %%
+fewer, more = (20, 5), (21, 5)
+low, high = (lossnets.evaluate(example, c, method="exact").value for c in (fewer, more))
+print(f"exact     {high - low:.3f}")
+base = np.array([simulated_value(fewer, run) for run in range(30)])
+for name, offset in [("separate", 30), ("shared", 0)]:
+    gains = [simulated_value(more, offset + run) for run in range(30)] - base
+    error = gains.std(ddof=1) / np.sqrt(30)
+    print(f"{name:9} {gains.mean():.3f} ± {error:.3f}")
+    assert abs(gains.mean() - (high - low)) < 5 * error
+
+# %% [markdown]
+# Noise falls with the square root of the effort, so an error several times smaller saves tens of
+# times the simulation. And nobody waits in a loss network: when a customer would reach a station
+# does not depend on the allocation, only whether they do. So the planner lets one calendar of
+# events drive 64 allocations at once.
+#
+# ## The planner
+#
+# 1. **Survey.** On the approximation, it climbs one station at a time, from several starts. It also
+#    tries the moves that no gradient sees: close a station, open a route, or send a route to
+#    another of its stations. It keeps the best allocation for each set of open stations.
+# 2. **Compare.** It simulates the best few of those, and at each rescales every station's
+#    peakedness so that the approximation agrees with what was seen.
+# 3. **Climb.** From the winner it tries a server more or fewer at each station, and the moves that
+#    the corrected approximation favours, all on the same customers. Where candidates are close, it
+#    simulates for longer.
 # 4. **Confirm.** A last run, on fresh random numbers, gives the figures that it reports.
 #
-# Where the Markov chain is small, the planner solves that instead. Here we make it simulate, and
-# cap its *budget* of visits, so that all five methods pay in the same coin. Its default budget is
-# 80 million. A visit is counted once, however many allocations it serves, so this measure is kind
-# to the planner: {doc}`/benchmarks` has its seconds.
+# Where the Markov chain is small, the planner solves that in place of simulating. It needs no start
+# and no settings:
+
+# %%
+plan = lossnets.optimise(example)
+print(f"{plan.servers}, value {plan.value:.4f}, evaluated by: {plan.evaluated_by}")
+
+# %% [markdown]
+# That is the exact optimum of {doc}`../loss-systems/tandem-optima`.
+#
+# In the contests below we repeat that call on each scenario with `evaluator="simulate"`, and cap
+# its *budget* of visits, so that all five methods pay in the same coin. The cap is a private
+# setting, and the default is 80 million. A visit is counted once, however many allocations it
+# serves, so this measure is kind to the planner: {doc}`/benchmarks` has its seconds.
 #
 # ## Random tandems
 #
-# These are the text's scenarios in {doc}`../loss-systems/tandem-scenarios`, and Algorithm 1 takes
-# the global step. A run's *shortfall* is the share of the optimal value that its answer misses.
-# Each method is charged for its whole run.
+# These are the text's scenarios in {doc}`../loss-systems/tandem-scenarios`, and the papers' methods
+# run as they do there. Algorithm 1 takes the global step.
+
 
 # %%
-rivals = compare_on_tandems(FOUR, size=(tandems, starts), seed=seed, shrink=shrink)
-small = planner.contest(rivals, tandem_budgets, seed)
+def random_tandem(rng, routing):
+    series = routing == "series"
+    costs = rng.uniform(0.1, 0.3, 2) if series else rng.uniform(0, 0.4, 2)
+    rewards = [0, rng.uniform(0, 5)] if series else rng.uniform(0, 3, 2)
+    speeds = rng.uniform(0, 3, 2)
+    return tandem(routing, rng.uniform(0, 20), speeds, costs, rewards)
+
+
+# %% [markdown]
+# An iteration answers with its last iterate, rounded, and a search with its best estimate. Each
+# method is charged for its whole run. With $c^*$ the optimum, the *shortfall* of an answer $\bar c$
+# is here a share of the value, capped at 100%:
+#
+# $$\frac{f(c^*) - f(\bar c)}{f(c^*)}.$$
 
 # %% tags=["remove-input"]
+options = {"size": (tandems, starts), "seed": seed, "shrink": shrink}
+rivals = compare_on_tandems(random_tandem, dict.fromkeys(MODELS, TANDEM_2), FOUR, **options)
+small = planner.contest(rivals, tandem_budgets, seed)
 figures.show(
     planner.figure(small),
     """**Quality against effort on the tandems**, with a dot for each run. Low and to the left is
@@ -69,17 +239,42 @@ offer(small, "planner-tandems", "a row for each run")
 # %% [markdown]
 # ## Random criss-cross lines
 #
-# These are the text's random lines in {doc}`../loss-systems/criss-cross`. With ten stations the
-# optimum is unknown, so the mark is the best allocation that any run found, as valued by one
-# separate simulation of `judge` visits. A run counts as short only beyond that simulation's noise,
-# which can be several per cent on a line that barely pays.
+# These are the text's random lines in {doc}`../loss-systems/criss-cross`, with that chapter's
+# settings and the global step.
+
 
 # %%
+def criss_cross(rng, routing):
+    source = MMPP(rates=rng.uniform(0, [20, 40, 60]), switch_rate=rng.uniform(0, 2))
+    costs, speeds = rng.uniform(0.1, 0.3, 10), rng.uniform(0, 2.4, 10)
+    rewards = rng.uniform(0, 10, (2, 10))
+    if routing == "series":
+        rewards = [[0] * 9 + [row[0]] for row in rewards]
+    path, half = list(range(1, 11)), Share(source="callers", share=0.5)
+    return StationNetwork(
+        routing=routing,
+        sources={"callers": source},
+        stations=[
+            Station(name=name, cost=cost, service=Exponential(rate=speed))
+            for name, cost, speed in zip(path, costs, speeds, strict=True)
+        ],
+        routes=[
+            Route(name="east", path=path, rewards=rewards[0], arrivals=half),
+            Route(name="west", path=path[::-1], rewards=rewards[1], arrivals=half),
+        ],
+    )
+
+
+# %% tags=["remove-input"]
+say(f"""
+    With ten stations the optimum is unknown, so $c^*$ is the best allocation that any run found, as
+    valued by a separate simulation of up to about {judge:,.0f} visits. A run counts as over 1%
+    short only if its gap is also over √2 times the half-width of that simulation's 95% interval.
+    That can be several per cent on a line that barely pays.
+""")
 options = {"size": (lines, starts), "judge": judge, "seed": seed, "shrink": line_shrink}
 rivals = compare(criss_cross, CRISS_CROSS_2, FOUR, **options)
 large = planner.contest(rivals, line_budgets, seed)
-
-# %% tags=["remove-input"]
 figures.show(
     planner.figure(large),
     """**Quality against effort on ten stations.** The dashed line is 1%. A shortfall of 100% is an
@@ -105,3 +300,21 @@ say(f"""
 #
 # How little simulation does it need?
 # `lossnets book --only planner/comparison -p line_budgets "[100000, 1000000]"`.
+
+# %% [markdown]
+# ## Exercise
+#
+# Unlike the papers' methods, the planner can keep to a target. What share of its customers does the
+# example's most profitable plan lose? What does it cost to bring that under 1%, and under 0.1%?
+
+# %% tags=["answer"]
+for target in (None, 0.01, 0.001):
+    model = tandem("overflow", RATE, SPEEDS, COSTS, REWARDS, max_loss=target)
+    plan = lossnets.optimise(model)
+    servers, loss = tuple(plan.servers.values()), plan.routes["calls"].loss
+    print(f"target {target}: {servers}, loss {loss:.2%}, value {plan.value:.2f}")
+
+# %% [markdown] tags=["answer"]
+# The most profitable plan loses nearly 4%. Four more servers bring that under 1%, for about 3% of
+# the value, and five more again bring it under 0.1%, for about 12% in all. The second station stays
+# closed: its servers are slower and dearer, so they are not the cheap way to save a customer.

@@ -1,25 +1,86 @@
 """The solvers, moves and measures behind the 2022 paper's criss-cross and scenario studies."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import scipy
+from chapter_code import defined
 
+import lossnets
 from lossnets.reproduce.loss_systems import loss_systems, ranking
 from lossnets.reproduce.loss_systems.coded_moves import line_objective
 from lossnets.reproduce.loss_systems.comparison import _quantiles, compare_on_tandems
 from lossnets.reproduce.loss_systems.first_line import SHORT, FirstLine
 from lossnets.reproduce.loss_systems.setups import CLIMB, OURS, TEXT, Coded, Printed
 from lossnets.reproduce.stations import tandem
-from lossnets.reproduce.stations.study import whole
+from lossnets.reproduce.stations.study import EXACT, Scenario, Study, seed_of, whole
 from lossnets.stations._layout import Layout
 from lossnets.stations._methods import Form
 from lossnets.stations._methods._local import LocalStep, nearest_summit
 
 pytestmark = pytest.mark.usefixtures("own_tasks")
 
+TANDEMS, LINE, RING, CANONICAL = (
+    defined(f"loss-systems/{name}")
+    for name in ("tandem-scenarios", "criss-cross", "ring", "canonical")
+)
+
+
+@pytest.mark.parametrize("routing", loss_systems.MODELS)
+def test_the_planners_chapter_draws_the_same_models_and_so_shares_their_tasks(routing):
+    again = defined("planner/comparison")
+    for draw in (TANDEMS.random_tandem, LINE.criss_cross):
+        first, second = (
+            repr(d(np.random.default_rng(0), routing)) for d in (draw, vars(again)[draw.__name__])
+        )
+        assert first == second
+
+
+@pytest.mark.parametrize(
+    ("shown", "settings"),
+    [
+        (TANDEMS.SETTINGS, loss_systems.TANDEM_2),
+        (LINE.SETTINGS, loss_systems.CRISS_CROSS_1),
+        *[
+            (RING.SETTINGS | {"iterations": RING.ITERATIONS[routing]}, settings)
+            for routing, settings in loss_systems.RING.items()
+        ],
+        *[(CANONICAL.SETTINGS, settings) for settings in loss_systems.CANONICAL.values()],
+    ],
+)
+def test_a_chapter_shows_the_settings_of_its_study(shown, settings):
+    assert (shown["stopping_rule"], shown["warm_up"]) == settings.effort()
+    assert (shown["iterations"], shown["tolerance"]) == (settings.iterations, 0)
+
+
+def test_the_study_repeats_the_call_and_the_measures_that_the_chapter_shows():
+    model = TANDEMS.random_tandem(np.random.default_rng(8), "series")
+    setup = Printed(loss_systems.TANDEM_2)
+    scenarios = [Scenario("one", model, ((72, 35),))]
+    study = Study(scenarios, setup.methods(OURS), setup.effort(), seed=0, judge=EXACT, early=True)
+    call = {"method": OURS, "solver": "local", "seed": seed_of(0, "one", 0, OURS)}
+    path = lossnets.optimise(model, start=(72, 35), **call, **TANDEMS.SETTINGS).path
+    arrived, run = TANDEMS.arrival(path), study.runs.iloc[0]
+    assert arrived > 0
+    assert (run.servers, run.visits) == (whole(path[arrived].servers), path[arrived - 1].visits)
+
+
+@pytest.mark.parametrize(("routing", "seed"), [("series", 8), ("overflow", 2), ("overflow", 6)])
+def test_brute_force_finds_the_optimum_that_the_studys_sweep_does(routing, seed):
+    model = TANDEMS.random_tandem(np.random.default_rng(seed), routing)
+    (servers, value), swept = TANDEMS.brute_force(model), tandem.optimum(model, 65)
+    assert (servers, value) == (swept[0], pytest.approx(swept[1]))
+
+
+def test_the_model_i_line_is_the_bundled_example():
+    ours, bundled = Layout(LINE.first_line("series")), Layout(lossnets.example("criss-cross"))
+    for name in ("costs", "service_means", "rewards", "route_rates", "leg_station"):
+        assert getattr(ours, name) == pytest.approx(getattr(bundled, name))
+
 
 def test_the_coded_line_objective_is_a_plain_sum_with_one_slip():
-    layout, rng = Layout(loss_systems.first_criss_cross("overflow")), np.random.default_rng(0)
+    layout, rng = Layout(LINE.first_line("overflow")), np.random.default_rng(0)
     tau, servers = rng.uniform(0.02, 0.2, 20), rng.uniform(1, 8, 10)
 
     def plain(c):
@@ -56,7 +117,7 @@ def _three_solvers(model, start):
 
 @pytest.mark.filterwarnings("ignore:delta_grad")
 def test_the_local_step_finds_the_summit_that_an_interior_point_solver_does():
-    model = loss_systems.first_criss_cross("series")
+    model = LINE.first_line("series")
     interior, local, _ = _three_solvers(model, np.linspace(40, 85, 10))
     assert local.all()
     assert local == pytest.approx(interior, abs=0.05)
@@ -64,7 +125,7 @@ def test_the_local_step_finds_the_summit_that_an_interior_point_solver_does():
 
 @pytest.mark.filterwarnings("ignore:delta_grad")
 def test_the_plain_climb_closes_whole_networks_that_the_other_two_keep_open():
-    drawn = loss_systems.scenarios(loss_systems.canonical, "overflow", 8, 1, 0)
+    drawn = loss_systems.scenarios(CANONICAL.canonical, "overflow", 8, 1, 0)
     ends = np.array([_three_solvers(s.model, np.array(s.starts[0], float)) for s in drawn])
     interior, local, plain = (ends < 0.05).all(axis=2).sum(axis=0)
     assert max(interior, local) <= 1
@@ -80,7 +141,8 @@ def test_quick_quantiles_are_numpys(chance, shape):
 
 def test_the_coded_tandem_study_runs_every_iteration_and_answers_by_exact_value():
     settings = {"series": Coded(loss_systems.TANDEM_2, "tandem", "series", 0.1)}
-    study = compare_on_tandems([OURS, CLIMB], size=(2, 1), seed=0, settings=settings)["series"]
+    draw = partial(TANDEMS.random_tandem, coded=True)
+    study = compare_on_tandems(draw, settings, [OURS, CLIMB], size=(2, 1), seed=0)["series"]
     steps = study.study.steps
     assert (study.runs[study.runs.method == CLIMB].steps == 10).all()
     for run in study.runs.itertuples():
@@ -93,15 +155,16 @@ def test_the_coded_tandem_study_runs_every_iteration_and_answers_by_exact_value(
 
 
 def test_the_codes_short_simulations_explain_the_printed_mean_on_the_model_i_line():
-    means = {r: FirstLine(r, "series", {OURS: 12}, 0).of(OURS).mean() for r in (TEXT, SHORT)}
+    model = LINE.first_line("series")
+    means = {r: FirstLine(model, r, {OURS: 12}, 0).of(OURS).mean() for r in (TEXT, SHORT)}
     assert means[TEXT] == pytest.approx(127.6, abs=1)
     assert means[SHORT] == pytest.approx(113.47, abs=8)
 
 
 def test_the_excess_lead_is_the_size_of_the_median_lead_beyond_the_mark():
     settings = {"series": Printed(loss_systems.TANDEM_2)}
-    study = compare_on_tandems([OURS, CLIMB], size=(4, 2), seed=0, shrink=5, settings=settings)
-    c = study["series"]
+    options = {"size": (4, 2), "seed": 0, "shrink": 5}
+    c = compare_on_tandems(TANDEMS.random_tandem, settings, [OURS, CLIMB], **options)["series"]
     size = abs(c.lead(CLIMB).value)
     assert size > 0
     assert c.excess_lead([OURS, CLIMB], size / 4).value == pytest.approx(0.75 * size)

@@ -4,11 +4,11 @@ from itertools import product
 
 import numpy as np
 import pytest
+from chapter_code import defined
 from station_networks import changed, random_network, single
 
 import lossnets as ln
 from lossnets._files import example_path
-from lossnets.reproduce.loss_systems import loss_systems
 from lossnets.reproduce.stations import tandem
 from lossnets.stations._layout import Layout
 from lossnets.stations._planner._approximation import Approximation
@@ -49,7 +49,8 @@ def test_the_approximation_is_exact_for_one_poisson_station():
 def test_finds_the_exact_optimum_of_a_tandem(routing, seed):
     rng = np.random.default_rng(seed)
     service, costs, rewards = rng.uniform([[0.5], [0.05], [0]], [[3], [0.4], [1.5]], (3, 2))
-    model = tandem.network(routing, rng.uniform(1, 12), *map(tuple, (service, costs, rewards)))
+    network = defined("planner/comparison").tandem
+    model = network(routing, rng.uniform(1, 12), service, costs, rewards)
     result = ln.optimise(model)
     assert result.value == pytest.approx(tandem.optimum(model, 60)[1], abs=1e-8)
     assert (result.method, result.evaluated_by, result.converged) == ("planner", "exact", True)
@@ -141,7 +142,7 @@ def test_units_of_time_and_money_change_nothing():
 
 @pytest.mark.parametrize("routing", ROUTINGS)
 def test_is_no_worse_than_the_papers_algorithm_on_ten_stations_whatever_the_threads(routing):
-    model = loss_systems.first_criss_cross(routing)
+    model = defined("loss-systems/criss-cross").first_line(routing)
     result = ln.optimise(model, jobs=1, _budget=1e7)
     assert result == ln.optimise(model, jobs=3, _budget=1e7)
     theirs = ln.optimise(model, method="functional-form", horizon=1000)

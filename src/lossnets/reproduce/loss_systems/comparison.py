@@ -9,8 +9,6 @@ import pandas as pd
 from lossnets.reproduce import figures, statistics
 from lossnets.reproduce.loss_systems.loss_systems import (
     AUTHORS_CODE,
-    MODELS,
-    TANDEM_2,
     Draw,
     random_tandems,
     scenarios,
@@ -203,18 +201,19 @@ def compare(
 
 
 def compare_on_tandems(
+    draw: Draw,
+    settings: Mapping[str, Setup],
     methods: Sequence[str],
     *,
     size: tuple[int, int],
     seed: int,
     shrink: float = 1,
-    settings: Mapping[str, Setup] | None = None,
 ) -> dict[str, Comparison]:
     """Tandem experiment 2, in which every answer is valued exactly and the optimum is known."""
     comparisons = {}
-    for routing, given in (settings or dict.fromkeys(MODELS, TANDEM_2)).items():
+    for routing, given in settings.items():
         coded = isinstance(given, Coded)
-        drawn, optima = random_tandems(routing, *size, seed, coded=coded)
+        drawn, optima = random_tandems(draw, routing, *size, seed, coded=coded)
         optimisers = given.methods(*methods, shrink=shrink)
         study = Study(drawn, optimisers, given.effort(), seed=seed, judge=EXACT, early=True)
         if coded:

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from lossnets import StationNetwork
 from lossnets.reproduce import statistics
 from lossnets.reproduce.loss_systems.comparison import START
-from lossnets.reproduce.loss_systems.loss_systems import CRISS_CROSS_1, first_criss_cross
-from lossnets.reproduce.loss_systems.setups import CLIMB, CODE, OURS, TEXT, Coded, Printed, Setup
+from lossnets.reproduce.loss_systems.loss_systems import CRISS_CROSS_1
+from lossnets.reproduce.loss_systems.setups import CLIMB, OURS, TEXT, Coded, Printed, Setup
 from lossnets.reproduce.stations.study import Scenario, Study, random_starts
 from lossnets.reproduce.statistics import Estimate
 
@@ -28,15 +29,20 @@ class FirstLine:
     """
 
     def __init__(
-        self, reading: str, routing: str, starts: Mapping[str, int], seed: int, shrink: float = 1
+        self,
+        model: StationNetwork,
+        reading: str,
+        starts: Mapping[str, int],
+        seed: int,
+        shrink: float = 1,
     ) -> None:
-        self.model = first_criss_cross(routing, coded=reading == CODE)
+        routing = model.routing
         setup: Setup = Printed(CRISS_CROSS_1)
         if reading != TEXT:
             setup = Coded(CRISS_CROSS_1, "line", routing, 0.1)
         studies = [
             Study(
-                [Scenario(routing, self.model, random_starts(count, 10, seed, routing))],
+                [Scenario(routing, model, random_starts(count, 10, seed, routing))],
                 setup.methods(method, shrink=shrink),
                 setup.effort(),
                 seed=seed,
