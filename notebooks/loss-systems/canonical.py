@@ -40,7 +40,7 @@ chapter = Chapter("loss-systems/canonical", profile, seed, size)
 # ## Coxian durations
 #
 # Every gap between arrivals, and every service time, is a two-stage *Coxian*. It has one
-# exponential stage, and with a small chance $q$ a second and much longer one. Let $E_1$ and $E_2$
+# exponential stage, and with chance $q$ a second, which is long if it is rare. Let $E_1$ and $E_2$
 # be independent exponentials of mean 1, and let $I$ be 1 with chance $q$ and otherwise 0. A
 # duration of mean $m$ is
 #
@@ -146,7 +146,7 @@ figures.show(
 chapter.erratum(
     "Section 4.4, on Figure 4",
     printed="The canonical network is said to be shown in Figure 4c.",
-    holds="It is Figure 4d.",
+    holds="The canonical network is in Figure 4d.",
     evidence="""Section 4 lists the ring as (c) and the canonical network as (d), and section 4.3
     cites Figure 4c for the ring.""",
 )

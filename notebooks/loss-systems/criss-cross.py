@@ -1,11 +1,11 @@
 # %% [markdown]
 # # The criss-cross line
 #
-# On the paper's line of ten stations, Algorithm 1 needs far less simulation than stochastic
-# approximation and surrogate search, and under overflow it ends well above the first. Its published
-# values in series are those of the short simulations in the authors' code: with the printed
-# settings it does better than the paper shows. On random lines every method improves on its start,
-# but our few scenarios leave most of the rankings undecided.
+# On the paper's line of ten stations, Algorithm 1 needs far less simulation than surrogate search
+# or stochastic approximation, and under overflow it finds much more value than the latter. In
+# series we match its published values with the short simulations of the authors' code, and with the
+# printed settings it does better than the paper shows. On random lines every method improves on its
+# start, but our few scenarios leave most of the rankings undecided.
 #
 # Ten radio cells line a road, and calls drive through them both ways, in rush hours and lulls. With
 # ten stations there is no exact answer and a vast box to search. This is section 4.2 of
@@ -119,7 +119,7 @@ print(f"Poisson:   blocking {lossnets.erlang.blocking(20 / 1.2, 25):.5f}")
 #
 # Each customer of the one source goes east or west with equal chance, so the two routes have their
 # rush hours together. East is the path $1, 2, \dots, 10$, and west its reverse. Service is
-# exponential. As in {doc}`network-model`, Model I pays once, at a path's last station, and Model II
+# exponential. {doc}`Model I <network-model>` pays once, at a path's last station, and Model II
 # at whichever station accepts the customer.
 
 # %%

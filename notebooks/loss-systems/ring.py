@@ -37,11 +37,11 @@ chapter = Chapter("loss-systems/ring", profile, seed, size)
 # A ring of $m$ stations has $m$ routes. Route $r$ enters at station $r$ and goes once round, so its
 # leg $i$ is at station
 #
-# $$l(r, i) = 1 + (r + i - 2) \bmod m.$$
+# $$l(r, i) = 1 + \big((r + i - 2) \bmod m\big).$$
 #
 # There are $m^2$ legs, and each station has one of every route. The paper takes $m = 10$.
 #
-# It draws the parameters as for {doc}`criss-cross`. We take that to mean one
+# The paper draws the parameters as for the criss-cross line. We take that to mean one
 # {ref}`bursty source <bursty-source>`, split evenly among the routes. Its three rates are uniform
 # on (0, 20), (0, 40) and (0, 60), and its rate of switching on (0, 2). Each station has a cost on
 # (0.1, 0.3) and a rate of exponential service on (0, 2.4). Rewards are on (0, 10): one for each leg
@@ -93,7 +93,7 @@ chapter.record("ring-legs", legs, cause=slip)
 chapter.erratum(
     "Section 4.3",
     printed="The ring has 1000 types of job, one for each pair of a route and a station.",
-    holds=f"It has {legs}.",
+    holds=f"The ring has {legs} such pairs.",
     evidence="""The section's ten routes each visit the ten stations once. We guess that the extra
     zero is a slip, and nothing else in the section rests on it.""",
     claims=["ring-legs"],
@@ -110,8 +110,8 @@ chapter.erratum(
 # p_{r,j} & \text{under overflow.} \end{cases}
 # $$
 #
-# The source spends a third of its time at each level, so $\lambda_r$ is the mean of its three rates
-# over $m$. The value of {doc}`network-model`, the paper's equations (1) and (2), is then
+# The source spends equal time at each level, so $\lambda_r$ is the mean of its three rates,
+# divided by $m$. The {doc}`value <network-model>`, the paper's equations (1) and (2), is then
 #
 # $$
 # \begin{aligned}

@@ -39,7 +39,7 @@ chapter = Chapter("loss-systems/tandem-scenarios", profile, seed, size)
 # %% [markdown]
 # ## A random tandem
 #
-# A *scenario* is a tandem of {doc}`network-model`: one Poisson route through two stations with
+# A *scenario* is a {doc}`network <network-model>` of one Poisson route through two stations, with
 # exponential service. Its numbers are independent and uniform on these ranges.
 #
 # | | Model I (series) | Model II (overflow) |
@@ -94,8 +94,8 @@ figures.show(
 # %% [markdown]
 # ## Its exact optimum
 #
-# The Markov chain of {doc}`tandem-optima` gives the value $f(c)$ of any allocation. There are
-# infinitely many, but few need trying. A customer of these tandems pays once at most, so
+# The {doc}`tandem's Markov chain <tandem-optima>` gives the value $f(c)$ of any allocation. There
+# are infinitely many, but few need trying. A customer of these tandems pays once at most, so
 #
 # $$f(c) \le \lambda \max_i \omega_i - \theta_1 c_1 - \theta_2 c_2.$$
 #
@@ -137,13 +137,13 @@ np.testing.assert_allclose(plan.value, top)
 # ## Running a method
 #
 # Each method gets the same *start*: a whole number from 1 to 100 at each station, drawn uniformly.
-# It then sees only simulations, which end by the stopping rule of {doc}`network-model`. The
+# It then sees only simulations, which end by the {doc}`stopping rule <network-model>`. The
 # authors' code fills the paper's gaps: batches of 10 after a warm-up of 20, and ten iterations,
 # which we cut short only if one does not move at all.
 #
 # Each step of Algorithm 1 asks for a maximum, which the authors seek with MATLAB's interior-point
-# solver. We do not have it, so we read the text with each of the two steps of
-# {doc}`tandem-optima`:
+# solver. We do not have it, so we read the text with each of
+# {doc}`our two steps <tandem-optima>`:
 #
 # - The **local step** climbs from the last iterate to the nearest summit, as their solver aims to.
 #   It is the one that our figures and tables call Algorithm 1.
@@ -204,8 +204,8 @@ for t, step in enumerate(run.path[:6]):
 #   $$d = \sqrt{\textstyle\sum_l (\bar c_l - c^*_l)^2}.$$
 #
 # Effort
-# : The visits simulated up to step $T$. An iteration reaches $c^{(T)}$ before it simulates it, and
-#   does not pay for that last estimate. A search knows a point only by simulating it, and does.
+# : The visits simulated up to step $T$. An iteration reaches $c^{(T)}$ before it simulates it, so
+#   we leave out that last estimate. A search knows a point only by simulating it, so we count it.
 
 
 # %%
@@ -233,8 +233,8 @@ print(f"effort           {run.path[arrived - 1].visits if arrived else 0:,} visi
 # keeps a scenario if that has 1 to 60 at both. For $\hat f_0$ it takes the mean of the methods'
 # estimates at the start.
 #
-# Beside the four methods run the global step, and the local step with the *authors' objective*,
-# which the next section defines.
+# It also runs Algorithm 1 with the global step, and with the local step on the *authors'
+# objective*, which the next section defines.
 
 # %% tags=["remove-input"]
 options = {"size": (scenarios, starts), "seed": seed, "shrink": shrink}
@@ -259,8 +259,8 @@ chapter.erratum(
 )
 chapter.erratum(
     "Section 4.1, on Figure 7",
-    printed="The differences in value are said to be in panels (a) and (b).",
-    holds="They are in panels (a) and (d).",
+    printed="Panels (a) and (b) of Figure 7 are said to show the methods' differences in value.",
+    holds="The differences in value are in panels (a) and (d).",
     evidence="""The caption of panel (b) is the distance to the optimum, and the rest of the section
     cites (a) and (d) for the values.""",
 )
@@ -308,7 +308,7 @@ chapter.erratum(
 # not to zero. After a few tries the blocking is overstated by about a quarter, as
 # $1 + 1/5 + 1/25 + \dots = 5/4$, so good steps look worse.
 #
-# **The rest.**
+# **Its other departures** are these:
 #
 # - A simulation stops at a width of 0.1, not 0.01, and an estimate averages five, not ten. Our copy
 #   stops its clock at 100, warm-up included.
@@ -320,7 +320,11 @@ chapter.erratum(
 # %% tags=["remove-input"]
 as_coded = {routing: Coded(TANDEM_2, "tandem", routing, width=0.1) for routing in MODELS}
 code = compare_on_tandems(partial(random_tandem, coded=True), as_coded, FOUR, **options)
-boxes.show(code, "**Accuracy and effort, as coded** (Figure 7).", "tandem-scenarios-code")
+boxes.show(
+    code,
+    "**Accuracy and effort, as coded** (Figure 7). Algorithm 1 is still by far the cheapest.",
+    "tandem-scenarios-code",
+)
 claims = ScenarioClaims(chapter, text, code)
 
 

@@ -35,7 +35,7 @@ chapter = Chapter("planner/comparison", profile, seed, size)
 
 # %% [markdown]
 # Our example is a tandem under overflow, with the rates, costs and rewards of
-# {doc}`../loss-systems/tandem-optima`.
+# {doc}`the paper's first experiment <../loss-systems/tandem-optima>`.
 
 # %%
 import heapq
@@ -78,9 +78,12 @@ example = tandem("overflow", RATE, SPEEDS, COSTS, REWARDS)
 #
 # $$p \approx B(c / z, \; a / z).$$
 #
-# Here Erlang B is extended smoothly between whole numbers of servers. When a Poisson load $a$ meets
-# $c$ servers, the load that overflows is $b = a B(c, a)$, and Riordan's formula gives its
-# peakedness:
+# Between whole numbers of servers, Erlang B is
+#
+# $$\frac{1}{B(c, a)} = \int_0^\infty e^{-t} (1 + t/a)^c \, dt.$$
+#
+# When a Poisson load $a$ meets $c$ servers, the load that overflows is $b = a B(c, a)$, and
+# Riordan's formula gives its peakedness:
 #
 # $$z = 1 - b + \frac{a}{c + 1 - a + b}.$$
 #
@@ -194,7 +197,8 @@ plan = lossnets.optimise(example)
 print(f"{plan.servers}, value {plan.value:.4f}, evaluated by: {plan.evaluated_by}")
 
 # %% [markdown]
-# That is the exact optimum of {doc}`../loss-systems/tandem-optima`.
+# That is the {doc}`exact optimum <../loss-systems/tandem-optima>`. The four steps are an outline:
+# the planner has many constants of its own, such as how it shares its effort among them.
 #
 # In the contests below we repeat that call on each scenario with `evaluator="simulate"`, and cap
 # its *budget* of visits, so that all five methods pay in the same coin. The cap is a private
