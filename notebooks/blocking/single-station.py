@@ -1,9 +1,15 @@
 # %% [markdown]
 # # Erlang B and the single station
 #
+# The functional-form method sizes a station by measuring its blocking once, drawing a simple curve
+# through that point, and moving to where the curve says is best. On the paper's example, the
+# Weibull curve with power 2 comes within 1% of the optimal value in four such steps, as the paper
+# says. It settles near the optimum and not on it, and some other curves end far away.
+#
 # One desk, a stream of callers, and no queue: how many agents should staff it? This is the one
 # case with a formula, so it is where {cite:t}`patch-blocking` try out their idea, in their sections
-# 4.1 and 5.1. It is also the place to see how the idea works.
+# 4.1 and 5.1. Here we can watch every step, before trusting the method with a network that can only
+# be simulated.
 
 # %% tags=["parameters"]
 profile = "standard"
@@ -13,13 +19,9 @@ start = 2
 iterations = 10
 
 # %% tags=["hide-input"]
-import numpy as np
 import pandas as pd
 
-import lossnets
-from lossnets import erlang
 from lossnets.reproduce import Chapter, figures, say, statistics, table
-from lossnets.reproduce.blocking.single_station import LATER_POWERS, SingleStation, colour
 
 size = f"""The paths are exact. The figures show {iterations} iterations, and the verdicts try 10
 and 30; the paper's text does not give its number."""
@@ -28,124 +30,327 @@ chapter = Chapter("blocking/single-station", profile, seed, size)
 # %% [markdown]
 # ## Erlang's formula
 #
-# Customers arrive at random at rate $\lambda$, and hold a server for a mean time $1/\mu$. The
-# *load* is $a = \lambda/\mu$. With $c$ servers, the share of customers who find them all busy is
+# Customers arrive as a Poisson stream of rate $\lambda$, and hold a server for a mean time $1/\mu$.
+# The *load* is $a = \lambda/\mu$. With $c$ servers, the share of customers who find them all busy,
+# and are lost, is Erlang B (the paper's equation 10):
 #
-# $$B(a, c) = \frac{a^c / c!}{\sum_{i=0}^{c} a^i / i!}.$$
+# $$B(c, a) = \frac{a^c / c!}{\sum_{n=0}^{c} a^n / n!}.$$
 #
-# `lossnets.erlang` gives this *blocking*, and its inverses in $c$ and in $a$.
+# The factorials soon overflow, so we build it up one server at a time from $B(0, a) = 1$:
+#
+# $$B(n, a) = \frac{a B(n-1, a)}{n + a B(n-1, a)}.$$
+#
+# The method will ask about fractions of a server. With 12.5 servers, a customer who finds 12 busy
+# gets in half the time (the paper's Assumption 1). Write $c = m + \phi$, with $m$ whole and
+# $0 \le \phi < 1$. If service is exponential, the state with $m + 1$ busy is $\phi a / (m + 1)$
+# times as likely as that with $m$. So the *blocking* is
+#
+# $$
+# \begin{gathered}
+# p(c) = \frac{(1 - \phi) B(m, a) + u}{1 + u}, \\
+# u = \frac{\phi a}{m + 1} B(m, a).
+# \end{gathered}
+# $$
 
 # %%
-loads = np.array([1, 10, 100, 10_000, 1_000_000])
-needed = erlang.servers(loads, blocking=0.01)
-busy = loads * (1 - erlang.blocking(loads, needed)) / needed
-table(pd.DataFrame({"load": loads, "servers for 1% blocking": needed, "busy": busy}), ".1%")
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+import lossnets
+from lossnets import Exponential, Poisson, Route, Station, StationNetwork, erlang
+
+
+def blocking(c, load):
+    """The share of customers that c servers turn away."""
+    m, fraction = int(c), c % 1
+    b = 1.0
+    for n in range(1, m + 1):
+        b = load * b / (n + load * b)
+    u = fraction * load / (m + 1) * b
+    return ((1 - fraction) * b + u) / (1 + u)
+
 
 # %% [markdown]
-# Scale pays: a small desk must stand mostly idle to lose only one caller in a hundred, and a large
+# The paper's desk has $\lambda = 16$. A server costs $\theta = 0.2$ per unit of time, and each
+# accepted customer earns $\omega = 1$. The paper gives no service rate, and we take $\mu = 1$. We
+# build that desk in the library, and compare our blocking with that of its Markov chain.
+
+# %%
+RATE, COST, REWARD = 16, 0.2, 1
+
+
+def desk(service):
+    station = Station(name="desk", cost=COST, service=service)
+    arrivals = Poisson(rate=RATE)
+    calls = Route(name="calls", path=["desk"], rewards=[REWARD], arrivals=arrivals)
+    return StationNetwork(routing="series", stations=[station], routes=[calls])
+
+
+model = desk(Exponential(rate=1))
+for c in (2, 12.5, 20):
+    exact = lossnets.evaluate(model, [c], method="exact").stations["desk"].blocking
+    print(f"{c:4} servers block {blocking(c, 16):.6f}; the library says {exact:.6f}")
+    np.testing.assert_allclose(blocking(c, 16), exact)
+
+# %% [markdown]
+# `lossnets.erlang` has Erlang B at any size, and its inverses in $c$ and in $a$. They show that
+# scale pays: a small desk must stand mostly idle to lose only one caller in a hundred, and a large
 # one hardly at all.
-#
+
+# %%
+for load in (1, 10, 100, 10_000, 1_000_000):
+    needed = erlang.servers(load, blocking=0.01)
+    busy = load * (1 - erlang.blocking(load, needed)) / needed
+    print(f"load {load:9,}: {needed:7,} servers, {busy:6.1%} busy")
+
+# %% [markdown]
 # The formula asks nothing of the service times but their mean. Here are five very different
-# distributions of mean 1, each simulated at load 16 with 20 servers.
+# distributions of mean 1, each simulated with 20 servers.
 
 # %%
 services = {
     "constant": lossnets.Deterministic(mean=1),
     "gamma, cv 0.5": lossnets.Gamma(mean=1, cv=0.5),
-    "exponential": lossnets.Exponential(mean=1),
+    "exponential": Exponential(mean=1),
     "lognormal, cv 2": lossnets.Lognormal(mean=1, cv=2),
     "Coxian, cv 5": lossnets.Coxian(mean=1, cv=5),
 }
-calls = lossnets.Route(name="calls", path=["desk"], arrivals=lossnets.Poisson(rate=16))
-losses = {}
-for name, service in services.items():
-    desk = lossnets.Station(name="desk", cost=0.2, servers=20, service=service)
-    model = lossnets.StationNetwork(routing="series", stations=[desk], routes=[calls])
-    result = lossnets.evaluate(model, method="simulate", horizon=horizon, seed=seed)
-    losses[name] = result.to_frame("route").loc["calls"]
+losses = {
+    name: lossnets.evaluate(
+        desk(service), [20], method="simulate", horizon=horizon, seed=seed
+    ).routes["calls"]
+    for name, service in services.items()
+}
 
 # %% tags=["remove-input"]
-formula = erlang.blocking(16, 20)
-losses = pd.DataFrame(losses).T.rename_axis("service")
-table(losses.set_axis(["blocking", "95% interval, from", "to"], axis=1), ".4f")
-say(f"Erlang's formula gives {formula:.4f}.")
-simulated = [statistics.simulated(p, (low, high)) for p, low, high in losses.to_numpy()]
-chapter.record("erlang-b", simulated)
+rows = [(name, loss, *interval) for name, (loss, interval) in losses.items()]
+table(pd.DataFrame(rows, columns=["service", "blocking", "95% interval, from", "to"]), ".4f")
+say(f"Erlang's formula gives {blocking(20, 16):.4f}.")
+chapter.record("erlang-b", [statistics.simulated(*loss) for loss in losses.values()])
 
 # %% [markdown]
-# ## The functional-form idea
+# ## The objective
 #
-# Each server costs $\theta$ per unit of time and each accepted customer earns $\omega$, so the
-# *value* of $c$ servers is
+# If nobody were blocked, the desk would earn $\gamma = \lambda \omega$ per unit of time. The
+# *value* of $c$ servers is what it does earn, less what they cost (equation 11):
 #
-# $$f(c) = \lambda \omega \, (1 - p(c)) - \theta c,$$
+# $$f(c) = \gamma \, (1 - p(c)) - \theta c.$$
 #
-# where $p(c)$ is the blocking. In a network there is no formula for $p$, and each value of it
-# costs a simulation. So the paper puts a simple curve with one parameter $\tau$ in its place:
-#
-# $$\text{ratio: } \frac{1}{1 + (\tau c)^k}, \qquad \text{Weibull: } e^{-(\tau c)^k}.$$
-#
-# Its Algorithm 1 measures the blocking at the current $c$, sets $\tau$ so that the curve passes
-# through that point, moves to the $c$ that would be best if the curve were true, and repeats.
-#
-# The paper's example has $\lambda = 16$, $\theta = 0.2$ and $\omega = 1$. It gives no service rate,
-# and we take 1. We solve for the blocking exactly, so the paths show the method and no noise. With
-# 12.5 servers, a customer who finds 12 busy gets in half the time (the paper's Assumption 1).
+# With a formula for $p$, we can try every whole $c$. No more than $\gamma / \theta$ servers can pay
+# for themselves. We judge any other answer by its *gap*: the share of the optimal value that it
+# misses, once it is rounded to the nearest whole server, with halves going up.
+
 
 # %%
-station = SingleStation(lossnets.example("single-station"))
-paths = station.paths(powers=[0.5, 1, 1.5, 2], start=start, iterations=iterations)
+def value(c, rate=RATE, service_rate=1):
+    """The true value of c servers, once they are rounded."""
+    whole = np.floor(c + 0.5)
+    lost = erlang.blocking(rate / service_rate, whole)
+    return rate * REWARD * (1 - lost) - COST * whole
+
+
+values = value(np.arange(81))
+print(f"The optimum is {values.argmax()} servers, with value {values.max():.4f}.")
+
+# %% [markdown]
+# ## A curve in place of the blocking
+#
+# In a network there is no formula for $p$, and each value of it costs a simulation. But we know its
+# shape: it starts at 1 and falls towards 0. So the paper puts a *functional form* $\tilde p$ of
+# that shape in its place. It tries two (equations 15 and 16):
+#
+# $$
+# \begin{aligned}
+# \text{ratio:} \quad \tilde p(c) &= \frac{1}{1 + (\tau c)^k}, \\
+# \text{Weibull:} \quad \tilde p(c) &= e^{-(\tau c)^k}.
+# \end{aligned}
+# $$
+#
+# The *power* $k$ sets how steeply the curve falls, and is chosen beforehand. The scale $\tau$ is
+# fitted. If we measure a blocking of $\hat p$ at $c$ servers, just one $\tau$ puts the curve
+# through that point (equations 17 and 18):
+#
+# $$
+# \begin{aligned}
+# \text{ratio:} \quad \tau &= \frac{1}{c} \left( \frac{1 - \hat p}{\hat p} \right)^{1/k}, \\
+# \text{Weibull:} \quad \tau &= \frac{1}{c} \, (-\log \hat p)^{1/k}.
+# \end{aligned}
+# $$
+#
+# A measurement of $\hat p = 0$ would make $\tau$ infinite, so it counts as $10^{-6}$. A station
+# with no servers tells us nothing, and gets $\tau = 0$.
+#
+# With the curve in place of $p$, we have the *fitted objective* (equation 14):
+#
+# $$\tilde f(c) = \gamma \, (1 - \tilde p(c)) - \theta c.$$
+#
+# It agrees with $f$ where we measured, and costs nothing to evaluate anywhere else.
+
+
+# %%
+def fit(form, k, c, p):
+    """The tau that puts the curve through a blocking of p at c servers."""
+    p = p if p > 0 else 1e-6
+    x = -np.log(p) if form == "weibull" else (1 - p) / p
+    return x ** (1 / k) / c if c > 0 else 0.0
+
+
+def fitted_value(c, form, k, tau, gamma):
+    x = (tau * c) ** k
+    p = np.exp(-x) if form == "weibull" else 1 / (1 + x)
+    return gamma * (1 - p) - COST * c
+
+
+# %% [markdown]
+# ## Algorithm 1
+#
+# Choose a form and its power, a start $c^{(0)} > 0$, a tolerance $\varepsilon$ and a cap $T$ on the
+# iterations. Then, for $t = 1, 2, \dots$:
+#
+# 1. **Measure** the blocking $\hat p$ at $c^{(t-1)}$.
+# 2. **Fit** $\tau$, so that the curve passes through that point. Earlier points are forgotten.
+# 3. **Move** to the highest point of the fitted objective, and call it $c^{(t)}$.
+# 4. **Stop** if $|c^{(t)} - c^{(t-1)}| \le \varepsilon$, or if $t = T$. The answer is $c^{(t)}$,
+#    rounded to whole servers.
+#
+# The paper measures by simulation. We use the exact $p(c)$, so that the paths show the method and
+# no noise. We keep each iterate to three decimals, as the library does.
+#
+# Step 3 needs some care. For $k > 1$ the curve starts flat, so $\tilde f$ dips before it rises, and
+# a solver that starts in the dip slides down to no servers at all. We scan from 0 to
+# $\gamma / \theta$ first, and let the solver refine the best point.
+
+
+# %%
+def solver_step(form, k, c, p, gamma):
+    """Fit the curve, and find the highest point of the fitted objective."""
+    tau = fit(form, k, c, p)
+    grid, spacing = np.linspace(0, gamma / COST, 801, retstep=True)
+    near = grid[fitted_value(grid, form, k, tau, gamma).argmax()]
+    return minimize_scalar(
+        lambda x: -fitted_value(x, form, k, tau, gamma),
+        bounds=(max(near - spacing, 0), near + spacing),
+    ).x
+
+
+def algorithm_1(form, k, c, tolerance, cap, rate=RATE, service_rate=1, step=solver_step):
+    """The iterates, from a start of c servers."""
+    path = [c]
+    for _ in range(cap):
+        p = blocking(path[-1], rate / service_rate)
+        path.append(round(step(form, k, path[-1], p, rate * REWARD), 3))
+        if abs(path[-1] - path[-2]) <= tolerance:
+            break
+    return np.array(path)
+
+
+# %% [markdown]
+# We run the Weibull form with $k = 2$ from 2 servers, with $\varepsilon = 0.1$ and $T = 20$. The
+# library calls this method `functional-form`, and must take the same path.
+
+# %%
+ours = algorithm_1("weibull", 2, 2, tolerance=0.1, cap=20)
+found = lossnets.optimise(
+    model,
+    method="functional-form",
+    evaluator="exact",
+    form="weibull",
+    power=2,
+    start=[2],
+    tolerance=0.1,
+    iterations=20,
+)
+theirs = np.ravel([step.servers for step in found.path])
+print("by hand:", ours.round(2))
+print("library:", theirs.round(2))
+print(f"The answer is {found.servers['desk']} servers, with value {found.value:.4f}.")
+np.testing.assert_allclose(ours, theirs, atol=0.002)
+np.testing.assert_allclose(value(ours[-1]), found.value)
+
+# %% [markdown]
+# ## The paper's figures
+#
+# The figures repeat that call for both forms and four powers, with a tolerance of zero.
 
 # %% tags=["remove-input"]
+FORMS, LATER_POWERS = ("ratio", "weibull"), (1, 1.5, 2)  # the powers of Figures 4 and 9
+COLOURS = dict(zip((2, 1.5, 1, 0.5), figures.PALETTE, strict=False))
+
+
+def all_paths(ks, c, cap, **options):
+    """A row for each form and power, and a column for each iteration."""
+    index = pd.MultiIndex.from_product([FORMS, ks], names=["form", "k"])
+    rows = [algorithm_1(form, k, c, 0, cap, **options) for form, k in index]
+    return pd.DataFrame([np.pad(row, (0, cap + 1 - len(row)), "edge") for row in rows], index)
+
+
+def gaps_of(paths, service_rate=1):
+    most = value(np.arange(81), service_rate=service_rate).max()
+    return pd.DataFrame(1 - value(paths.to_numpy(), service_rate=service_rate) / most, paths.index)
+
+
+def draw_value(axes):
+    axes.plot(values[:46], ".", color=figures.BLACK, label="true value")
+    axes.set(xlabel="servers", ylabel="value per unit of time", ylim=(-1, 16))
+
+
+def draw_fit(axes, form, k, at, peak, **style):
+    grid = np.append(np.linspace(0.01, 45, 300), peak)
+    curve = fitted_value(grid, form, k, fit(form, k, at, blocking(at, 16)), RATE * REWARD)
+    axes.plot(grid[:-1], curve[:-1], **style)
+    axes.plot(peak, curve[-1], "o", color=style["color"], ms=7)
+
+
+def draw_paths(panels, paths, style="o-", suffix=""):
+    for axes, form in zip(panels, FORMS, strict=True):
+        for k, path in paths.loc[form].iterrows():
+            axes.plot(path, style, color=COLOURS[k], label=f"k = {k:g}{suffix}")
+        axes.axhline(values.argmax(), color=figures.BLACK, lw=1, ls=":", label="optimum")
+        axes.set(title=f"{form.capitalize()} form", xlabel="iteration", ylabel="servers")
+
+
+paths = all_paths([0.5, *LATER_POWERS], start, iterations)
 figure, panels = figures.new(1, 2, sharey=True)
-for axes, form in zip(panels, ["ratio", "weibull"], strict=True):
-    station.draw_objective(axes)
+for axes, form in zip(panels, FORMS, strict=True):
+    draw_value(axes)
     axes.set_title(f"{form.capitalize()} form")
     for k, path in paths.loc[form].iterrows():
-        station.draw_fit(axes, form, k, path.iloc[:2].tolist(), f"k = {k:g}", colour(k))
+        draw_fit(axes, form, k, path[0], path[1], label=f"k = {k:g}", color=COLOURS[k])
 figures.legend(figure, 5)
 figures.show(
     figure,
     f"""**The first step** (the paper's Figure 3). Every curve is fitted at {start} servers, and its
-    dot is the next iterate. A curve can be far from the true value and still peak near the optimum,
-    which is {station.optimum} servers with value {station.value(station.optimum):.4f}.""",
+    dot is the next iterate. A curve can be far from the true value and still peak near the
+    optimum.""",
     alt="The true value against servers, and eight fitted curves that peak at different places.",
 )
-gaps = pd.DataFrame(station.gap(paths), paths.index)
+gaps = gaps_of(paths)
 summary = {
     "first step": paths[1],
     "its gap": gaps[1],
-    "last iterate": paths[iterations],
+    f"step {iterations}": paths[iterations],
     "last gap": gaps[iterations],
 }
 table(
-    pd.DataFrame(summary),
-    {"its gap": ".1%", "last gap": ".1%", "k": "g"} | {"first step": ".1f", "last iterate": ".1f"},
+    pd.DataFrame(summary).rename(index={"weibull": "Weibull"}),
+    dict(zip(["k", *summary], ["g", ".1f", ".1%", ".1f", ".1%"], strict=True)),
 )
 
-# %% [markdown]
-# A *gap* is the share of the optimal value that is missed, after rounding to whole servers.
-#
-# ## Where the iteration settles
-
-# %% tags=["remove-input"]
-later = paths.drop(0.5, level="k")
 figure, panels = figures.new(1, 2, sharey=True)
-station.draw_paths(panels, later)
+draw_paths(panels, paths.drop(0.5, level="k"))
 figures.legend(figure)
 figures.show(
     figure,
-    """**The paths** (Figure 4). Each settles where the slope of its own curve equals the cost of a
-    server. The true blocking falls faster than these curves, so they settle below the optimum.""",
+    """**The paths** (Figure 4). The ratio forms overshoot and swing back, and the Weibull forms
+    settle quickly. All head for a point below the optimum.""",
     alt="Servers against iteration for both forms. The ratio paths oscillate; the Weibull settle.",
 )
 
 best = paths.loc["weibull", 2]
 figure, axes = figures.new()
-station.draw_objective(axes)
-for n in range(1, 5):
-    step = best.iloc[n - 1 : n + 1].tolist()
-    station.draw_fit(axes, "weibull", 2, step, f"iteration {n}", figures.PALETTE[n - 1])
+draw_value(axes)
+for t, colour in zip(range(1, 5), figures.PALETTE, strict=False):
+    draw_fit(axes, "weibull", 2, best[t - 1], best[t], label=f"iteration {t}", color=colour)
 axes.legend(loc="lower right")
 figures.show(
     figure,
@@ -155,23 +360,90 @@ figures.show(
 )
 
 # %% [markdown]
-# So the fixed point is not the optimum, even without noise. It is near the optimum when the form
-# has about the right slope there, and that is what choosing $k$ is for.
+# ## Why it works
+#
+# At the optimum, one more server earns just what it costs: $-\gamma p'(c) = \theta$. A gradient
+# method would estimate that slope from the difference of two noisy simulations. This method
+# measures only the *height* of $p$, and lets the form supply the slope. A curve that passes through
+# $p$ at $c$ falls there at the rate
+#
+# $$
+# \begin{aligned}
+# \text{ratio:} \quad -\tilde p'(c) &= \frac{k}{c} \, p \, (1 - p), \\
+# \text{Weibull:} \quad -\tilde p'(c) &= \frac{k}{c} \, p \log \frac{1}{p}.
+# \end{aligned}
+# $$
+#
+# The iteration stands still where *this* slope pays for a server: $-\gamma \tilde p'(c) = \theta$.
+# So its fixed point is not the optimum, even without noise. Near the optimum the true blocking
+# falls faster than any of the curves above, so they undervalue a server and stop short.
+#
+# Two things keep the error small. Both slopes carry the factor $p$, which falls so fast that a few
+# servers make up for a slope that is wrong by half. And $f$ is flat at its top, so a server or two
+# cost little. Choosing $k$ is choosing a form with about the right slope near the optimum. Nothing
+# guarantees that the iteration settles, and {doc}`tandem` has a case where it swings to the end.
 #
 # ## Doing without a solver
 #
-# Finding the fitted curve's peak takes a numerical solver. The paper's *modified* forms avoid it:
-# in the equation for the peak, they replace one appearance of the new $c$ by the old, which leaves
-# a formula. Where the iteration stands still the two are equal, so the fixed points are the same.
+# At the peak of the fitted objective its derivative is zero:
+#
+# $$\gamma k \tau^k c^{k-1} \, h\big((\tau c)^k\big) = \theta,$$
+#
+# where $h(x) = (1 + x)^{-2}$ for the ratio form and $h(x) = e^{-x}$ for the Weibull. The unknown
+# $c$ appears twice, which is why this takes a solver. The paper's *modified* forms put the last
+# iterate into the factor $c^{k-1}$ (equations 24 and 25). That leaves $h = 1/G$, with the known
+# number
+#
+# $$G = \frac{\gamma k \tau^k}{\theta} \big(c^{(t-1)}\big)^{k-1}.$$
+#
+# Step 3 then becomes the *explicit update*:
+#
+# $$
+# \begin{aligned}
+# \text{ratio:} \quad c^{(t)} &= \frac{1}{\tau} \big(\sqrt{G} - 1\big)^{1/k}, \\
+# \text{Weibull:} \quad c^{(t)} &= \frac{1}{\tau} \, (\log G)^{1/k}.
+# \end{aligned}
+# $$
+#
+# A result below one server becomes one (the paper's Assumption 2). If $G \le 1$ there is no
+# positive solution, and we take one server then too. The fit of $\tau$ is as before.
+#
+# That makes four forms in all: ratio, Weibull, and the modified version of each. Where the
+# iteration stands still the old and the new $c$ are equal, so the modification keeps the fixed
+# point.
+
 
 # %%
-original = station.paths(LATER_POWERS, start=30, iterations=iterations)
-modified = station.paths(LATER_POWERS, start=30, iterations=iterations, modified=True)
+def explicit_step(form, k, c, p, gamma):
+    """Fit the curve, and move by the modified form's formula."""
+    tau = fit(form, k, c, p)
+    g = gamma * k * tau**k * c ** (k - 1) / COST if tau > 0 else 0
+    if g <= 1:
+        return 1.0
+    x = np.log(g) if form == "weibull" else np.sqrt(g) - 1
+    return max(x ** (1 / k) / tau, 1.0)
+
+
+# %% [markdown]
+# The library calls this `per-station`, since {doc}`in a network <canonical>` it updates each
+# station by itself. Here are the first iterates of both modified forms with $k = 2$, from 30
+# servers.
+
+# %%
+for form in ("ratio", "weibull"):
+    ours = algorithm_1(form, 2, 30, tolerance=0, cap=4, step=explicit_step)
+    rule = {"form": form, "power": 2, "start": [30], "tolerance": 0, "iterations": 4}
+    found = lossnets.optimise(model, method="per-station", evaluator="exact", **rule)
+    theirs = np.ravel([step.servers for step in found.path])
+    print(f"{form}\n  by hand: {ours.round(2)}\n  library: {theirs.round(2)}")
+    np.testing.assert_allclose(ours, theirs, atol=0.002)
 
 # %% tags=["remove-input"]
+original = all_paths(LATER_POWERS, 30, iterations)
+modified = all_paths(LATER_POWERS, 30, iterations, step=explicit_step)
 figure, panels = figures.new(1, 2, sharey=True, height=3.6)
-station.draw_paths(panels, original)
-station.draw_paths(panels, modified, modified=True)
+draw_paths(panels, original)
+draw_paths(panels, modified, "x--", ", modified")
 figures.legend(figure)
 apart = (original - modified).abs().drop(columns=0).mean(axis=1).groupby("form").max()
 figures.show(
@@ -182,28 +454,45 @@ figures.show(
     much less, so the modified path reaches their common fixed point first.""",
     alt="Paths of the original and the modified forms, which end close together.",
 )
+chapter.erratum(
+    "Section 5.1, Equations (21) to (23)",
+    printed=r"""The conditions for the peak of the fitted objective have a negative right-hand side,
+    which in (21) and (22) is $-\theta_1 / (\lambda_1 \omega_{1,1})$.""",
+    holds="The right-hand sides are positive, as they are in (24) and (25).",
+    evidence="""Differentiating (14) gives the positive sign. The left-hand sides are positive, so
+    the equations as printed have no solution. The explicit updates use the right sign.""",
+)
+tau = fit("weibull", 2, 2, blocking(2, 16))
+dip = [fitted_value(c, "weibull", 2, tau, RATE * REWARD) for c in (0, 0.2, 2)]
+chapter.erratum(
+    "Section 5.1, before Equation (21)",
+    printed="The fitted objective is concave, so its peak is where its derivative vanishes.",
+    holds=r"""It is concave only for $k \le 1$. For larger $k$ it first falls, and its peak, if it
+    has one, is the larger of two points at which the derivative vanishes.""",
+    evidence=rf"""For $k > 1$ both forms have slope 0 at $c_1 = 0$, so the fitted objective has
+    slope $-\theta_1$ there. On the example of Section 4.1 with a service rate of 1, the Weibull
+    form with $k = 2$, fitted at 2 servers, values 0, 0.2 and 2 servers at ${dip[0]:.0f}$,
+    ${dip[1]:.2f}$ and ${dip[2]:.2f}$.""",
+)
 
 # %% [markdown]
-# ```{admonition} Erratum
-# Equations (21) to (23) print the right-hand side with a minus sign, so they have no solution. It
-# is positive, as in (24) and (25). The text before them calls the fitted objective concave, which
-# holds only for $k \le 1$; for larger $k$ the peak is the larger of two roots.
-# ```
-#
 # ## What the paper leaves open
 #
 # The text gives neither the service rate nor the number of iterations in its figures. The authors'
-# 2022 paper has a station with the same arrivals and cost and a rate of 0.8, so we try 0.8, 1 and
-# 1/0.8, each with 10 and with 30 iterations.
-
-# %%
-stations = {f"service rate {rate}": station.with_service_rate(rate) for rate in (0.8, 1, 1.25)}
-long_paths = {name: s.paths([0.5, *LATER_POWERS], 2, 30) for name, s in stations.items()}
-distances = {name: s.apart(30, 30) for name, s in stations.items()}
+# 2022 paper has a station with the same arrivals and cost and a rate of 0.8, so we repeat the runs
+# with 0.8, 1 and 1/0.8, each with 10 and with 30 iterations.
 
 # %% tags=["remove-input"]
-missed = {n: pd.DataFrame(stations[n].gap(p), p.index) for n, p in long_paths.items()}
-lengths = {f"{name}, {n} iterations": (name, n) for name in stations for n in (10, 30)}
+missed, distances = {}, {}
+for mu in (0.8, 1, 1.25):
+    name = f"service rate {mu}"
+    missed[name] = gaps_of(all_paths([0.5, *LATER_POWERS], 2, 30, service_rate=mu), mu)
+    original, modified = (
+        all_paths(LATER_POWERS, 30, 30, service_rate=mu, step=step)
+        for step in (solver_step, explicit_step)
+    )
+    distances[name] = (original - modified).abs().drop(columns=0)
+lengths = {f"{name}, {n} iterations": (name, n) for name in missed for n in (10, 30)}
 tracking = pd.DataFrame(
     {
         reading: distances[name].loc[:, :n].mean(axis=1).groupby("form").max()
@@ -214,19 +503,22 @@ at_last = {r: distances[name].loc["ratio", n].max() for r, (name, n) in lengths.
 frame = tracking.assign(last=pd.Series(at_last)).rename_axis("reading")
 table(frame.set_axis(["ratio: mean", "Weibull: mean", "ratio: at the end"], axis=1), ".2f")
 say("""
-    These are the servers between the modified path and the original, for the worst $k$. The Weibull
-    paths are close under every reading. The ratio paths part while they oscillate and then draw
-    together, so their mean distance depends on how many iterations a figure shows.
+    These are the servers between the modified path and the original from 30, for the worst of
+    $k = 1$, 1.5 and 2. The mean leaves out the start. The Weibull paths are close under every
+    reading. The ratio paths part while they oscillate and then draw together, so their mean
+    distance depends on how many iterations a figure shows.
 """)
 
 # %% [markdown]
 # ## Our departures
 #
 # - We solve for the blocking exactly, where Algorithm 1 simulates it.
-# - The service rate and the number of iterations are ours. We make every iteration, with no
-#   stopping condition.
+# - The service rate and the number of iterations are ours. The figures and the verdicts make
+#   every iteration, with no stopping condition.
 # - The solver seeks the fitted curve's highest peak, and may go below one server. The modified
 #   forms may not, as printed.
+# - The paper does not say what becomes of a blocking of zero, or of an explicit update with no
+#   solution. The stand-in of one in a million is that of the authors' 2022 paper.
 # - We have not seen the plots. "Close", "poorly" and "very closely" are read by the marks that the
 #   verdicts give. Those always start from the paper's 2 or 30 servers.
 #
@@ -257,10 +549,11 @@ early, late = (tracking.loc[f"service rate 1, {n} iterations", "ratio"] for n in
 chapter.record(
     "figure-9-ratio",
     tracking["ratio"].to_dict(),
-    cause=f"""Shown: two settings that the text leaves open. The paths part while they oscillate and
-    then draw together, so at a service rate of 1 their mean distance is {early:.2f} over 10
-    iterations and {late:.2f} over 30. With faster service they take longer to meet. The mark of
-    one server is ours, and we have not seen the plot.""",
+    cause=f"""Shown: the service rate and the number of iterations, which the text leaves open. The
+    original and modified paths part while they oscillate and then draw together, so at a service
+    rate of 1 their mean distance is {early:.2f} servers over 10 iterations and {late:.2f} over 30.
+    With faster service they take longer to meet. The mark of one server is ours, and we have not
+    seen the plot.""",
 )
 chapter.verdicts()
 
@@ -269,3 +562,36 @@ chapter.verdicts()
 #
 # Start far above the optimum, where almost nobody is blocked:
 # `lossnets book --only blocking/single-station -p start 40`. Which forms overshoot?
+
+# %% [markdown]
+# ## Exercise
+#
+# Is $k = 2$ right for a desk of any size? Keep the cost, the reward and the service rate, and let
+# $\lambda$ be 4, 16, 64 and 256. Use the Weibull form's slope to find the power that would put the
+# fixed point at the optimum. Then run Algorithm 1 from $\lambda$ servers, with that power and
+# with 2.
+
+# %% [markdown] tags=["answer"]
+# The form's slope equals the true one at the optimum if $k = -c \, p'(c) / (p \log(1/p))$. For
+# $p'$ we take the central difference over one server each way.
+
+# %% tags=["answer"]
+for rate in (4, 16, 64, 256):
+    worth = value(np.arange(2 * rate + 10), rate)
+    c = worth.argmax()
+    p = blocking(c, rate)
+    fall = (blocking(c - 1, rate) - blocking(c + 1, rate)) / 2
+    matched = c * fall / (p * np.log(1 / p))
+    print(f"rate {rate}: the optimum is {c} servers")
+    for k in (2, matched):
+        path = algorithm_1("weibull", k, rate, tolerance=0.1, cap=20, rate=rate)
+        gap = 1 - value(path[-1], rate) / worth.max()
+        ending = f"{path[-2]:.0f}, {path[-1]:.0f}"
+        print(f"  k = {k:.1f}: {len(path) - 1:2} steps, ending {ending}; gap {gap:.1%}")
+
+# %% [markdown] tags=["answer"]
+# The right power grows with the load, because a large desk goes from losing many callers to losing
+# almost none over a small share of its servers. Up to a load of 64, $k = 2$ still ends within 1% of
+# the optimal value. At 256 that curve is far too shallow: every step overshoots, and the iteration
+# is still swinging when it reaches the cap. A power that was tuned on small stations needs tuning
+# again for large ones.

@@ -1,6 +1,11 @@
 # %% [markdown]
 # # Two classes at one station
 #
+# The paper's station with two classes can be solved exactly, and its optimal value lies below the
+# benchmark of its Table 5. So the paper's forms come closer to the optimum than that table
+# suggests. We match the table's means when each answer is valued by a short, noisy simulation, and
+# not when it is valued exactly.
+#
 # Two kinds of customer share a desk. One kind arrives steadily and the other in bursts, so the
 # second finds the desk full more often, and one blocking figure no longer describes it. In their
 # Appendix C.3, {cite:t}`patch-blocking` test whether one curve a station is still enough.
@@ -16,20 +21,67 @@ horizon = 500
 # %% tags=["hide-input"]
 import pandas as pd
 
-import lossnets
+from lossnets._arguments import whole_number
 from lossnets.reproduce import Chapter, figures, offer, published_table, say, table
-from lossnets.reproduce.blocking import blocking, forms
+from lossnets.reproduce.blocking import forms
 from lossnets.reproduce.blocking.cells import Column
 from lossnets.reproduce.blocking.forms import FAMILIES, PowerTable, ScenarioGaps
 from lossnets.reproduce.blocking.setting import Setting
+from lossnets.reproduce.blocking.single_runs import from_empty
 from lossnets.reproduce.stations import drawing
+from lossnets.reproduce.stations.study import Scenario, random_starts, seed_of
 
 size = f"""{len(powers)} powers, {starts} starts and {scenarios} scenarios;
 the paper has 10, 100 and 100."""
 chapter = Chapter("blocking/two-classes", profile, seed, size)
 
+# %% [markdown]
+# ## Steady and bursty arrivals
+#
+# Class $r$ arrives at rate $\lambda_r$, with independent gaps between its customers. Their cv,
+# $v_r$, says how bursty it is: a Poisson stream has $v_r = 1$.
+#
+# The paper's gaps are *Coxian*. A gap begins with an exponential phase of rate $2\lambda_r$. With a
+# chance $q_r$ a second phase follows, of rate $2 \lambda_r q_r$, where
+#
+# $$q_r = \frac{1}{2 v_r^2}.$$
+#
+# Each phase adds $1 / (2\lambda_r)$ to the mean gap, whatever $q_r$ is. With $q_r$ near 1, almost
+# every gap has two like phases, and arrivals are steadier than Poisson. With a small $q_r$, most
+# gaps are short and a few are very long, so customers come in bursts. As $q_r \le 1$, the cv cannot
+# be below $1 / \sqrt{2}$.
+#
+# Both classes share $c$ servers, which cost $\theta$ each and serve at the exponential rate $\mu$.
+# Class $r$ pays $\omega_r$ and meets a blocking of $p_r$, so the value is (the paper's equation 12)
+#
+# $$f(c) = \sum_r \lambda_r \omega_r (1 - p_r) - \theta c.$$
+
+# %%
+import numpy as np
+
+import lossnets
+from lossnets import Coxian, Exponential, Route, Station, StationNetwork
+
+
+def two_classes(rates=(12, 20), cvs=(0.75, 1.25), mean_service=1):
+    """One station and two classes, by default with the parameters of Table 5."""
+    service = Exponential(mean=mean_service)
+    station = Station(name="station", cost=0.3, min_servers=1, service=service)
+    routes = [
+        Route(
+            name=f"class {r + 1}",
+            path=["station"],
+            rewards=[reward],
+            arrivals=Coxian(rate=rates[r], cv=cvs[r]),
+        )
+        for r, reward in enumerate([0.8, 1.2])
+    ]
+    return StationNetwork(routing="series", stations=[station], routes=routes)
+
+
+model = two_classes()
+
 # %% tags=["remove-input"]
-model = blocking.two_classes()
 figures.show(
     drawing.network(model, shape="line", height=1.1),
     """**The station.** Class 1 arrives at rate 12 with gaps of cv 0.75, and pays 0.8. Class 2
@@ -39,83 +91,239 @@ figures.show(
 )
 
 # %% [markdown]
-# ## The benchmark is out of reach
+# ## The exact chain
 #
-# The paper measures its forms against 21.7773, found by stochastic approximation. But each class
-# has Coxian gaps, with two exponential phases, so the system is a Markov chain of a few hundred
-# states. We can solve it exactly, and check that against a long simulation.
+# Every phase is exponential, so the system is a Markov chain. Its state is the number $n$ of busy
+# servers and the phase of each class, which makes $4(c + 1)$ states. Its generator $Q$ has these
+# rates:
+#
+# | event | rate | then |
+# |:--|:--|:--|
+# | Class $r$ ends phase 1, and a customer arrives | $2\lambda_r (1 - q_r)$ | Phase 1 again |
+# | Class $r$ ends phase 1, and goes on | $2\lambda_r q_r$ | Phase 2 |
+# | Class $r$ ends phase 2, and a customer arrives | $2\lambda_r q_r$ | Phase 1 |
+# | A service ends | $n \mu$ | $n$ falls by 1 |
+#
+# An arrival raises $n$ by 1 if $n < c$, and is lost otherwise. The diagonal makes each row of $Q$
+# sum to zero, and the stationary distribution solves $\pi Q = 0$.
+#
+# The blocking is not the share of time for which the station is full: a burst both fills it and
+# brings the customers who find it so. We must weight each state $x$ by the rate $\lambda_r(x)$ at
+# which class $r$ arrives in it, from the table's first or third row:
+#
+# $$p_r = \frac{1}{\lambda_r} \sum_{x:\ n = c} \pi(x) \, \lambda_r(x).$$
+
 
 # %%
-best = blocking.best_single_station(model)
-best
+def class_blocking(model, c):
+    """The exact blocking of each class, with c whole servers."""
+    states = list(np.ndindex(c + 1, 2, 2))  # busy servers, and each class's phase
+    index = {state: i for i, state in enumerate(states)}
+    q, lost = np.zeros((len(states), len(states))), np.zeros((len(states), 2))
+    for (n, *phases), i in index.items():
+        if n > 0:
+            q[i, index[n - 1, *phases]] = n / model.stations[0].service.mean
+        for r, route in enumerate(model.routes):
+            rate, chance = 2 * route.arrivals.rate, 1 / (2 * route.arrivals.cv**2)
+            first, second = list(phases), list(phases)
+            first[r], second[r] = 0, 1
+            if phases == first:
+                q[i, index[n, *second]] += rate * chance
+            arrive = rate * (1 - chance if phases == first else chance)
+            q[i, index[min(n + 1, c), *first]] += arrive
+            lost[i, r] = arrive if n == c else 0
+    q -= np.diag(q.sum(axis=1))
+    q[:, 0] = 1  # sum(pi) = 1, in place of the first equation
+    pi = np.linalg.solve(q.T, np.eye(len(states))[0])
+    return pi @ lost / [route.arrivals.rate for route in model.routes]
 
-# %%
-check = lossnets.evaluate(model, best.servers, method="simulate", seed=seed)
-check
 
 # %% [markdown]
-# The text allows three other readings of the model. Servers may be fractional (Assumption 1). The
-# "CoV" may be the square of the cv, although the printed formula for the gaps says not. And the
-# table's caption points to Example 2, whose arrivals are Poisson. None comes near the benchmark.
+# The value rises with the servers and then falls. So we find the optimum by starting a little
+# above the load, and stepping up or down while that gains anything.
+
 
 # %%
-optima = blocking.table_5_optima()
+def optimum(model):
+    """The best whole number of servers, and its value."""
+    rates = np.array([route.arrivals.rate for route in model.routes])
+    earnings = rates * [route.rewards[0] for route in model.routes]
+    station = model.stations[0]
+
+    def value(c):
+        return earnings @ (1 - class_blocking(model, c)) - station.cost * c
+
+    load = rates.sum() * station.service.mean
+    c = round(load + np.sqrt(load))
+    best = value(c)
+    for step in (1, -1):
+        while c + step >= 1 and (beside := value(c + step)) > best:
+            c, best = c + step, beside
+    return c, best
+
+
+# %% [markdown]
+# Here is the optimum, and the blocking of each class there. The library's chain must agree, and so
+# must a long simulation, which knows nothing of $\pi$.
+
+# %%
+servers, best = optimum(model)
+exact = lossnets.evaluate(model, [servers], method="exact")
+simulated = lossnets.evaluate(model, [servers], method="simulate", seed=seed)
+print(f"{servers} servers, value {best:.4f}; the library says {exact.value:.4f}")
+np.testing.assert_allclose(best, exact.value)
+for name, p in zip(exact.routes, class_blocking(model, servers), strict=True):
+    low, high = simulated.routes[name].loss_ci
+    print(f"{name}: blocking {p:.6f}, simulated [{low:.4f}, {high:.4f}]")
+    np.testing.assert_allclose(p, exact.routes[name].loss)
+    assert abs(simulated.routes[name].loss - p) < 2 * (high - low)
+
+# %% [markdown]
+# ## The benchmark is out of reach
+#
+# The paper measures its forms against 21.7773, which it found by stochastic approximation.
+#
+# The text allows three other readings of the model. Servers may be fractional (Assumption 1), which
+# we try in tenths. The "CoV" may be the square of the cv, although the printed formula for the gaps
+# says not. And the table's caption points to Example 2, whose arrivals are Poisson. None comes near
+# the benchmark.
+
+# %%
+optima = {
+    "as printed": (servers, best),
+    "cv read as its square": optimum(two_classes(cvs=np.sqrt([0.75, 1.25]))),
+    "Poisson arrivals": optimum(two_classes(cvs=(1, 1))),  # that Coxian is exponential
+}
+near = servers + np.arange(-20, 21) / 10
+values = [lossnets.evaluate(model, [c], method="exact").value for c in near]
+optima["fractional servers"] = near[np.argmax(values)], max(values)
 
 # %% tags=["remove-input"]
 frame = pd.DataFrame.from_dict(optima, "index", columns=["servers", "optimal value"])
 table(frame.rename_axis("reading"), {"servers": "g", "optimal value": ".4f"})
 printed = published_table("blocking-table-5").set_index(["form", "k"])
-above, benchmark = int((printed["mean"] > best.value).sum()), blocking.TABLE_5_BENCHMARK
+above, benchmark = int((printed["mean"] > best).sum()), 21.7773
 chapter.finding(f"""
     **A benchmark of the blocking paper exceeds the true optimum.** Table 5 gives "approximately
-    21.7773", from stochastic approximation, but the exact optimum is {best.value:.4f}. The authors
+    21.7773", from stochastic approximation, but the exact optimum is {best:.4f}. The authors
     treat their values as noisy estimates, and their forms are closer to optimal than the table
     suggests.
 """)
 say(f"""
     Of the table's 40 means, {above} exceed the optimum too, so they must be estimates by
     simulation. A run that starts empty blocks too few at first, which raises every value; and the
-    best of several noisy values is higher still. Here is what single runs estimate at the optimum,
-    with no warm-up.
+    best of several noisy values is higher still. Here is what 2,000 single runs of each length
+    estimate at the optimum, with no warm-up.
 """)
-runs = {
-    h: blocking.from_empty(model, best.servers["station"], h, 2000, seed)
-    for h in (25, 50, 100, 500)
-}
+runs = {h: from_empty(model, servers, h, 2000, seed) for h in (25, 50, 100)}
 rows = {h: [v.mean(), v.var(), (v > benchmark).mean()] for h, v in runs.items()}
 frame = pd.DataFrame.from_dict(rows, "index", columns=["mean", "variance", "above 21.7773"])
 table(frame.rename_axis("time units"), {"mean": ".2f", "variance": ".2f", "above 21.7773": ".1%"})
-say(f"""
-    Table 5's best means are near 20.8, with variances near 0.2.
+say("Table 5's best means are near 20.8, with variances near 0.2.")
+chapter.record(
+    "table-5-benchmark",
+    {reading: value for reading, (_, value) in optima.items()},
+    cause=f"""Guess: the benchmark is a short simulation's estimate, perhaps the best of several. At
+    the optimum, {(runs[25] > benchmark).mean():.0%} of runs of 25 time units from empty exceed
+    it.""",
+)
+chapter.erratum(
+    "Table 5 and Appendix C.3",
+    printed="""The optimal value of the station with two classes, found by stochastic approximation,
+    is approximately 21.7773.""",
+    holds=f"""The optimal value is {best:.4f}, at {servers} servers. The forms in Table 5 therefore
+    come closer to the optimum than the benchmark suggests.""",
+    evidence=f"""The station is a Markov chain of {4 * (servers + 1)} states, which we solve
+    exactly, and a long simulation agrees. Fractional servers, a CoV read as its square, or Poisson
+    arrivals give at most {max(value for _, value in optima.values()):.4f}. Our guess is that the
+    printed figure is a noisy estimate from a short simulation, as {above} of the table's 40 means
+    exceed the optimum too.""",
+    claims=["table-5-benchmark"],
+)
 
-    ```{{admonition}} Erratum
-    Table 5 and Appendix C.3 give the optimal value as approximately 21.7773. It is
-    {best.value:.4f}, at {best.servers["station"]:.0f} servers.
-    ```
-""")
+# %% [markdown]
+# ## Two curves, or one
+#
+# {doc}`Algorithm 2 <tandem>` treats each class as a route of one leg. It fits a curve to each
+# $\hat p_r$, and a solver finds the best $c$.
+#
+# With two curves there is no explicit update. So the modified forms fit one curve $\tilde p$, to
+# the blocking $\hat p$ of all customers together. They suppose that each class keeps its measured
+# multiple $w_r$ of that, so that $p_r = w_r \tilde p$ (equation 35). The fitted objective is then a
+# single class's, but for a constant, with $\gamma$ as the earnings at stake:
+#
+# $$
+# \begin{gathered}
+# \hat p = \frac{\sum_r \lambda_r \hat p_r}{\sum_r \lambda_r}, \qquad
+# w_r = \frac{\hat p_r}{\hat p}, \\
+# \gamma = \sum_r \lambda_r \omega_r w_r.
+# \end{gathered}
+# $$
+#
+# The single station's {doc}`explicit update <single-station>` does the rest. If nobody was blocked,
+# each weight is 1. This is the last piece of {doc}`Algorithm 3 <canonical>`. Here is one step of
+# the modified Weibull form with $k = 2$, from 30 servers, beside the library's.
+
+# %%
+rates, rewards, cost = np.array([12, 20]), np.array([0.8, 1.2]), 0.3
+c, k = 30, 2
+by_class = class_blocking(model, c)
+p = rates @ by_class / rates.sum()
+gamma = rates * rewards @ (by_class / p)
+tau = (-np.log(p)) ** (1 / k) / c
+ours = np.log(gamma * k * tau**k * c ** (k - 1) / cost) ** (1 / k) / tau
+
+found = lossnets.optimise(
+    model, method="per-station", power=k, start=[c], evaluator="exact", iterations=1
+)
+theirs = found.path[1].servers[0]
+print(f"weights {(by_class / p).round(3)}")
+print(f"next iterate {ours:.2f}; the library says {theirs:.2f}")
+np.testing.assert_allclose(ours, theirs, atol=0.001)
 
 # %% [markdown]
 # ## Table 5
 #
-# The method is that of {doc}`tandem`. Algorithm 2 fits a curve to each class's blocking. The
-# modified forms fit one to the station's, and weight it for each class. The paper's 100 starts are
-# unique, so we take each of 1 to 100 servers once.
-#
-# The paper does not say how long it simulates, or how it values an answer. *Long runs* have
-# `horizon` time units after a warm-up, and we value their answers exactly. *Short runs* have a
-# tenth of that from empty and a local solver, and a fresh short run estimates each answer's value.
+# The table measures the blocking by simulation, and stops as Table 4 does: after a move of at most
+# one server, or after 20 iterations. Here is one run, from 80 servers.
 
 # %%
+two_runs = lossnets.StoppingRule(replications=2, batch=horizon / 2, max_clock=horizon / 2)
+run = lossnets.optimise(
+    model,
+    method="functional-form",  # or "per-station", for a modified form
+    form="weibull",
+    power=2,
+    start=[80],
+    stopping_rule=two_runs,  # the length of each simulation
+    tolerance=1,
+    iterations=20,
+    seed=seed,
+)
+worth = lossnets.evaluate(model, run.servers, method="exact").value
+print(f"{run.servers} after {len(run.path) - 1} iterations, value {worth:.4f}")
+
+# %% tags=["remove-input"]
+say(f"""
+    The study repeats that call for each form, power and start. The paper's 100 starts are unique,
+    so we take 1 to 100 servers in a random order.
+
+    The paper does not say how long it simulates, or how it values an answer. With *long runs*, a
+    measurement is two runs of {horizon / 2:g} time units after a warm-up, and we value the answers
+    exactly. With *short runs* it is two of {horizon / 20:g} from empty, the solver makes one climb
+    from the last iterate, and one more such measurement estimates each answer's value.
+""")
 settings = {
     "long runs, exact values": Setting.long(horizon),
     "short runs, own estimates": Setting.short(horizon / 10, "estimate"),
 }
-begin = blocking.unique_starts(starts, seed)
+order = np.random.default_rng(seed_of("unique starts", seed)).permutation(100) + 1
+begin = tuple((int(c),) for c in np.resize(order, whole_number("starts", starts, 1)))
 tables = {name: PowerTable(model, powers, begin, s, seed) for name, s in settings.items()}
 
 # %% tags=["remove-input"]
 figures.show(
-    forms.powers_figure(tables, "blocking-table-5", best.value),
+    forms.powers_figure(tables, "blocking-table-5", best),
     """**Value and iterations against the power.** Solid lines are ours, and dotted lines the
     paper's. Exact values cannot pass the optimum. Estimates from short runs can, as the printed
     means do.""",
@@ -158,23 +366,48 @@ offer(forms.all_runs(tables), "table-5", "a row for each run")
 # hundred, worth almost nothing, adds about 4 to the variance.
 
 # %% tags=["remove-input"]
-stuck = long.runs.assign(stuck=long.runs.exact < best.value / 4).groupby(["form", "k"]).stuck.mean()
+stuck = long.runs.assign(stuck=long.runs.exact < best / 4).groupby(["form", "k"]).stuck.mean()
 frame = pd.DataFrame({"printed variance": printed.variance, "our runs that stall": stuck}).dropna()
 frame = frame[(frame["printed variance"] > 1) | (frame["our runs that stall"] > 0)]
 table(frame, {"printed variance": ".1f", "our runs that stall": ".0%"})
+chapter.erratum(
+    "Table 5",
+    printed=r"""The caption draws the starts from $\mathbb{Z}^2 \cap [1, 100]^2$, and the heading of
+    the modified forms cites (29) and (30).""",
+    holds="""The network has one station, so a start is one number. The modified forms for two
+    classes are those of Section 5.3.""",
+    evidence="""Equations (29) and (30) are for the two stations of the tandem. Our guess is that
+    both phrases were carried over from Table 4, which has the same words.""",
+)
 
 # %% [markdown]
 # ## Figure 11: random stations
 #
-# The rates, the burstiness and the service time are now drawn at random. The paper does not say
+# The paper keeps the powers 8 for the ratio form, 6 for the modified ratio form, and 2 for both
+# Weibull forms. It draws the rates, the burstiness and the service time at random. It does not say
 # what becomes of the rewards and the cost, and we keep them.
 
+
 # %%
-chosen = {"ratio": 8, "modified ratio": 6, "Weibull": 2, "modified Weibull": 2}
-drawn = blocking.random_two_classes(scenarios, seed)
-studies = {name: ScenarioGaps(*drawn, chosen, setting, seed) for name, setting in settings.items()}
+def random_station(rng):
+    rates = rng.uniform(4, 9), rng.uniform(8, 18)
+    cvs = rng.uniform(1, 2, size=2)
+    return two_classes(rates, cvs, mean_service=rng.uniform(2 / 3, 2))
+
+
+# %% [markdown]
+# On each station, all four forms run from one random start of 1 to 100 servers, with long and with
+# short runs.
 
 # %% tags=["remove-input"]
+chosen = {"ratio": 8, "modified ratio": 6, "Weibull": 2, "modified Weibull": 2}
+rng = np.random.default_rng(seed_of("two classes", seed))
+drawn = [
+    Scenario(name, random_station(rng), random_starts(1, 1, seed, name))
+    for name in map(str, range(whole_number("scenarios", scenarios, 1)))
+]
+tops = {scenario.name: optimum(scenario.model)[1] for scenario in drawn}
+studies = {name: ScenarioGaps(drawn, tops, chosen, s, seed) for name, s in settings.items()}
 figures.show(
     forms.gaps_figure(studies),
     """**Gaps and iterations over the scenarios** (Figure 11). A curve that lies higher is better.
@@ -188,7 +421,9 @@ offer(forms.all_runs(studies), "figure-11", "a row for each run")
 # ## Our departures
 #
 # - The length of a simulation, the solver, the bound of one server and the stand-in for a blocking
-#   of zero are ours, as in {doc}`tandem`. We also take the stopping condition from Table 4.
+#   of zero are ours, as in {doc}`tandem`. The warm-up is about 10 time units at Table 5's station.
+#   We take the stopping condition from Table 4.
+# - A simulation begins with no server busy, and each class at the start of a gap.
 # - Table 5's caption has starts in two dimensions, for one station. We take 1 to 100 servers.
 # - A short run's estimate is made at the last iterate, before it is rounded.
 # - We do not run stochastic approximation here. Figure 11's gaps are measured against the exact
@@ -197,12 +432,6 @@ offer(forms.all_runs(studies), "figure-11", "a row for each run")
 # ## Verdicts
 
 # %% tags=["remove-input"]
-chapter.record(
-    "table-5-benchmark",
-    {reading: value for reading, (_, value) in optima.items()},
-    cause=f"""Guess: it is a short simulation's estimate, perhaps the best of several. At the
-    optimum, {(runs[25] > benchmark).mean():.0%} of runs of 25 time units from empty exceed it.""",
-)
 for claim, cause in {
     "table-5-digits": f"""Shown: how an answer is valued, which the paper does not state. No exact
     value can give the {above} means above the optimum, and short runs' estimates come close. Noisy
@@ -238,3 +467,27 @@ chapter.verdicts()
 #
 # `lossnets book --only blocking/two-classes -p horizon 1000` doubles both lengths of run. Do the
 # short runs' means and variances come closer to the published ones?
+
+# %% [markdown]
+# ## Exercise
+#
+# Who pays for burstiness? Keep class 1 as it is, and raise the cv of class 2 from 0.75 to 3. Find
+# the optimum each time, and the blocking of each class there. How much is lost by sizing the
+# station with Erlang B, as if both classes were Poisson?
+
+# %% tags=["answer"]
+by_erlang, _ = optimum(two_classes(cvs=(1, 1)))
+print(f"  cv servers  value  class 1 class 2  with {by_erlang}")
+for cv in (0.75, 1.25, 2, 3):
+    bursty = two_classes(cvs=(0.75, cv))
+    c, value = optimum(bursty)
+    first, second = class_blocking(bursty, c)
+    naive = lossnets.evaluate(bursty, [by_erlang], method="exact").value
+    print(f"{cv:4} {c:7} {value:6.2f} {first:8.1%} {second:7.1%} {naive:8.2f}")
+
+# %% [markdown] tags=["answer"]
+# Burstiness calls for more servers, and still lowers the value. The bursty class bears most of the
+# blocking: at a cv of 3 it is turned away about twice as often as the steady one, whose blocking at
+# the optimum hardly changes. Erlang B's answer is then four servers short, yet loses only about 1%
+# of the value, because the top of $f$ is flat. It misleads more about what the station will earn
+# than about how large it should be.

@@ -6,7 +6,7 @@ import pandas as pd
 
 from lossnets.reproduce import published_table
 from lossnets.reproduce._rule import DIFFERS, REPRODUCED, UNDECIDED, Cell, Rule
-from lossnets.reproduce.blocking.blocking import FORMS
+from lossnets.reproduce.blocking.setting import FORMS
 from lossnets.reproduce.statistics import UNKNOWN
 
 _RULE = Rule("table", paper_size=100)

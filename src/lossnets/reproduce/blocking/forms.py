@@ -9,15 +9,13 @@ from matplotlib.figure import Figure
 
 from lossnets import StationNetwork
 from lossnets.reproduce import figures, published_table, statistics
-from lossnets.reproduce.blocking import blocking
-from lossnets.reproduce.blocking.blocking import CAP, FORMS, MOST
-from lossnets.reproduce.blocking.setting import Setting
+from lossnets.reproduce.blocking.setting import CAP, FORMS, Setting
 from lossnets.reproduce.stations.study import Allocation, Scenario
 from lossnets.reproduce.statistics import UNKNOWN, Estimate
-from lossnets.stations._layout import Layout
 
 _COLOURS = dict(zip(FORMS, (figures.RED, figures.ORANGE, figures.BLUE, figures.SKY), strict=True))
 FAMILIES = ("ratio", "Weibull")
+_MOST = 100  # servers a station, at a start
 
 
 class PowerTable:
@@ -32,11 +30,7 @@ class PowerTable:
         seed: int,
         best: float = np.inf,
     ) -> None:
-        methods = {
-            f"{form} {k}": blocking.method(form, k, local=setting.local)
-            for form in FORMS
-            for k in powers
-        }
+        methods = {f"{form} {k}": (form, k) for form in FORMS for k in powers}
         runs = setting.runs([Scenario("table", model, starts)], methods, seed)
         parts = runs.method.str.rsplit(n=1, expand=True)
         self.runs = runs.drop(columns=["scenario", "method"])
@@ -45,7 +39,8 @@ class PowerTable:
         self.ours = self.runs.groupby(["form", "k"]).agg(
             mean=("value", "mean"), variance=("value", "var"), iterations=("steps", "mean")
         )
-        self.limits = (-MOST * Layout(model).costs.sum(), best)  # the worst start earns nothing
+        costs = sum(station.cost for station in model.stations)
+        self.limits = (-_MOST * costs, best)  # the worst start earns nothing
 
     def by_start(self, column: str) -> pd.DataFrame:
         """A row for each start, and a column for each form and power."""
@@ -144,7 +139,7 @@ class ScenarioGaps:
         setting: Setting,
         seed: int,
     ) -> None:
-        methods = {f: blocking.method(f, k, local=setting.local) for f, k in powers.items()}
+        methods = {form: (form, k) for form, k in powers.items()}
         runs = setting.runs(scenarios, methods, seed).drop(columns="start")
         self.runs = runs.assign(gap=(1 - runs.value / runs.scenario.map(optima)).clip(lower=0))
         self.gaps, self.iterations = (

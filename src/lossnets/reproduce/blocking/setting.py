@@ -1,23 +1,44 @@
 """The blocking paper's Appendix C, run under one choice of what it leaves unsaid."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lossnets import StationNetwork
+from lossnets._arrays import Floats
 from lossnets.reproduce import _tasks
-from lossnets.reproduce.blocking import appendix_a
 from lossnets.reproduce.stations.study import Allocation, Effort, Scenario, seed_of, whole
 from lossnets.stations._evaluate import Evaluator
 from lossnets.stations._exact import Chain
 from lossnets.stations._layout import Layout
-from lossnets.stations._methods import Iteration
+from lossnets.stations._methods import Form, Iteration, JointMove, StationMove
+from lossnets.stations._methods._forms import NEVER_BLOCKED
+from lossnets.stations._methods._iteration import Move
+from lossnets.stations._methods._local import LocalStep
 from lossnets.stations._methods._search import Search
 
-Valuation = Literal["exact", "estimate", "Appendix A"]
+FORMS = ("ratio", "modified ratio", "Weibull", "modified Weibull")
+CAP = 20  # iterations, in Tables 4 and 5
+
+Surface = Callable[[StationNetwork, int], Floats]  # every value, up to so many servers a station
+Valuation = Literal["exact", "estimate"] | Surface
+
+
+@dataclass(frozen=True)
+class _ZeroAs(Move):
+    """A move, with `zero` in place of an estimated blocking of 0."""
+
+    name: ClassVar[str] = JointMove.name
+    move: Move
+    zero: float
+
+    def __call__(
+        self, search: Search, servers: Floats, blocking: Floats, n: int
+    ) -> tuple[Floats, bool]:
+        return self.move(search, servers, np.where(blocking > 0, blocking, self.zero), n)
 
 
 @dataclass(frozen=True)
@@ -39,11 +60,16 @@ class _Runs:
 
 
 class Setting(NamedTuple):
-    """The simulation, whether the solver is `local`, and how an answer is valued."""
+    """The simulation, whether the solver is `local`, and how an answer is valued.
+
+    Algorithm 2 takes `zero` for an estimated blocking of 0. A run makes at most `cap` iterations.
+    """
 
     effort: Effort
     local: bool = False
     valuation: Valuation = "exact"
+    zero: float = NEVER_BLOCKED
+    cap: int = CAP
 
     @classmethod
     def long(cls, horizon: float) -> "Setting":
@@ -55,16 +81,26 @@ class Setting(NamedTuple):
         """Runs that start empty, and a solver that climbs from the last iterate."""
         return cls(Effort.fixed(horizon, warm_up=0), True, valuation)
 
+    def method(self, form: str, power: float) -> Iteration:
+        """Algorithm 2, or with a modified form Algorithm 3, stopping as in Table 4."""
+        curve = Form(form.split()[-1].lower(), power)
+        joint = _ZeroAs(LocalStep(curve, floor=0) if self.local else JointMove(curve), self.zero)
+        move = StationMove(curve) if form.startswith("modified") else joint
+        return Iteration(move, self.cap, tolerance=1, norm=1)
+
     def runs(
-        self, scenarios: Sequence[Scenario], methods: Mapping[str, Iteration], seed: int
+        self, scenarios: Sequence[Scenario], forms: Mapping[str, tuple[str, float]], seed: int
     ) -> pd.DataFrame:
-        """A row for each run. Its answer's `value` is this setting's; `exact` is by its chain."""
+        """A row for each run of each form and power, whose label its seed is made from.
+
+        An answer's `value` is this setting's, and `exact` is by its chain.
+        """
         tasks = {
             (scenario.name, label): _Runs(
-                scenario, method, self.effort, seed_of(seed, scenario.name, label)
+                scenario, self.method(*form), self.effort, seed_of(seed, scenario.name, label)
             )
             for scenario in scenarios
-            for label, method in methods.items()
+            for label, form in forms.items()
         }
         results = _tasks.run([*tasks.values()], "optimising")
         rows = [
@@ -80,8 +116,8 @@ class Setting(NamedTuple):
         return runs if self.valuation == "estimate" else runs.assign(value=runs.exact)
 
     def _values(self, model: StationNetwork, answers: Any) -> dict[Allocation, float]:
-        if self.valuation == "Appendix A":
-            surface = appendix_a.surface(model, max(map(max, answers)))
+        if callable(self.valuation):
+            surface = self.valuation(model, max(map(max, answers)))
             return {servers: surface[servers] for servers in answers}
         layout, values = Layout(model), {}
         for servers in answers:

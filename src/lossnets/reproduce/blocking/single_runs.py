@@ -1,0 +1,22 @@
+"""What one short simulation makes of an allocation, to explain the blocking paper's Table 5."""
+
+import numpy as np
+
+from lossnets import StationNetwork
+from lossnets._arrays import Floats
+from lossnets.reproduce.stations.study import Effort
+from lossnets.stations._evaluate import Evaluator
+from lossnets.stations._layout import Layout
+
+
+def from_empty(
+    model: StationNetwork, servers: float, horizon: float, runs: int, seed: int
+) -> Floats:
+    """The values that single runs estimate, if they start empty and discard nothing."""
+    layout, allocation = Layout(model), np.array([servers], float)
+    rule = Effort.fixed(2 * horizon).rule.model_copy(update={"replications": runs})
+    estimate = Evaluator(layout, warm_up=0, stopping_rule=rule)(
+        allocation, np.random.SeedSequence(seed)
+    )
+    assert estimate.sample is not None
+    return np.array([layout.performance(allocation, row).value for row in estimate.sample.blocked])
