@@ -3,8 +3,8 @@
 #
 # The functional-form method sizes a station by measuring its blocking once, drawing a simple curve
 # through that point, and moving to where the curve says is best. On the paper's example, the
-# Weibull curve with power 2 comes within 1% of the optimal value in four such steps, as the paper
-# says. It settles near the optimum and not on it, and some other curves end far away.
+# Weibull curve with power 2 does best, as the paper says, and comes within 1% of the optimal value
+# in four such steps. It settles near the optimum and not on it, and some other curves end far away.
 #
 # One desk, a stream of callers, and no queue: how many agents should staff it? This is the one
 # case with a formula, so it is where {cite:t}`patch-blocking` try out their idea, in their sections
@@ -47,7 +47,7 @@ chapter = Chapter("blocking/single-station", profile, seed, size)
 #
 # $$
 # \begin{gathered}
-# p(c) = \frac{(1 - \phi) B(m, a) + u}{1 + u}, \\
+# p(c) = \frac{(1 - \phi) B(m, a) + u}{1 + u}, \\[1ex]
 # u = \frac{\phi a}{m + 1} B(m, a).
 # \end{gathered}
 # $$
@@ -270,7 +270,7 @@ np.testing.assert_allclose(value(ours[-1]), found.value)
 # %% [markdown]
 # ## The paper's figures
 #
-# The figures repeat that call for both forms and four powers, with a tolerance of zero.
+# The figures repeat our run for both forms and four powers, with a tolerance of zero.
 
 # %% tags=["remove-input"]
 FORMS, LATER_POWERS = ("ratio", "weibull"), (1, 1.5, 2)  # the powers of Figures 4 and 9
@@ -341,8 +341,8 @@ draw_paths(panels, paths.drop(0.5, level="k"))
 figures.legend(figure)
 figures.show(
     figure,
-    """**The paths** (Figure 4). The ratio forms overshoot and swing back, and the Weibull forms
-    settle quickly. All head for a point below the optimum.""",
+    """**The paths** (Figure 4). The ratio forms and the low powers overshoot and swing back. Every
+    path heads for a point below the optimum.""",
     alt="Servers against iteration for both forms. The ratio paths oscillate; the Weibull settle.",
 )
 
@@ -369,7 +369,7 @@ figures.show(
 #
 # $$
 # \begin{aligned}
-# \text{ratio:} \quad -\tilde p'(c) &= \frac{k}{c} \, p \, (1 - p), \\
+# \text{ratio:} \quad -\tilde p'(c) &= \frac{k}{c} \, p \, (1 - p), \\[1ex]
 # \text{Weibull:} \quad -\tilde p'(c) &= \frac{k}{c} \, p \log \frac{1}{p}.
 # \end{aligned}
 # $$
@@ -400,7 +400,7 @@ figures.show(
 #
 # $$
 # \begin{aligned}
-# \text{ratio:} \quad c^{(t)} &= \frac{1}{\tau} \big(\sqrt{G} - 1\big)^{1/k}, \\
+# \text{ratio:} \quad c^{(t)} &= \frac{1}{\tau} \big(\sqrt{G} - 1\big)^{1/k}, \\[1ex]
 # \text{Weibull:} \quad c^{(t)} &= \frac{1}{\tau} \, (\log G)^{1/k}.
 # \end{aligned}
 # $$
@@ -504,7 +504,7 @@ frame = tracking.assign(last=pd.Series(at_last)).rename_axis("reading")
 table(frame.set_axis(["ratio: mean", "Weibull: mean", "ratio: at the end"], axis=1), ".2f")
 say("""
     These are the servers between the modified path and the original from 30, for the worst of
-    $k = 1$, 1.5 and 2. The mean leaves out the start. The Weibull paths are close under every
+    the three powers. The mean leaves out the start. The Weibull paths are close under every
     reading. The ratio paths part while they oscillate and then draw together, so their mean
     distance depends on how many iterations a figure shows.
 """)

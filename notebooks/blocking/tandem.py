@@ -119,7 +119,7 @@ table(pd.DataFrame(rows, columns=["source", "service rates", "optimum", "value"]
 # %% [markdown]
 # Neither natural guess gives the printed value, and a whole curve of other pairs does. So the
 # optimum is no evidence, and we cannot know which tandem the table describes. We go on with the
-# equal rates.
+# equal rates. The library confirms their value at 22 and 19 servers.
 
 # %%
 model = tandem((1.071967, 1.071967))
@@ -206,9 +206,9 @@ def compare(ours, method):
     rule = {"power": 2, "start": ours[0], "tolerance": 1, "norm": 1, "iterations": 20}
     found = lossnets.optimise(model, method=method, evaluator="exact", **rule)
     theirs = np.array([step.servers for step in found.path])
-    print(f"{'by hand':13}library")
+    print(f"{'by hand':15}library")
     for a, b in zip(ours, theirs, strict=True):
-        print(f"{a[0]:4.1f} {a[1]:4.1f}    {b[0]:4.1f} {b[1]:4.1f}")
+        print(f"{a[0]:5.2f} {a[1]:5.2f}    {b[0]:5.2f} {b[1]:5.2f}")
     print(f"answer {found.servers}, value {found.value:.4f}")
     np.testing.assert_allclose(ours, theirs, atol=0.005)
 
@@ -220,7 +220,7 @@ compare(algorithm_2(model, [60, 5], k=2), "functional-form")
 #
 # To do without the solver, the paper moves each station as if it stood alone, and holds the other's
 # blocking at its measured value (equations 29 and 30). Then $\tilde f$ falls by $\gamma_l$ for each
-# unit of station $l$'s blocking, where
+# unit of blocking at station $l$, where
 #
 # $$
 # \begin{aligned}
@@ -328,7 +328,7 @@ for c, mu in [((23, 20), (1, 1)), ((27, 28), (0.8, 0.6))]:
 #
 # The appendix says that it counts customers as they enter, so station $l$ earns
 # $\omega_l \lambda_l$ while it has room. Its matrices for those counts have negative entries, and
-# we follow its words.
+# we follow its words. We try each reading with service rates of 1, at their optimum.
 
 
 # %%
@@ -396,7 +396,7 @@ chapter.erratum(
 # %% [markdown]
 # We will need the reading with the diagonal mended again. It makes each station a birth-and-death
 # chain of its own, in which $n$ busy servers have the weight $(\lambda / \mu_l)^n / (n + 1)!$. So
-# one formula values every allocation.
+# one formula values every allocation. It must give the table's second row.
 
 
 # %%
@@ -421,7 +421,8 @@ np.testing.assert_allclose(by_formula, readings["diagonal mended"][1])
 # and it measures the blocking by simulation. Here is one such run, with its answer valued exactly.
 
 # %%
-two_runs = lossnets.StoppingRule(replications=2, batch=horizon / 2, max_clock=horizon / 2)
+half = horizon / 2
+two_runs = lossnets.StoppingRule(replications=2, batch=half, max_clock=half)
 run = lossnets.optimise(
     model,
     method="functional-form",  # or "per-station", for a modified form
@@ -585,7 +586,7 @@ def random_tandem(rng):
 # %% [markdown]
 # It keeps those whose optimum lies strictly between 1 and 30 servers at both stations. On each, all
 # four forms run from one random start. We use the same long and short runs as for Table 4, and
-# value every answer exactly.
+# value every answer exactly. Its *gap* is the share of the optimal value that it misses.
 
 # %% tags=["remove-input"]
 chosen = {"ratio": 7, "modified ratio": 8, "Weibull": 2, "modified Weibull": 2}

@@ -255,7 +255,7 @@ chapter.erratum(
 # $$
 # \begin{gathered}
 # \hat p = \frac{\sum_r \lambda_r \hat p_r}{\sum_r \lambda_r}, \qquad
-# w_r = \frac{\hat p_r}{\hat p}, \\
+# w_r = \frac{\hat p_r}{\hat p}, \\[1ex]
 # \gamma = \sum_r \lambda_r \omega_r w_r.
 # \end{gathered}
 # $$
@@ -288,7 +288,8 @@ np.testing.assert_allclose(ours, theirs, atol=0.001)
 # one server, or after 20 iterations. Here is one run, from 80 servers.
 
 # %%
-two_runs = lossnets.StoppingRule(replications=2, batch=horizon / 2, max_clock=horizon / 2)
+half = horizon / 2
+two_runs = lossnets.StoppingRule(replications=2, batch=half, max_clock=half)
 run = lossnets.optimise(
     model,
     method="functional-form",  # or "per-station", for a modified form
@@ -397,7 +398,7 @@ def random_station(rng):
 
 # %% [markdown]
 # On each station, all four forms run from one random start of 1 to 100 servers, with long and with
-# short runs.
+# short runs. An answer's optimality *gap* is the share of the optimal value that it misses.
 
 # %% tags=["remove-input"]
 chosen = {"ratio": 8, "modified ratio": 6, "Weibull": 2, "modified Weibull": 2}
@@ -423,7 +424,7 @@ offer(forms.all_runs(studies), "figure-11", "a row for each run")
 # - The length of a simulation, the solver, the bound of one server and the stand-in for a blocking
 #   of zero are ours, as in {doc}`tandem`. The warm-up is about 10 time units at Table 5's station.
 #   We take the stopping condition from Table 4.
-# - A simulation begins with no server busy, and each class at the start of a gap.
+# - A simulation begins with no server busy, and each class in its first phase.
 # - Table 5's caption has starts in two dimensions, for one station. We take 1 to 100 servers.
 # - A short run's estimate is made at the last iterate, before it is rounded.
 # - We do not run stochastic approximation here. Figure 11's gaps are measured against the exact
