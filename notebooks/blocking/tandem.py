@@ -681,8 +681,8 @@ for room in (30, 10):
     print(f"  the planner: {best.servers}, value {best.value:.2f}")
 
 # %% [markdown] tags=["answer"]
-# With room to grow, the second station blocks few, and the two agree. With 10 servers it is nearly
-# always full, so almost every extra customer that the first lets through is lost there. Algorithm 2
-# supposes that they get through as often as the average customer does, and buys servers at the
-# first station that earn next to nothing. Refitting corrects the height of each curve, but never
+# With room to grow, the second station blocks few, and the two agree. With 10 servers it has little
+# idle time left, so most of the extra customers that the first lets through are lost there.
+# Algorithm 2 supposes that they get through as often as the average customer does, and buys servers
+# at the first station that do not pay. Refitting corrects the height of each curve, but never
 # this missing slope.
