@@ -54,6 +54,19 @@ def test_the_inner_solver_beats_a_grid_in_series(form, start):
     assert fitted.value_and_gradient(best)[0] >= max(grid) - 1e-9
 
 
+@pytest.mark.parametrize("power", [0.5, 1, 2, 7])
+@pytest.mark.parametrize("name", ["ratio", "weibull"])
+@pytest.mark.parametrize("start", [30, 40, 70, 100])
+def test_a_step_from_where_next_to_nobody_is_blocked_reaches_the_fitted_peak(name, power, start):
+    model, form = single(arrivals=ln.Poisson(rate=16)), Form(name, power)
+    tau = form.fit(np.array(start), np.array(ln.erlang.blocking(16, start)))
+    grid = np.linspace(0, 100, 100_001)
+    peak = grid[(16 * (1 - curve(form, tau * grid)) - 0.2 * grid).argmax()]
+    options = {"form": name, "power": power, "start": [start], "iterations": 1}
+    result = ln.optimise(model, method="functional-form", **options)
+    assert result.path[1].servers[0] == pytest.approx(peak, abs=0.01)
+
+
 def test_after_a_failed_line_search_the_climb_takes_its_last_step():
     search = Search(Evaluator(Layout(single()), "exact"), 0)
     start = np.array([6.0])

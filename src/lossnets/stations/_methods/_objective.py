@@ -64,7 +64,9 @@ class FittedObjective:
                 # A line search that stalls at the limit of precision has still found the summit.
                 free = (best > lowest + 1e-9) & (best < highest - 1e-9)
                 solved = bool(not report["warnflag"] or (np.abs(report["grad"][free]) < 1e-5).all())
-                if layout.series and free.all():
+                # Far out on a ratio form, a unit is so small that a climb can stall on a slope.
+                level = (np.abs(report["grad"] / per_unit) < layout.costs / 2).all()
+                if layout.series and free.all() and level:
                     break  # past the valley already, where the other start would come down
         return best, solved
 
