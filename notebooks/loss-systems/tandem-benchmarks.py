@@ -1,9 +1,15 @@
 # %% [markdown]
 # # Three rivals on the tandem
 #
+# On the tandem, Algorithm 1 and its three rivals all make most of the possible improvement, and
+# Algorithm 1 does so with the least effort, as {cite:t}`patch-loss-systems` report. Whether it is
+# five times as fast as surrogate search depends on how a path is seen to arrive. The steps that the
+# paper gives for stochastic approximation do not meet its own conditions for convergence, though no
+# experiment rests on that.
+#
 # Algorithm 1 knows the shape of the problem. General methods know nothing, and learn it all from
-# simulations. How much does the knowledge save? {cite:t}`patch-loss-systems` first ask this on the
-# tandem of {doc}`tandem-optima`, in their Figures 5 and 6.
+# simulations. A planner who has one of those to hand will ask how much the knowledge saves. The
+# paper first measures that on the tandem of {doc}`tandem-optima`, in its Figures 5 and 6.
 
 # %% tags=["parameters"]
 profile = "standard"
@@ -11,8 +17,6 @@ seed = 0
 starts = 50
 
 # %% tags=["hide-input"]
-from fractions import Fraction
-
 import pandas as pd
 
 from lossnets.reproduce import Chapter, figures, offer, published_table, say, statistics, table
@@ -31,40 +35,307 @@ size = f"{starts} starts for each model, method and reading; the paper has 10."
 chapter = Chapter("loss-systems/tandem-benchmarks", profile, seed, size)
 
 # %% [markdown]
-# ## The rivals
+# ## The tandem
 #
-# Stochastic approximation
-# : estimates the gradient from two simulations a station, and steps along it. It tries up to 20
-#   ever shorter steps, until one gains enough. We use Appendix B's constants.
+# Each rival sees only $\hat f(c)$, an estimate of an allocation's value. One such *evaluation* is
+# a simulation by the stopping rule of {doc}`network-model`, on fresh random numbers.
+
+# %%
+from fractions import Fraction
+
+import numpy as np
+import scipy
+
+import lossnets
+from lossnets import Exponential, Poisson, Route, Station, StationNetwork, StoppingRule
+
+
+def tandem(routing, money=1):
+    """The paper's tandem, with every cost and reward multiplied by `money`."""
+    first = Station(name="first", cost=0.2 * money, service=Exponential(rate=0.8))
+    second = Station(name="second", cost=0.3 * money, service=Exponential(rate=0.6))
+    rewards = [0, 1.9 * money] if routing == "series" else [money, 0.9 * money]
+    path, arrivals = ["first", "second"], Poisson(rate=16)
+    calls = Route(name="calls", path=path, rewards=rewards, arrivals=arrivals)
+    return StationNetwork(routing=routing, stations=[first, second], routes=[calls])
+
+
+models = {routing: tandem(routing) for routing in ["series", "overflow"]}
+SIMULATION = {"stopping_rule": StoppingRule(width=0.01, batch=10), "warm_up": 20}
+
+# %% tags=["remove-input"]
+figures.show(
+    drawing.network(*models.values(), shape="line", height=1.1),
+    "**The tandem** as Model I, in series, and as Model II, with overflow.",
+    alt="Two stations joined by a solid arrow, and two joined by a dashed arrow.",
+)
+
+# %% [markdown]
+# ## Stochastic approximation
 #
-# Surrogate search
-# : interpolates the values seen with cubic radial basis functions, and next tries the allocation
-#   that best mixes a high prediction with distance from all that was tried. Its first 20 points
-#   cover the box. The paper uses MATLAB's `surrogateopt`; ours follows that function's
-#   documentation.
+# This is gradient ascent, with the gradient estimated from two evaluations a station. It is the
+# paper's Algorithm 2, with the constants of its Appendix B. Write $[c]$ for $c$ with its negative
+# entries put to zero, and kept to a thousandth of a server. At iteration $t = 1, 2, \dots$, from
+# $c = c^{(t-1)}$:
 #
-# Bayesian search
-# : fits a Gaussian process, and next tries the allocation of greatest expected improvement. The
-#   paper uses MATLAB's `bayesopt`; ours is built on scikit-learn.
+# 1. **Estimate the gradient** $g$. For each station $l$, let $c^+$ and $c^-$ have
+#    $\delta_t = 5 \, t^{-1/6}$ servers more and fewer there than $c$. Apply $[\cdot]$ to both,
+#    and take
 #
-# As in the authors' code {cite:p}`patch-code`, the first gets ten iterations, and the other two get
-# 25 evaluations on $[0, 100]^2$ and answer with the best that they saw. All four share the starts
-# and the stopping rule. Each is `lossnets optimise --method M`. We run them under two readings.
+#    $$g_l = \frac{\hat f(c^+) - \hat f(c^-)}{c_l^+ - c_l^-}.$$
+#
+# 2. **Choose a step**, starting from $\alpha_t = 150 \, t^{-1/3}$. Accept it if it gains at least
+#    half of what the gradient promises:
+#
+#    $$\hat f([c + \alpha_t g]) - \hat f(c) \ge \tfrac12 \alpha_t \lVert g \rVert^2.$$
+#
+#    If not, multiply it by 0.8 and try again. The twentieth step is taken whatever it gains.
+# 3. **Move** to $c^{(t)} = [c + \alpha_t g]$. Stop as Algorithm 1 does, and round the last iterate.
+#
+# The differences shrink so that their bias fades, and the steps so that the noise averages out. The
+# price is up to 24 evaluations an iteration on the tandem, where Algorithm 1 takes one.
+
+
+# %%
+def stochastic_approximation(f, start, iterations):
+    def allowed(c):
+        return np.maximum(c, 0).round(3)
+
+    path = [np.array(start, float)]
+    for t in range(1, iterations + 1):
+        c, g = path[-1], np.zeros(len(start))
+        for station, shift in enumerate(5 * t ** (-1 / 6) * np.eye(len(c))):
+            above, below = allowed(c + shift), allowed(c - shift)
+            g[station] = (f(above) - f(below)) / (above - below)[station]
+        here, step = f(c), 150 * t ** (-1 / 3)
+        for _ in range(19):
+            if f(allowed(c + step * g)) - here >= 0.5 * step * (g @ g):
+                break
+            step *= 0.8
+        path.append(allowed(c + step * g))
+    return np.array(path)
+
+
+# %% [markdown]
+# With exact values in place of estimates, it must take the library's path. Here are three
+# iterations on Model II.
+
+
+# %%
+def exact_value(servers):
+    return lossnets.evaluate(models["overflow"], servers, method="exact").value
+
+
+path = stochastic_approximation(exact_value, start=(15, 10), iterations=3)
+print(*(f"({c1:.2f}, {c2:.2f})" for c1, c2 in path))
+library = lossnets.optimise(
+    models["overflow"],
+    method="stochastic-approximation",
+    evaluator="exact",
+    start=(15, 10),
+    iterations=3,
+)
+np.testing.assert_allclose(path, [step.servers for step in library.path], atol=0.002)
+
+# %% [markdown]
+# ## Surrogate search
+#
+# The other two rivals keep every evaluation, and fit a surface to them all. They try only whole
+# allocations in a box, here 0 to 100 servers a station, and answer with the one whose estimate was
+# highest. Scale the box to the unit square, and call the points tried $x_j$ and their estimates
+# $y_j$.
+#
+# The paper uses MATLAB's `surrogateopt`, and ours follows that function's documentation. Its
+# surface is a sum of cubic radial basis functions and a plane,
+#
+# $$s(x) = \sum_j b_j \lVert x - x_j \rVert^3 + d_0 + d^\top x.$$
+#
+# The coefficients solve a linear system: $s(x_j) = y_j$ at every point, with $\sum_j b_j = 0$ and
+# $\sum_j b_j x_j = 0$. In one dimension this is the natural cubic spline.
+#
+# 1. **Cover the box** with 20 points (or two a station, if that is more): the start, then a
+#    scrambled Halton sequence.
+# 2. **Draw** 500 candidates round the best point so far. For each, draw a uniform chance, and move
+#    each station with that chance, but always at least one. A move is normal, with a standard
+#    deviation $\sigma$ of 0.2 at first, and never under one server. Clip to the box, round to whole
+#    servers, and drop any that was tried.
+# 3. **Score** each by its prediction $s$, and by its distance $D$ from the nearest point tried.
+#    With both rescaled to run from 0 to 1 over the candidates, the *merit* is
+#
+#    $$w \, s(x) + (1 - w) \, D(x).$$
+#
+#    The weight $w$ takes 0.3, 0.5, 0.8 and 0.95 in turn, so the search first explores, and then
+#    trusts its surface.
+# 4. **Evaluate** the candidate of most merit. It is a success if it beats the best by 0.1% of that
+#    one's size. After three successes double $\sigma$, up to 0.8. After five failures (or one a
+#    station, if that is more) halve it. Either change clears both counts.
+# 5. Go back to step 2, until the evaluations are spent. If no candidate is new, begin again at
+#    step 1, with a surface through the new points alone.
+
+
+# %%
+def distances(one, other):
+    return np.linalg.norm(one[:, None] - other, axis=2)
+
+
+def surface(x, y, at):
+    plane = np.column_stack([np.ones(len(x)), x])
+    zeros = np.zeros((plane.shape[1], plane.shape[1]))
+    system = np.block([[distances(x, x) ** 3, plane], [plane.T, zeros]])
+    b, d = np.split(np.linalg.solve(system, np.append(y, zeros[0])), [len(x)])
+    return distances(at, x) ** 3 @ b + d[0] + at @ d[1:]
+
+
+def around(centre, sigma, count, rng):
+    steps = rng.normal(0, max(sigma, 0.01), (count, len(centre)))
+    draws = rng.random(steps.shape)
+    chance = np.maximum(rng.random((count, 1)), draws.min(axis=1, keepdims=True))
+    return np.clip(centre + steps * (draws <= chance), 0, 1).round(2)
+
+
+def next_by_surrogate(x, y, weight, rng, sigma=0.2):
+    at = around(x[y.argmax()], sigma, 500, rng)
+    at = at[distances(at, x).min(axis=1) > 1e-9]
+    s, D = surface(x, y, at), distances(at, x).min(axis=1)
+    merit = weight * (s - s.min()) / np.ptp(s) + (1 - weight) * (D - D.min()) / np.ptp(D)
+    return at[merit.argmax()]
+
+
+# %% [markdown]
+# That is steps 2 and 3. We follow a run of the library on Model I, from its first 20 points. Given
+# its random numbers, we must choose the same next three allocations. (The library's box reaches to
+# an ample number of servers, or to the start if that is more. So we start at the far corner.)
+
+
+# %%
+def tried(method, evaluations):
+    """The points and the estimates of one run of the library's search."""
+    run = lossnets.optimise(
+        models["series"], method=method, start=(100, 100), iterations=evaluations, **SIMULATION
+    )
+    servers, values, _ = zip(*run.path, strict=True)
+    return np.array(servers) / 100, np.array(values)
+
+
+points, values = tried("surrogate", 23)
+rng = np.random.default_rng(0).spawn(1)[0]  # the search's stream, at its default seed
+for n, weight in [(20, 0.3), (21, 0.5), (22, 0.8)]:
+    chosen = next_by_surrogate(points[:n], values[:n], weight, rng)
+    print(f"evaluation {n + 1}: {100 * chosen}")
+    np.testing.assert_allclose(chosen, points[n])
+
+# %% [markdown]
+# ## Bayesian search
+#
+# A surface through every point takes the noise for truth, and cannot say where it is unsure.
+# Bayesian search mends both, by treating $f$ as a random function: a Gaussian process. The
+# paper uses MATLAB's `bayesopt`, and ours is built on scikit-learn.
+#
+# Standardise the estimates $y$ to mean 0 and variance 1. Let $\rho$ be the distance between two
+# points, with each station's coordinate divided by a length of its own. Their values have the
+# Matérn covariance
+#
+# $$\kappa = v \left(1 + \sqrt5 \rho + \tfrac53 \rho^2\right) e^{-\sqrt5 \rho},$$
+#
+# and each estimate adds noise of variance $\eta$. Let $K$ hold the covariances among the points
+# tried, plus $\eta I$, and $k$ those between them and a new point. Given the estimates, the value
+# there is normal, with mean and variance
+#
+# $$M = k^\top K^{-1} y, \quad V = v - k^\top K^{-1} k.$$
+#
+# Let $M^*$ be the highest mean at a point tried, and $z = (M - M^*) / \sqrt V$. With $\Phi$ and
+# $\varphi$ the standard normal's distribution and density, the new point's *expected improvement*
+# over $M^*$ is
+#
+# $$\sqrt V \, \bigl(z \, \Phi(z) + \varphi(z)\bigr).$$
+#
+# It is large where the mean is high or the doubt is great.
+#
+# 1. **Evaluate** the start, and three points drawn uniformly from the box.
+# 2. **Fit** the process. Begin with $v = 1$, lengths of 0.5 and $\eta = 0.001$. At 8 points, and
+#    at 8 times each power of 1.6, raise their likelihood by up to 12 steps of L-BFGS-B. Keep $v$
+#    within $[0.01, 10^4]$, the lengths within $[0.02, 50]$, and $\eta$ within $[10^{-6}, 1]$.
+# 3. **Draw** 360 candidates: 120 uniformly, and 120 each with $\sigma = 0.2$ and 0.03 round the
+#    point of $M^*$, as surrogate search does. Drop any that was tried.
+# 4. **Evaluate** the one of greatest expected improvement, or of greatest $z$ if none has any. Go
+#    back to step 2, until the evaluations are spent.
+
+
+# %%
+def uniform(count, rng):
+    return np.floor(101 * rng.random((count, 2))) / 100
+
+
+def next_by_bayes(x, y, rng, v=1, lengths=0.5, noise=0.001):
+    def covariance(one, other):
+        r = np.sqrt(5) * distances(one / lengths, other / lengths)
+        return v * (1 + r + r**2 / 3) * np.exp(-r)
+
+    y = (y - y.mean()) / y.std()
+    inverse = np.linalg.inv(covariance(x, x) + noise * np.eye(len(x)))
+    fitted = covariance(x, x) @ inverse @ y
+    best = x[fitted.argmax()]
+    at = np.vstack([uniform(120, rng), *(around(best, s, 120, rng) for s in (0.2, 0.03))])
+    at = at[distances(at, x).min(axis=1) > 1e-9]
+    k = covariance(at, x)
+    mean, deviation = k @ inverse @ y, np.sqrt(v - (k @ inverse * k).sum(axis=1))
+    z = (mean - fitted.max()) / deviation
+    improvement = deviation * (z * scipy.stats.norm.cdf(z) + scipy.stats.norm.pdf(z))
+    return at[improvement.argmax()]
+
+
+# %% [markdown]
+# That is steps 3 and 4, for a given process. The library's fifth to eighth points come before it
+# first refits, so we know their process, and must choose the same allocations.
+
+# %%
+points, values = tried("bayesian", 8)
+rng = np.random.default_rng(0).spawn(1)[0]
+np.testing.assert_allclose(uniform(3, rng), points[1:4])
+for n in range(4, 8):
+    chosen = next_by_bayes(points[:n], values[:n], rng)
+    print(f"evaluation {n + 1}: {100 * chosen}")
+    np.testing.assert_allclose(chosen, points[n])
+
+# %% [markdown]
+# ## The four methods' paths
+#
+# As in the authors' code {cite:p}`patch-code`, the two iterations get ten steps, and the two
+# searches 25 evaluations. Here is one run of each on Model I, and the exact value of its answer.
+
+# %%
+BUDGETS = {
+    "functional-form": {"iterations": 10, "tolerance": 0},
+    "stochastic-approximation": {"iterations": 10, "tolerance": 0},
+    "surrogate": {"iterations": 25},
+    "bayesian": {"iterations": 25},
+}
+for method, budget in BUDGETS.items():
+    run = lossnets.optimise(
+        models["series"], method=method, start=(100, 100), seed=seed, **budget, **SIMULATION
+    )
+    exact = lossnets.evaluate(models["series"], run.servers, method="exact")
+    print(f"{method}: {run.servers}, value {exact.value:.2f}, {run.visits:,} visits")
+
+# %% [markdown]
+# The study repeats those calls on both tandems, from starts drawn uniformly from 1 to 100 servers a
+# station. The four methods share the starts, and the searches always have the box $[0, 100]^2$. It
+# measures their improvement as {doc}`tandem-optima` does, under two readings.
 #
 # As printed
-# : Ten simulations an estimate, to a width of 0.01. Every value on a path is such an estimate. If
-#   no step gains enough, stochastic approximation takes the last and shortest.
+# : Ten simulations an estimate, to a width of 0.01. Every value on a path is such an estimate.
 #
 # Authors' code
 # : Five simulations, to a width of 0.1, and Algorithm 1 as in {doc}`tandem-optima`. The paths of
 #   the two iterations show exact values, or nearly, and the two searches their best noisy estimate.
-#   If no step gains enough, stochastic approximation stays put. Its line search also carries a
-#   fifth of each estimate of blocking into the next.
+#   Stochastic approximation divides by $2 \delta_t$ even at a bound. It tries 19 steps, the first
+#   already shrunk once, against the last value that it accepted, and stays put if none gains
+#   enough. Its line search also adds a fifth of each estimate of blocking to the next.
 
-# %%
+# %% tags=["remove-input"]
 readings = {"as printed": PRINTED, "authors' code": CODE}
 tandems = {
-    name: {routing: FirstTandem(routing, reading, FOUR, starts, seed) for routing in MODELS}
+    name: {r: FirstTandem(model, reading, FOUR, starts, seed) for r, model in models.items()}
     for name, reading in readings.items()
 }
 
@@ -72,11 +343,6 @@ tandems = {
 as_printed = tandems["as printed"]
 each = {(MODELS[r], name): tandems[name][r] for r in MODELS for name in readings}
 steps = {routing: t.steps for routing, t in as_printed.items()}
-figures.show(
-    drawing.network(*(t.model for t in as_printed.values()), shape="line", height=1.1),
-    "**The tandem** as Model I, in series, and as Model II, with overflow.",
-    alt="Two stations joined by a solid arrow, and two joined by a dashed arrow.",
-)
 figures.show(
     progress.quality(steps, {routing: t.best for routing, t in as_printed.items()}),
     """**The four methods' paths, as printed** (for the paper's Figure 5). Grey lines are single
@@ -168,11 +434,9 @@ say(f"""
 # Stochastic approximation runs until its iterate is truly within 1% of the optimum, or for its ten
 # iterations. In two phases it is also charged all ten iterations of Algorithm 1.
 
-# %%
+# %% tags=["remove-input"]
 phases = {MODELS[r]: tandem_rivals.two_phases(t, CLIMB) for r, t in as_printed.items()}
 warm = [tandem_rivals.warm_lead(t, SURROGATE) for t in as_printed.values()]
-
-# %% tags=["remove-input"]
 savings = {
     model: tandem_rivals.ratio_of_means(frame["alone", "visits"], frame["two phases", "visits"])
     for model, frame in phases.items()
@@ -195,10 +459,17 @@ say(f"""
 # %% [markdown]
 # ## Would stochastic approximation converge?
 #
-# Appendix B's conditions (18) ask of the steps $\alpha_n$ and the differences $\delta_n$ that
-# $\sum \alpha_n$ be infinite, and $\sum \alpha_n \delta_n$ and $\sum \alpha_n^2 / \delta_n^2$
-# finite. A sum of $n^{-p}$ is finite only if $p > 1$. The line search changes a step by a bounded
-# factor, which makes no difference to that.
+# Appendix B's conditions (18) ask of the steps $\alpha_t$ and the differences $\delta_t$ that
+#
+# $$\begin{gathered}
+#   \sum_t \alpha_t = \infty, \quad \sum_t \alpha_t \delta_t < \infty, \\
+#   \sum_t \alpha_t^2 / \delta_t^2 < \infty.
+# \end{gathered}$$
+#
+# The first lets the iterates travel any distance. The second keeps the differences' bias from
+# adding up, and the third their noise. The terms of each sum fall as a power of $t$, and a sum is
+# finite only if that power is above 1. The line search changes a step by a bounded factor, which
+# makes no difference to that.
 
 
 # %%
@@ -210,30 +481,43 @@ def converges(step, difference):
     return [power > 1 for power in powers(step, difference)] == [False, True, True]
 
 
-# %% tags=["remove-input"]
 choices = {
     "Appendix B": (Fraction(1, 3), Fraction(1, 6)),
-    "with steps of 1/n": (Fraction(1), Fraction(1, 6)),
+    "with steps of 1/t": (Fraction(1), Fraction(1, 6)),
 }
+
+# %% tags=["remove-input"]
 rows = {name: [*map(str, powers(*c)), converges(*c)] for name, c in choices.items()}
-columns = ["$p$ in the first sum", "in the second", "in the third", "(18) holds"]
+columns = ["power in the first sum", "in the second", "in the third", "(18) holds"]
 table(pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("choice"))
 _, second, third = powers(*choices["Appendix B"])
 chapter.record(
     "step-conditions",
     converges(*choices["Appendix B"]),
     evidence="the second and third sums are infinite",
-    cause=f"""Shown: their terms fall as n^(−{second}) and n^(−{third}), which is too slowly. Steps
-    that fall as 1/n would meet the conditions.""",
+    cause=f"""Shown: at iteration t, the terms of the second and third sums fall as t^(−{second})
+    and t^(−{third}), which is too slowly. Steps that fall as 1/t would meet the conditions.""",
+)
+chapter.erratum(
+    "Appendix B",
+    printed=r"""Steps $\beta n^{-1/3}$ and differences $\delta n^{-1/6}$ are said to meet the
+    conditions (18), so that stochastic approximation converges.""",
+    holds=r"""They meet only the first of the three conditions. Steps $\beta n^{-1}$, with the same
+    differences, meet all three. The paper's experiments stop after a few iterations, and do not
+    rest on this.""",
+    evidence=f"""The terms of the second and third sums fall as $n^{{-{second}}}$ and
+    $n^{{-{third}}}$, so both sums are infinite.""",
+    claims=["step-conditions"],
+)
+chapter.erratum(
+    "Algorithms 1 and 2",
+    printed=r"The last step outputs $\mathbf{c}^{(n)}$.",
+    holds=r"The last iterate is $\mathbf{c}^{(n-1)}$.",
+    evidence=r"""Each loop ends by adding 1 to $n$, so $\mathbf{c}^{(n)}$ has not been computed when
+    it stops.""",
 )
 
 # %% [markdown]
-# :::{admonition} Erratum
-# Appendix B says that steps $\beta n^{-1/3}$ and differences $\delta n^{-1/6}$ meet (18). They meet
-# only its first condition. Steps $\beta n^{-1}$, with the same differences, meet all three. The
-# paper's experiments stop after a few iterations, and do not rest on this.
-# :::
-#
 # ## Our departures
 #
 # - Our surrogate and Bayesian searches are stand-ins for MATLAB's, which we cannot run. Ours uses
@@ -322,3 +606,24 @@ chapter.verdicts()
 # ## Try it
 #
 # `lossnets book --only loss-systems/tandem-benchmarks -p starts 200` narrows every interval.
+#
+# ## Exercise
+#
+# A planner who counts money in hundreds has the same problem, with every cost and reward a
+# hundredth of the size. Which of Algorithm 1, stochastic approximation and surrogate search give
+# the same answer on Model I? Decide from their steps, and then try it.
+
+# %% tags=["answer"]
+for method in ["functional-form", "stochastic-approximation", "surrogate"]:
+    for money in [1, 0.01]:
+        model, budget = tandem("series", money), BUDGETS[method]
+        run = lossnets.optimise(model, method=method, start=(60, 60), **budget, **SIMULATION)
+        print(f"{method}, money × {money}: {run.servers}")
+
+# %% [markdown] tags=["answer"]
+# Algorithm 1 fits blocking, which has no unit, and scaling its objective does not move the maximum.
+# Surrogate search rescales its predictions before it compares them. Both answer as before.
+#
+# Stochastic approximation hardly leaves its start. Its step is 150 times a gradient that is now a
+# hundredth of the size, and the line search can only shorten it. That constant has a unit, and must
+# be tuned again for each new problem.

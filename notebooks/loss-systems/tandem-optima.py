@@ -1,9 +1,14 @@
 # %% [markdown]
 # # The exact tandem, and the paths to its optimum
 #
-# To know whether a search method works, one needs a case where the answer is known. The tandem of
-# {cite:t}`patch-loss-systems` is that case, in their section 4.1 and Appendix A: small enough to
-# solve exactly, and large enough for a search to go wrong.
+# Both optima that {cite:t}`patch-loss-systems` print for their tandem are right, though the
+# matrices of their Appendix A have a misprint. Their Algorithm 1 usually comes close to the optimum
+# in two steps, and as printed it ends closer in series than they report. Under overflow it can
+# close the wrong station, and never reopens it.
+#
+# A planner who trusts a search should first see it work where the answer is known. The tandem of
+# the paper's section 4.1 is that case: small enough to solve exactly, and large enough for a search
+# to go wrong.
 
 # %% tags=["parameters"]
 profile = "standard"
@@ -13,40 +18,63 @@ starts = 100
 # %% tags=["hide-input"]
 import pandas as pd
 
-import lossnets
-from lossnets.reproduce import Chapter, figures, listing, offer, say, statistics, table
-from lossnets.reproduce.loss_systems import first_tandem, tandem_matrices
+from lossnets.reproduce import Chapter, figures, offer, say, statistics, table
+from lossnets.reproduce.loss_systems import first_tandem, progress
 from lossnets.reproduce.loss_systems.comparison import OURS
 from lossnets.reproduce.loss_systems.first_tandem import FirstTandem
 from lossnets.reproduce.loss_systems.loss_systems import MODELS
-from lossnets.reproduce.loss_systems.tandem_map import ExactMap
 from lossnets.reproduce.loss_systems.tandem_readings import CODE, LOCAL, ONE_CLIMB, PRINTED
-from lossnets.reproduce.stations import drawing, tandem
+from lossnets.reproduce.stations import drawing
+from lossnets.reproduce.stations.tandem import optimum
 
 size = f"{starts} paths for each model and reading; the paper has 10."
 chapter = Chapter("loss-systems/tandem-optima", profile, seed, size)
 
 # %% [markdown]
-# ## The matrix-analytic solution
+# ## The tandem
 #
-# Customers arrive at rate 16. The stations serve at rates 0.8 and 0.6, and their servers cost 0.2
-# and 0.3. Model I earns 1.9 for a customer who gets through both; Model II earns 1 at the first
-# station and 0.9 at the second.
+# Poisson customers arrive at rate $\lambda = 16$. The stations serve at exponential rates
+# $\mu = (0.8, 0.6)$, and their servers cost $\theta = (0.2, 0.3)$. Model I, in series, has rewards
+# $\omega = (0, 1.9)$: it pays for a customer who gets into both. Model II, with overflow, has
+# $\omega = (1, 0.9)$.
 #
-# The numbers busy at the two stations form a Markov chain. Call the second its *level* and the
-# first its *phase*. A service at the second station lowers the level by one, and all other moves
-# are in two small matrices:
-
-# %% tags=["remove-input"]
-listing(tandem.blocks)
-
-# %% [markdown]
-# We eliminate the levels from the bottom up, which values every size of the second station in one
-# sweep.
+# If the stations block shares $p_1$ and $p_2$ of those who reach them, customers reach the second
+# at rate $\lambda_2 = \lambda (1 - p_1)$ in series, and $\lambda_2 = \lambda p_1$ under overflow.
+# The objective of {doc}`network-model` is then the paper's equations (4) and (5):
+#
+# $$\begin{aligned}
+#   f = {} & \omega_1 \lambda (1 - p_1) + \omega_2 \lambda_2 (1 - p_2) \\
+#   & - \theta_1 c_1 - \theta_2 c_2.
+# \end{aligned}$$
 
 # %%
-models = {routing: lossnets.example(f"tandem-{routing}") for routing in MODELS}
-optima = {routing: tandem.optimum(model, most=100) for routing, model in models.items()}
+import numpy as np
+import scipy
+
+import lossnets
+from lossnets import Exponential, Poisson, Route, Station, StationNetwork, StoppingRule
+
+RATE, SERVICE, COSTS = 16, (0.8, 0.6), (0.2, 0.3)
+REWARDS = {"series": (0, 1.9), "overflow": (1, 0.9)}
+
+
+def tandem(routing, fewest=None):
+    names = ["first", "second"]
+    stations = [
+        Station(name=name, cost=cost, service=Exponential(rate=mu), min_servers=fewest)
+        for name, cost, mu in zip(names, COSTS, SERVICE, strict=True)
+    ]
+    arrivals = Poisson(rate=RATE)
+    calls = Route(name="calls", path=names, rewards=REWARDS[routing], arrivals=arrivals)
+    return StationNetwork(routing=routing, stations=stations, routes=[calls])
+
+
+def value(routing, servers, p):
+    reaching = RATE * np.array([1, 1 - p[0] if routing == "series" else p[0]])
+    return np.dot(REWARDS[routing], reaching * (1 - p)) - np.dot(COSTS, servers)
+
+
+models = {routing: tandem(routing) for routing in REWARDS}
 
 # %% tags=["remove-input"]
 figures.show(
@@ -54,90 +82,450 @@ figures.show(
     "**The tandem** as Model I, in series, and as Model II, with overflow.",
     alt="Two stations joined by a solid arrow, and two joined by a dashed arrow.",
 )
-published = {"series": ["(26, 32)", "13.4975"], "overflow": ["(26, 0)", "10.2049"]}
-rows = {MODELS[routing]: [*optima[routing], *published[routing]] for routing in MODELS}
-columns = ["our optimum", "our value", "published optimum", "published value"]
-table(pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model"), ".6f")
-for routing, (servers, value) in optima.items():
-    chapter.record(f"optimum-{routing}", value)
-    chapter.record(f"optimiser-{routing}", servers)
 
 # %% [markdown]
-# Appendix A assembles the same blocks into one generator by Kronecker products. We build that too,
-# once as printed and once as the authors' code has it {cite:p}`patch-code`, and compare it with the
-# library's general chain. Every row of a generator must sum to zero.
+# ## Its generator
+#
+# The numbers busy, $(n_1, n_2)$, form a Markov chain, with $n_l$ from 0 to $\lceil c_l \rceil$.
+# Servers may be fractional: station $l$ admits a customer with chance $h_l$, which is $c_l - n_l$
+# clipped to $[0, 1]$. These are the moves and their rates (the paper's Figure 13).
+#
+# | Move | Series | Overflow |
+# |:--|:--|:--|
+# | $n_1$ rises | $\lambda h_1$ | $\lambda h_1$ |
+# | $n_1$ falls | $n_1 \mu_1 (1 - h_2)$ | $n_1 \mu_1$ |
+# | $n_1$ falls, $n_2$ rises | $n_1 \mu_1 h_2$ | 0 |
+# | $n_2$ rises | 0 | $\lambda (1 - h_1) h_2$ |
+# | $n_2$ falls | $n_2 \mu_2$ | $n_2 \mu_2$ |
+#
+# Call $n_2$ the chain's *level* and $n_1$ its *phase*. The first station takes no notice of the
+# second, so its moves are the same at every level, and fit in two small matrices from phase to
+# phase. $U$ has the moves that send a customer on to the second station: ends of service in series,
+# and blocked arrivals under overflow. $S$ has the others, which stay on their level.
+#
+# A move in $U$ raises the level if the customer gets in. So with the states ordered by level, the
+# generator $Q$ has three diagonals of blocks:
+#
+# $$\begin{aligned}
+#   Q_{k,k+1} &= h_2(k) \, U, \\
+#   Q_{k,k-1} &= k \mu_2 \, I, \\
+#   Q_{k,k} &= S + (1 - h_2(k)) \, U,
+# \end{aligned}$$
+#
+# with the main diagonal then set so that each row sums to zero. Appendix A writes this by Kronecker
+# products, and so does our code.
+#
+# The stationary distribution solves $\pi Q = 0$ and sums to 1. Poisson arrivals see it as it is,
+# but the second station's arrivals come at a rate $u(n_1)$, the row sum of $U$, and so must be
+# weighted. With means taken under $\pi$,
+#
+# $$p_1 = \mathbb{E}[1 - h_1], \quad p_2 = \frac{\mathbb{E}[u \, (1 - h_2)]}{\mathbb{E}[u]}.$$
+
+
+# %%
+def admits(servers):
+    """The chance of getting in, with 0, 1, 2, ... servers busy."""
+    return np.clip(servers - np.arange(np.ceil(servers) + 1), 0, 1)
+
+
+def blocks(routing, first):
+    """S and U, for this many servers at the first station."""
+    h = admits(first)
+    arrive = np.diag(RATE * h[:-1], 1)
+    finish = np.diag(SERVICE[0] * np.arange(1, len(h)), -1)
+    if routing == "series":
+        return arrive, finish
+    return arrive + finish, np.diag(RATE * (1 - h))
+
+
+def generator(routing, servers):
+    (S, U), h, kron = blocks(routing, servers[0]), admits(servers[1]), scipy.sparse.kron
+    up = kron(np.diag(h[:-1], 1), U, "csr")
+    down = kron(np.diag(SERVICE[1] * np.arange(1, len(h)), -1), np.eye(len(S)), "csr")
+    level = kron(np.eye(len(h)), S, "csr") + kron(np.diag(1 - h), U, "csr")
+    moves = up + down + level
+    return moves - scipy.sparse.diags(moves @ np.ones(moves.shape[0]))
+
+
+# %%
+def stationary(Q):
+    """Solve πQ = 0, with its last equation given up for the total of 1."""
+    ones = np.ones((1, Q.shape[0]))
+    equations = scipy.sparse.vstack([Q.T[:-1], ones], "csr")
+    return scipy.sparse.linalg.spsolve(equations, np.append(np.zeros(ones.size - 1), 1))
+
+
+def blocking(routing, servers):
+    """The exact p₁ and p₂."""
+    h1, h2 = admits(servers[0]), admits(servers[1])
+    pi = stationary(generator(routing, servers)).reshape(len(h2), len(h1))
+    sent = pi @ blocks(routing, servers[0])[1].sum(axis=1)  # on to station 2, by level
+    second = sent @ (1 - h2) / sent.sum() if sent.any() else 0
+    return np.array([pi.sum(axis=0) @ (1 - h1), second])
+
+
+# %% [markdown]
+# Here are the blocking and the value at the paper's two optima, and at an allocation with parts of
+# servers. The library builds a chain for any network, by other code, and must agree.
+
+# %%
+for routing, servers in [("series", (26, 32)), ("overflow", (26, 0)), ("overflow", (20.3, 5.5))]:
+    p = blocking(routing, servers)
+    print(f"{routing} {servers}: p = {p.round(4)}, f = {value(routing, servers, p):.4f}")
+    exact = lossnets.evaluate(models[routing], servers, method="exact")
+    np.testing.assert_allclose(p, [leg.blocking for leg in exact.legs["calls"]])
+    np.testing.assert_allclose(value(routing, servers, p), exact.value)
+
+# %% [markdown]
+# Appendix A has the same moves, and writes out the main diagonal. We try it once as printed, and
+# once as the authors' code has it {cite:p}`patch-code`. Every row of a generator must sum to zero.
+
 
 # %% tags=["remove-input"]
+def appendix_a(routing, servers, as_printed):
+    """The largest row sum with the appendix's diagonal, and the value if that is a generator."""
+    Q, (c1, c2) = generator(routing, servers).tolil(), servers
+    n2, n1 = np.divmod(np.arange(Q.shape[0]), c1 + 1)
+    if as_printed:
+        leaving = (n1 < c1) * (RATE + (n1 + 1) * SERVICE[0] + n2 * SERVICE[1])
+    else:
+        leaving = (n1 < c1) * RATE + n1 * SERVICE[0] + n2 * SERVICE[1]
+    Q.setdiag(-leaving - (routing == "overflow") * RATE * (n1 == c1) * (n2 < c2))
+    if (imbalance := abs(Q.sum(axis=1)).max()) > 1e-9:
+        return imbalance, np.nan
+    entering = [RATE * (n1 < c1), blocks(routing, c1)[1].sum(axis=1)[n1] * (n2 < c2)]
+    return imbalance, REWARDS[routing] @ (entering @ stationary(Q.tocsr())) - np.dot(COSTS, servers)
+
+
 rows = {}
 for name in ["as printed", "authors' code"]:
     for routing, servers in [("series", (26, 32)), ("overflow", (26, 0)), ("overflow", (20, 5))]:
-        built = tandem_matrices.assemble(models[routing], servers, as_printed=name == "as printed")
-        rows[name, MODELS[routing], str(servers)] = {
-            "largest row sum, in size": built.imbalance,
-            "its value": built.value if built.imbalance < 1e-9 else float("nan"),
-            "the chain's value": lossnets.evaluate(models[routing], servers, method="exact").value,
-        }
-built = pd.DataFrame.from_dict(rows, "index").rename_axis(["matrices", "model", "servers"])
+        rows[name, MODELS[routing], str(servers)] = [
+            *appendix_a(routing, servers, name == "as printed"),
+            lossnets.evaluate(models[routing], servers, method="exact").value,
+        ]
+columns = ["largest row sum, in size", "its value", "the chain's value"]
+built = pd.DataFrame.from_dict(rows, "index", columns=columns)
+built.index = pd.MultiIndex.from_tuples(rows, names=["diagonal", "model", "servers"])
 table(built, dict.fromkeys(built, ".6f") | {"largest row sum, in size": ".1f"})
 matches = (built["its value"] - built["the chain's value"]).abs() < 1e-8
 as_printed, as_coded = matches["as printed"], matches["authors' code"]
+imbalance = built["largest row sum, in size"].max()
 chapter.record(
     "appendix-a",
     bool(as_printed.all()),
     evidence=f"{as_printed.sum()} of {len(as_printed)} values match",
-    cause=f"""Shown: a misprint in the diagonal of Q leaves rows that miss zero by as much as
-    {built["largest row sum, in size"].max():.0f}, so the matrices make no generator. With the
-    diagonal of bpatch/networks-of-stochastic-loss-systems at 015d148, and two misprinted rewards
-    put right, {as_coded.sum()} of {len(as_coded)} values match.""",
+    cause=f"""Shown: a misprint in the diagonal of the generator leaves rows that miss zero by as
+    much as {imbalance:.0f}. With the diagonal of bpatch/networks-of-stochastic-loss-systems at
+    015d148, and two misprinted rewards put right, {as_coded.sum()} of {len(as_coded)} values
+    match.""",
+)
+chapter.erratum(
+    "Appendix A.1",
+    printed=r"""The diagonal blocks of both tandems' generators have the entries
+    $(\mathcal{Q}_j)_{i,i} = -(\lambda_1 + i\mu_1 + j\mu_2)$ for $i \le c_1$, and no last entry.""",
+    holds=r"""Row $i$ has $i - 1$ servers busy, so its entry is
+    $-(\lambda_1 + (i - 1)\mu_1 + j\mu_2)$, and the last is $-(c_1\mu_1 + j\mu_2)$. The authors'
+    code has this right, and no result of the paper suffers.""",
+    evidence=f"""As printed, rows that must sum to zero miss it by as much as {imbalance:.0f} on the
+    tandems of section 4.1. Once mended, the matrices give the value of an independently built chain
+    at {as_coded.sum()} of {len(as_coded)} allocations tried, to eight decimal places.""",
+    claims=["appendix-a"],
+)
+chapter.erratum(
+    "Appendix A, the rewards",
+    printed=r"""The definition of $\kappa_{1,1}$ has the reward $\omega_{1,2}$, and $\kappa_1$ is
+    said to follow on multiplying the rate of entries to the second station by the cost
+    $\theta_1$.""",
+    holds=r"$\kappa_{1,1}$ takes $\omega_{1,1}$, and $\kappa_1$ takes the reward $\omega_1$.",
+    evidence="These are the reward terms of equations (4) and (5), and the authors' code has them.",
 )
 
 # %% [markdown]
-# :::{admonition} Erratum
-# Appendix A.1 gives $(\mathcal{Q}_j)_{i,i} = -(\lambda_1 + i\mu_1 + j\mu_2)$ for $i \le c_1$, and
-# no last entry. Row $i$ has $i - 1$ busy, so the entry is $-(\lambda_1 + (i - 1)\mu_1 + j\mu_2)$,
-# and the last is $-(c_1\mu_1 + j\mu_2)$. The rates that result are multiplied by the rewards
-# $\omega$, where the text has $\theta_1$; and $\kappa_{1,1}$ takes $\omega_{1,1}$. The authors'
-# code has all of this right.
-# :::
+# ## Every allocation in one sweep
 #
-# ## Algorithm 1's paths
+# To find the optimum we must value every whole allocation. Solving each chain afresh is wasteful,
+# because the low levels are the same wherever the top is. So we eliminate them from the bottom up.
 #
-# Algorithm 1 is the iteration of {doc}`../blocking/single-station`, with the form
-# $e^{-(\tau c)^2}$ fitted to every leg. Each evaluation is ten simulations of at most 100 time
-# units. The paper leaves the rest to its code: a warm-up of 20, batches of 10, and ten iterations.
-# We read it in three ways, from the same starts.
+# Watch the chain only while it is at level $k$ or above. The level moves one step at a time, so a
+# trip below $k$ comes back to $k$, and looks like a jump between phases. Let $W_k$ hold the rates
+# of all moves within level $k$, those jumps included. Write $G(W)$ for $W$ with its diagonal set so
+# that each row sums to zero. From $W_0 = S$,
+#
+# $$\begin{aligned}
+#   T_k &= \bigl(\operatorname{diag}(u) - G(W_k)\bigr)^{-1}, \\
+#   R_k &= (k + 1) \mu_2 \, T_k, \\
+#   W_{k+1} &= S + R_k U.
+# \end{aligned}$$
+#
+# Here $T_k$ is the mean time in each phase of level $k$ before the chain next rises from it. The
+# chain comes down to that level at rate $(k + 1)\mu_2$, so the levels' probabilities obey
+# $\pi_k = \pi_{k+1} R_k$. The total at level $k$ and below is then $\pi_k m_k$, for a column with
+# $m_0 = \mathbf{1}$ and $m_{k+1} = \mathbf{1} + R_k m_k$.
+#
+# None of this depends on $c_2$. If $k$ is the top, a customer who would rise is lost, and so
+#
+# $$\pi_k \, G(W_k + U) = 0, \quad \pi_k m_k = 1.$$
+#
+# The second station then loses customers at rate $\pi_k u$. One pass values every $c_2$.
+
+
+# %%
+def G(rates):
+    between = rates - np.diag(np.diag(rates))
+    return between - np.diag(between.sum(axis=1))
+
+
+def sweep(routing, first, most):
+    """The values with 0, 1, ..., most servers at the second station."""
+    S, U = blocks(routing, first)
+    p1 = lossnets.erlang.blocking(RATE / SERVICE[0], first)
+    reaching = RATE * (1 - p1 if routing == "series" else p1)
+    W, u, m, values = S, U.sum(axis=1), np.ones(len(S)), []
+    for k in range(most + 1):
+        equations = np.column_stack([m, G(W + U)[:, 1:]])  # the total replaces one
+        top = np.linalg.solve(equations.T, np.eye(len(S))[0])
+        values.append(value(routing, (first, k), np.array([p1, top @ u / reaching])))
+        R = (k + 1) * SERVICE[1] * np.linalg.inv(np.diag(u) - G(W))
+        W, m = S + R @ U, 1 + R @ m
+    return values
+
+
+# %% [markdown]
+# We sweep from 1 to 40 servers at the first station, and up to 40 at the second. The best value is
+# printed, and the library's chain must agree there and at two other allocations.
+
+# %%
+for routing, model in models.items():
+    values = {
+        (first, second): f
+        for first in range(1, 41)
+        for second, f in enumerate(sweep(routing, first, 40))
+    }
+    best = max(values, key=values.get)
+    print(f"{routing}: {values[best]:.6f} at {best}")
+    for servers in [best, (20, 5), (3, 30)]:
+        exact = lossnets.evaluate(model, servers, method="exact")
+        np.testing.assert_allclose(values[servers], exact.value)
+
+# %% [markdown]
+# A faster copy of this sweep, over 0 to 100 servers at each station, finds nothing better.
+
+# %% tags=["remove-input"]
+optima = {routing: optimum(model, most=100) for routing, model in models.items()}
+published = {"series": ["(26, 32)", "13.4975"], "overflow": ["(26, 0)", "10.2049"]}
+rows = {MODELS[routing]: [*optima[routing], *published[routing]] for routing in MODELS}
+columns = ["our optimum", "our value", "published optimum", "published value"]
+table(pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model"), ".6f")
+for routing, (servers, greatest) in optima.items():
+    chapter.record(f"optimum-{routing}", greatest)
+    chapter.record(f"optimiser-{routing}", servers)
+
+# %% [markdown]
+# ## Algorithm 1
+#
+# A larger network has too many states for this, and each value costs a simulation. The paper's idea
+# is to get more from each one. We know roughly how a leg's blocking depends on its station's
+# servers: it is 1 with none, and falls towards 0. So put a curve of that shape through the one
+# point that was measured. The paper's *form*, its equation (11), is
+#
+# $$\tilde p(c, \tau) = e^{-(\tau c)^2}.$$
+#
+# With such a curve for every leg, the objective is a formula, and cheap to maximise. The curves are
+# right at the point measured and nearly right close by, so we move to the maximum and measure
+# again. {doc}`../blocking/single-station` has the same idea on one station.
+#
+# Choose a start $c^{(0)}$ with at least one server at each station. For $t = 1, 2, \dots$:
+#
+# 1. **Measure** the blocking $p_{r,i}$ of every leg at $c^{(t-1)}$. If a leg blocked nobody, or
+#    nobody reached it, take $10^{-6}$.
+# 2. **Fit** each leg's curve through its point, which solves the paper's equation (12). With $l$
+#    the leg's station,
+#
+#    $$\tau_{r,i} = \frac{\sqrt{-\ln p_{r,i}}}{c_l^{(t-1)}}.$$
+#
+#    A station with no servers has $\tau = 0$.
+# 3. **Maximise** the fitted objective $\tilde f$ over real $c \ge 0$, to get $c^{(t)}$. It is $f$
+#    with $\tilde p(c_l, \tau_{r,i})$ in place of each $p_{r,i}$: the paper's equations (15)
+#    and (16).
+# 4. **Stop** if the length of $c^{(t)} - c^{(t-1)}$ is at most a tolerance, or after a set number
+#    of iterations. Answer with $c^{(t)}$, rounded to the nearest whole numbers.
+#
+# On the tandem, write $e_l = e^{-(\tau_l c_l)^2}$. The fitted objective is
+#
+# $$\begin{aligned}
+#   \tilde f = {} & \lambda \omega_2 (1 - e_1)(1 - e_2) \\
+#   & - \theta_1 c_1 - \theta_2 c_2
+# \end{aligned}$$
+#
+# in series, and under overflow
+#
+# $$\begin{aligned}
+#   \tilde f = {} & \lambda \omega_1 (1 - e_1) + \lambda \omega_2 \, e_1 (1 - e_2) \\
+#   & - \theta_1 c_1 - \theta_2 c_2.
+# \end{aligned}$$
+#
+# ### Which maximum?
+#
+# The fitted objective is not concave. The form is flat at $c = 0$, so the first few servers seem to
+# cost more than they earn, and closing a station is always a local maximum. Step 3 can be read in
+# two ways. Both of ours climb by SciPy's L-BFGS-B.
+#
+# The local step
+# : Climb from $c^{(t-1)}$, as the paper's interior-point solver does. From too many servers the
+#   objective is a long even slope, and one stride could leap the summit and close every station. So
+#   first keep each station above a *floor*, a fifth of its servers in $c^{(t-1)}$. If any comes to
+#   rest on its floor, take that floor away and climb on. A fifth is about as far as a summit can
+#   be: a blocking of $10^{-6}$ has $\tau c = 3.7$, and summits lie beyond the form's steepest
+#   point, at 0.71.
+#
+# The global step
+# : Climb with no floor from $c^{(t-1)}$, and again from the allocation at which every curve is 0.05
+#   (in general, 0.1 over the legs of the longest route, with each station's mean $\tau$). Take the
+#   best of those summits and of closing everything. In series, skip the second climb if the first
+#   beats closing and leaves every station open. This is the library's default.
+#
+# Here is the algorithm with the local step. Like the library, it keeps each iterate to a thousandth
+# of a server. It measures by any function that gives the blocking.
+
+
+# %%
+def local_step(objective, servers):
+    floor = servers / 5
+    while True:
+        bounds = [(lowest, None) for lowest in floor]
+        servers = scipy.optimize.minimize(
+            lambda c: -objective(c), servers, method="L-BFGS-B", bounds=bounds, tol=1e-12
+        ).x
+        resting = (servers <= floor + 1e-9) & (floor > 0)
+        if not resting.any():
+            return servers
+        floor = np.where(resting, 0, floor)
+
+
+def algorithm_1(routing, start, measure, iterations=10, tolerance=0.1):
+    path = [np.array(start, float)]
+    for _ in range(iterations):
+        servers = path[-1]
+        p = measure(routing, servers)
+        p = np.where(p > 0, np.minimum(p, 1), 1e-6)
+        tau = np.sqrt(-np.log(p)) / np.where(servers > 0, servers, np.inf)
+
+        def fitted(c, tau=tau):
+            return value(routing, c, np.exp(-((tau * c) ** 2)))
+
+        path.append(local_step(fitted, servers).round(3))
+        if np.linalg.norm(path[-1] - servers) <= tolerance:
+            break
+    return np.array(path)
+
+
+# %% [markdown]
+# With the exact blocking from above, nothing is random. We print three paths, to a tolerance of
+# 0.1, and the exact value of each answer. The library must take the same paths, by either step.
+
+# %%
+for routing, start in [("series", (40, 40)), ("overflow", (15, 15)), ("overflow", (20, 5))]:
+    path = algorithm_1(routing, start, blocking)
+    answer = path[-1].round()
+    print(routing, *(f"  ({c1:.2f}, {c2:.2f})" for c1, c2 in path), sep="\n")
+    print(f"  value at {answer}: {value(routing, answer, blocking(routing, answer)):.4f}")
+    for solver in ["local", "global"]:
+        library = lossnets.optimise(
+            models[routing],
+            method="functional-form",
+            evaluator="exact",
+            start=start,
+            solver=solver,
+        )
+        np.testing.assert_allclose(path, [step.servers for step in library.path], atol=0.005)
+
+# %% [markdown]
+# The first two end within one server of the optimum at each station. The third is *trapped*. At its
+# start the second station gets only what the first spills, so five servers there take most of it.
+# The fitted curve does not know that, and promises that ten would serve nearly everyone. So the
+# step closes the first station. Then $\tau_1 = 0$, servers there seem useless, and nothing reopens
+# it.
+
+# %% tags=["remove-input"]
+chapter.erratum(
+    "Section 3.2, below equation (14)",
+    printed=r"The functional form of equation (11) is restated as $\exp(-c\tau_{r,i}^2)$.",
+    holds=r"The form is $\exp(-(c\tau_{r,i})^2)$.",
+    evidence=r"""Equations (11), (15) and (16) have the latter, and it is the form that the $\tau$
+    of Algorithm 1's step 5 puts through the observation.""",
+)
+chapter.erratum(
+    "Equations (13) and (16)",
+    printed=r"""The product in (13) runs over $j$ from 1 to $i$, though its factor is indexed by
+    $i$. In (16), the chance of acceptance at leg $i$ has the capacity $c_{l(r,j)}$.""",
+    holds=r"""The product in (13) runs over $i$ from 1 to $N_r$, and the capacity in that factor of
+    (16) is $c_{l(r,i)}$.""",
+    evidence="""As printed, each has an index that nothing binds. Equations (15) and (14) state the
+    same two objectives correctly.""",
+)
+
+# %% [markdown]
+# ## Its paths under simulation
+#
+# The paper measures by simulation, with the stopping rule of {doc}`network-model`: ten runs of at
+# most 100 time units. It leaves the rest to its code: a warm-up of 20, batches of 10, and ten
+# iterations. One such path is one call.
+
+# %%
+result = lossnets.optimise(
+    models["series"],
+    method="functional-form",
+    solver="local",
+    start=(90, 60),
+    iterations=10,
+    tolerance=0,
+    stopping_rule=StoppingRule(width=0.01, batch=10, max_clock=100, replications=10),
+    warm_up=20,
+    seed=seed,
+)
+print(result.servers)
+
+# %% [markdown]
+# The study repeats that call on both tandems, from starts drawn uniformly from 1 to 100 servers a
+# station. It reads the paper in three ways, from the same starts.
 #
 # Global maximum
-# : As printed. Each step goes to the highest point that we can find of the fitted objective.
+# : As printed, with the global step: the highest point that we can find of the fitted objective.
 #
 # Local solver
-# : The same, but each step climbs to the summit nearest the last iterate. The paper uses MATLAB's
-#   interior-point method, which is local too.
+# : The same with the local step. The paper uses MATLAB's interior-point method, which is local.
 #
 # Authors' code
 # : The public code {cite:p}`patch-code` fits $\tau$ for $e^{-(\tau c)^2}$, and then, on both
 #   tandems, maximises an objective with $e^{-\tau c}$ in its place. That curve does not pass
 #   through the observation. It solves locally, and averages five simulations that stop at a width
 #   of 0.1. It plots each iterate's exact value, where the text speaks of noisy ones.
-
-# %%
-readings = {"global maximum": PRINTED, "local solver": LOCAL, "authors' code": CODE}
-tandems = {
-    routing: {name: FirstTandem(routing, r, [OURS], starts, seed) for name, r in readings.items()}
-    for routing in MODELS
-}
+#
+# With $f^*$ the optimum, a path that ends at a plotted value $v$ has made this share of the
+# possible *improvement*:
+#
+# $$\frac{v - f(c^{(0)})}{f^* - f(c^{(0)})}.$$
 
 # %% tags=["remove-input"]
+readings = {"global maximum": PRINTED, "local solver": LOCAL, "authors' code": CODE}
+tandems = {
+    routing: {name: FirstTandem(model, r, [OURS], starts, seed) for name, r in readings.items()}
+    for routing, model in models.items()
+}
 shown = min(starts, 10)
 figures.show(
     first_tandem.landscapes({r: t["global maximum"] for r, t in tandems.items()}, shown),
     f"""**{shown} paths of the printed algorithm, over the exact values.** The orange line encloses
-    all that is within 10% of the optimum. Under Model II a path can close the first station and
-    serve everyone at the second. It is then trapped: nothing reopens a closed station.""",
+    all that is within 10% of the optimum. Under Model II a trapped path ends on the left edge,
+    with everyone served at the second station.""",
     alt="Contour maps of value over the servers at both stations, with paths that converge.",
 )
 figures.show(
-    first_tandem.side_by_side(tandems),
+    progress.grid(
+        {name: (OURS, {r: tandems[r][name].steps for r in MODELS}) for name in readings},
+        {routing: best for routing, (_, best) in optima.items()},
+    ),
     """**The three readings** (for the paper's Figure 5). Grey lines are single paths, the coloured
     line is their mean, and the dashed line is the optimum.""",
     alt="Value against iteration for three readings and both models.",
@@ -175,14 +563,15 @@ chapter.finding(f"""
 """)
 
 # %% [markdown]
-# Which of the code's two main departures matters? On Model I we try each without the other.
+# Which of the code's two main departures matters? On Model I we try each without the other, and
+# give how far the answers' exact values fall short of the optimum.
 
 # %% tags=["remove-input"]
 short_runs, long_runs = LOCAL._replace(effort=CODE.effort), CODE._replace(effort=LOCAL.effort)
 mixed = {
     ("printed", "printed"): tandems["series"]["local solver"],
-    ("printed", "the code's"): FirstTandem("series", short_runs, [OURS], starts, seed),
-    ("the code's", "printed"): FirstTandem("series", long_runs, [OURS], starts, seed),
+    ("printed", "the code's"): FirstTandem(models["series"], short_runs, [OURS], starts, seed),
+    ("the code's", "printed"): FirstTandem(models["series"], long_runs, [OURS], starts, seed),
     ("the code's", "the code's"): tandems["series"]["authors' code"],
 }
 below = {key: 1 - t.of(OURS).value / t.best for key, t in mixed.items()}
@@ -198,12 +587,11 @@ table(
 # %% [markdown]
 # ### Extension: a solver that leaps
 #
-# Our local solver climbs in stages. One plain run of SciPy's L-BFGS-B, which we tried first,
-# is no stand-in for the paper's solver. From an ample allocation the fitted objective is a long
-# even slope, and one step can leap the summit and close every station.
+# Here is the local step without its floor. One plain run of L-BFGS-B often leaps the summit and
+# closes every station, so it is no stand-in for the paper's solver.
 
 # %% tags=["remove-input"]
-rows = {MODELS[r]: summary(FirstTandem(r, ONE_CLIMB, [OURS], starts, seed)) for r in MODELS}
+rows = {MODELS[r]: summary(FirstTandem(models[r], ONE_CLIMB, [OURS], starts, seed)) for r in MODELS}
 table(pd.DataFrame.from_dict(rows, "index").rename_axis("model"), ".1%")
 
 # %% [markdown]
@@ -211,11 +599,20 @@ table(pd.DataFrame.from_dict(rows, "index").rename_axis("model"), ".1%")
 #
 # With exact blocking in place of simulation, an iteration maps one allocation to the next. Section
 # 3.2 says that, given a cap on the servers, Brouwer's theorem provides a fixed point. It leaves
-# convergence open.
+# convergence open. We look for one by iterating the global step from each optimum, until it moves
+# by no more than the rounding.
+
 
 # %%
-maps = {routing: ExactMap(model, cap=100) for routing, model in models.items()}
-fixed = {routing: maps[routing].fixed_point(optima[routing][0]) for routing in MODELS}
+def exact_run(routing, start, **stop):
+    model, method = models[routing], "functional-form"
+    return lossnets.optimise(model, method=method, evaluator="exact", start=start, **stop)
+
+
+settled = {
+    routing: exact_run(routing, start, iterations=200, tolerance=0.0015)
+    for routing, start in [("series", (26, 32)), ("overflow", (26, 0))]
+}
 
 
 # %% tags=["remove-input"]
@@ -223,35 +620,43 @@ def pair(servers):
     return "none" if servers is None else f"({servers[0]:.1f}, {servers[1]:.1f})"
 
 
+def image(first):
+    return np.array(exact_run("overflow", (first, 6), iterations=1).path[1].servers)
+
+
+ends = {first: image(first) for first in (26, 10)}
+while max(ends) - min(ends) > 0.002:  # keep the half whose ends go further apart
+    middle = sum(ends) / 2
+    lands = image(middle)
+    del ends[min(ends, key=lambda end: np.linalg.norm(ends[end] - lands))]
+    ends[middle] = lands
+fixed = {r: run.path[-1].servers if run.converged else None for r, run in settled.items()}
 found = " and ".join(f"{pair(fixed[routing])} on {name}" for routing, name in MODELS.items())
-edge, one, other = maps["overflow"].jump((26, 6), (10, 6))
 say(f"""
-    Iterating from the optima, we find {found}. These are near the optima, but not at them: the
-    fitted curve has the right height, and not quite the right slope.
+    We find {found}. These are near the optima, but not at them: the fitted curve has the right
+    height, and not quite the right slope.
 
     The theorem needs a continuous map, so a proof would have to keep to a smaller region. On
-    Model II, allocations on either side of {pair(edge)} go to {pair(one)} and to {pair(other)}.
+    Model II, the fitted objective can have two summits of one height. Our global step sends
+    allocations on either side of {pair((max(ends), 6))} to {pair(ends[max(ends)])} and to
+    {pair(ends[min(ends)])}.
 """)
 exists = all(point is not None for point in fixed.values())
 chapter.record("fixed-point-exists", exists or None, evidence=found)
 
 # %% [markdown]
-# :::{admonition} Erratum
-# Below equation (14), section 3.2 restates the form as $\exp(-c\tau^2)$. Equation (11) and
-# Algorithm 1 have $\exp(-(c\tau)^2)$, which is the form that step 5 fits.
-# :::
-#
 # ## Our departures
 #
-# - We have no MATLAB. For the global maximum we take the best of two climbs by L-BFGS-B and of
-#   closing everything. The local solver, and our copy of the authors' code, climb by L-BFGS-B with
-#   a floor at a fifth of each station, which is lifted where the climb rests on it. We added the
-#   floor after seeing it leap.
+# - We have no MATLAB, so the global and the local step are ours, and the global one may miss the
+#   maximum. Our copy of the authors' code takes the local step. We added its floor after seeing it
+#   leap.
 # - A station that closes stays closed. An interior-point solver leaves it a sliver of a server.
 # - The authors' code has no limit on a simulation's clock, and does not wait for a leg that nobody
 #   has reached. Our copy waits for every leg, and stops at 100, warm-up included.
 # - A path's answer is its last iterate, rounded. Its improvement is measured from the exact value
 #   of its start.
+# - We look for the fixed points with no cap, to a thousandth of a server. They are fixed under any
+#   cap above them.
 # - We have the paper's text, and have not seen Figure 5.
 #
 # ## Verdicts
@@ -262,7 +667,8 @@ chapter.record("fixed-point-exists", exists or None, evidence=found)
 # %% tags=["remove-input"]
 closed = {name: t.of(OURS).first_closed for name, t in tandems["overflow"].items()}
 traps = ", ".join(f"{truths.mean():.0%} ({name})" for name, truths in closed.items())
-trapping = f"Shown: the share of paths that are trapped varies with the reading: {traps}."
+trapping = f"""Shown: the share of Algorithm 1's paths on the Model II tandem that are trapped
+    varies with the reading: {traps}."""
 chapter.record("trapped", {n: statistics.share(c) for n, c in closed.items()}, cause=trapping)
 printed_gap, short_gap, coded_gap, both_gap = (gaps.median() for gaps in below.values())
 objective = f"""Shown: the printed algorithm does better than the paper reports, and its median path
@@ -301,3 +707,23 @@ chapter.verdicts()
 #
 # Save Model II with `lossnets example tandem-overflow > tandem.yaml`, and look for the trap with
 # `lossnets optimise tandem.yaml --method functional-form --start 25,6`. Then leave out both flags.
+# `lossnets book --only loss-systems/tandem-optima -p starts 400` narrows every interval.
+#
+# ## Exercise
+#
+# The trap needs a station with no servers at all. Would it help to insist on one at every station?
+# Run Algorithm 1 with exact blocking on Model II, from the trapped start $(20, 5)$, with and
+# without that bound.
+
+# %% tags=["answer"]
+for fewest in [0, 1]:
+    model = tandem("overflow", fewest)
+    run = lossnets.optimise(model, method="functional-form", evaluator="exact", start=(20, 5))
+    print(f"at least {fewest}: {run.servers}, value {run.value:.4f}, {run.stopped}")
+    print(*(np.round(step.servers, 1) for step in run.path[:6]))
+
+# %% [markdown] tags=["answer"]
+# It hardly helps: the trap becomes a cycle. Fitted at one server, the form falls far too fast, and
+# promises that fewer than ten would serve nearly everyone. So each step hands the work to whichever
+# station has just one, and the answer is worth about half of the optimum. Even with exact blocking,
+# then, the iteration need not converge. The plain remedy is to try several starts.

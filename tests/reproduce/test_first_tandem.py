@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from chapter_code import defined
 
 import lossnets as ln
 from lossnets.reproduce.loss_systems import tandem_rivals
@@ -16,6 +17,7 @@ from lossnets.stations._methods import Form
 from lossnets.stations._methods._search import Search
 
 OURS, CLIMB, SURROGATE, _ = FOUR
+OVERFLOW = ln.example("tandem-overflow")
 
 pytestmark = pytest.mark.usefixtures("own_tasks")
 
@@ -34,23 +36,29 @@ def test_the_nearest_summit_is_the_top_of_a_grid(power, servers):
 
 
 def test_a_start_at_the_optimum_costs_nothing_where_values_are_exact():
-    run = FirstTandem("overflow", CODE, [OURS], [(26, 0), (90, 90)], seed=0).of(OURS)
+    run = FirstTandem(OVERFLOW, CODE, [OURS], [(26, 0), (90, 90)], seed=0).of(OURS)
     assert run.visits[0] == 0 < run.visits[1]
     assert run.gained[0] == 1
 
 
 def test_algorithm_1_beats_surrogate_search_five_times_over_by_the_codes_accounts():
-    experiment = FirstTandem("overflow", CODE, [OURS, SURROGATE], 10, seed=0)
+    experiment = FirstTandem(OVERFLOW, CODE, [OURS, SURROGATE], 10, seed=0)
     assert tandem_rivals.effort(experiment, SURROGATE, "visits").value > 5
 
 
 def test_two_phases_are_charged_for_the_first_and_any_second():
-    experiment = FirstTandem("overflow", PRINTED, [OURS, CLIMB], [(90, 90), (25, 6)], seed=0)
+    experiment = FirstTandem(OVERFLOW, PRINTED, [OURS, CLIMB], [(90, 90), (25, 6)], seed=0)
     first = experiment.along(OURS, "visits").max()
     both = tandem_rivals.two_phases(experiment, CLIMB)["two phases", "visits"]
     assert experiment.of(OURS).first_closed.tolist() == [False, True]
     assert both[0] == first[0]
     assert both[1] > first[1]
+
+
+def test_the_chapters_share_their_tandems_and_so_their_saved_runs():
+    one, other = (defined(f"loss-systems/tandem-{name}") for name in ["optima", "benchmarks"])
+    for routing in ["series", "overflow"]:
+        assert repr(one.tandem(routing)) == repr(other.tandem(routing))
 
 
 def test_the_longest_stall_counts_steps_without_progress():

@@ -1,5 +1,7 @@
 """How often a 95% interval holds the exact blocking: equation (17)'s, and the library's."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -10,7 +12,6 @@ from lossnets._arrays import Floats
 from lossnets._intervals import REPLICATIONS
 from lossnets.reproduce.stations.study import seed_of
 from lossnets.stations._evaluate import Evaluator
-from lossnets.stations._kernel import Z_95
 from lossnets.stations._layout import Layout
 from lossnets.stations._report import report
 
@@ -24,15 +25,13 @@ _BATCH = 10
 _WARM_UP = 20  # as in the authors' code
 
 
-def score_interval(blocking: float, arrivals: float) -> tuple[float, float]:
-    """Wilson's score interval, whose width is equation (17)."""
-    total = Z_95**2 + arrivals
-    width = Z_95 * np.sqrt(Z_95**2 + 4 * arrivals * blocking * (1 - blocking)) / total
-    centre = (arrivals * blocking + Z_95**2 / 2) / total
-    return centre - width / 2, centre + width / 2
-
-
-def coverage(model: StationNetwork, length: float, runs: int, seed: int) -> pd.DataFrame:
+def coverage(
+    model: StationNetwork,
+    score_interval: Callable[[float, float], tuple[float, float]],
+    length: float,
+    runs: int,
+    seed: int,
+) -> pd.DataFrame:
     """Whether each interval holds the first leg's blocking: a row a run, of `length` time units."""
     layout = Layout(model)
     servers, name = layout.allocation(None), layout.names[0]

@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import cast
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-import lossnets
+from lossnets import StationNetwork
 from lossnets._arrays import Floats
 from lossnets.reproduce import figures, statistics
 from lossnets.reproduce.loss_systems.comparison import COLOURS, OURS
 from lossnets.reproduce.loss_systems.loss_systems import MODELS
+from lossnets.reproduce.loss_systems.progress import NARROW
 from lossnets.reproduce.loss_systems.tandem_readings import Reading
 from lossnets.reproduce.stations import paths, tandem
 from lossnets.reproduce.stations.study import (
@@ -28,12 +28,7 @@ from lossnets.reproduce.statistics import Estimate
 from lossnets.stations._methods import Iteration
 
 _MOST = 400  # servers a station; no iterate goes near
-
-
-@cache
-def _solved(routing: str) -> tuple[lossnets.StationNetwork, Floats, tuple[int, int], float]:
-    model = cast(lossnets.StationNetwork, lossnets.example(f"tandem-{routing}"))
-    return model, tandem.surface(model, _MOST), *tandem.optimum(model, _MOST)
+_SOLVED: dict[str, tuple[Floats, tuple[int, int], float]] = {}  # by each model's repr
 
 
 def near_best(values: pd.DataFrame) -> pd.DataFrame:
@@ -42,7 +37,7 @@ def near_best(values: pd.DataFrame) -> pd.DataFrame:
 
 
 class FirstTandem:
-    """The named methods under one reading, on one of the two models.
+    """The named methods under one reading, on one tandem.
 
     Parameters
     ----------
@@ -55,18 +50,24 @@ class FirstTandem:
         The exact value of every allocation.
     steps
         As in `Study`, with each step's exact `value`. Its `estimate` is what Figure 5 plots.
+    along, of
+        A method's steps and its runs, as tables that are made once and must not be changed.
     """
 
     def __init__(
         self,
-        routing: str,
+        model: StationNetwork,
         reading: Reading,
         methods: Sequence[str],
         starts: int | Sequence[Allocation],
         seed: int,
     ) -> None:
-        self.routing, self.reading, self.seed = routing, reading, seed
-        self.model, self.surface, self.optimum, self.best = _solved(routing)
+        self.model, self.reading, self.seed = model, reading, seed
+        self.routing = routing = model.routing
+        if repr(model) not in _SOLVED:
+            _SOLVED[repr(model)] = tandem.surface(model, _MOST), *tandem.optimum(model, _MOST)
+        self.surface, self.optimum, self.best = _SOLVED[repr(model)]
+        self.along, self.of = cache(self._along), cache(self._of)
         given = starts if isinstance(starts, Sequence) else random_starts(starts, 2, seed, routing)
         self._first = np.array([self.surface[start] for start in given])
         optimisers = {name: reading.optimisers[name] for name in methods}
@@ -79,7 +80,7 @@ class FirstTandem:
             iterates = self.steps.method.isin(iterations)
             self.steps.loc[iterates, "estimate"] = self.steps.value[iterates]
 
-    def along(self, method: str, column: str = "estimate") -> pd.DataFrame:
+    def _along(self, method: str, column: str = "estimate") -> pd.DataFrame:
         """A row for each step, and a column for each start."""
         return paths.by_start(self.steps, method, column)
 
@@ -88,7 +89,7 @@ class FirstTandem:
         room = self.best - self._first
         return 1 - (self.best - values) / np.where(room > 1e-9, room, np.inf)
 
-    def of(self, method: str) -> pd.DataFrame:
+    def _of(self, method: str) -> pd.DataFrame:
         """A row for each start: the answer, its exact `value`, and the `gained` that is plotted.
 
         Its `visits` and `seconds` are spent on coming within 1% of the path's best plotted value.
@@ -122,7 +123,8 @@ class FirstTandem:
 
 def landscapes(tandems: Mapping[str, FirstTandem], shown: int) -> Figure:
     """Each model's exact values, under the first few paths of Algorithm 1."""
-    figure, panels = figures.new(1, len(tandems), height=3.7, sharey=True)
+    figure, panels = figures.new(1, len(tandems), height=3.5, sharey=True)
+    figure.set_figwidth(NARROW)
     for axes, (routing, experiment) in zip(panels, tandems.items(), strict=True):
         values = experiment.surface[:101, :101].T
         shading = axes.contourf(
@@ -139,19 +141,6 @@ def landscapes(tandems: Mapping[str, FirstTandem], shown: int) -> Figure:
         axes.set(title=MODELS[routing], xlabel="servers at station 1", aspect=1)
         axes.grid(visible=False)
     panels[0].set_ylabel("servers at station 2")
-    figure.colorbar(shading, ax=panels, label="exact value", shrink=0.8)
+    figure.colorbar(shading, ax=panels, label="exact value", shrink=0.7)
     figures.legend(figure)
-    return figure
-
-
-def side_by_side(tandems: Mapping[str, Mapping[str, FirstTandem]]) -> Figure:
-    """Algorithm 1's paths: a row for each model, and a panel for each reading."""
-    columns = len(next(iter(tandems.values())))
-    figure, panels = figures.new(len(tandems), columns, height=2.2, sharey="row")
-    for row, (routing, readings) in zip(panels, tandems.items(), strict=True):
-        for axes, (name, experiment) in zip(row, readings.items(), strict=True):
-            paths.draw(axes, experiment.along(OURS), COLOURS[OURS])
-            axes.axhline(experiment.best, color=figures.BLACK, ls="--", lw=1)
-            axes.set(title=name, xlabel="iteration")
-        row[0].set_ylabel(f"{MODELS[routing]}: value")
     return figure

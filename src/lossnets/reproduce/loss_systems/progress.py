@@ -10,24 +10,35 @@ from lossnets.reproduce.loss_systems.comparison import COLOURS, LABELS
 from lossnets.reproduce.loss_systems.loss_systems import MODELS
 from lossnets.reproduce.stations.paths import SAMPLING, by_start, draw
 
+NARROW = 5.8  # inches, so that a figure of two columns can still be read on a phone
 
-def quality(steps: Mapping[str, pd.DataFrame], best: Mapping[str, float]) -> Figure:
-    """Estimates against steps: a row for each model, and a panel for each method."""
-    methods = list(dict.fromkeys(next(iter(steps.values())).method))
-    figure, panels = figures.new(len(steps), len(methods), height=2.2, sharey="row")
-    for row, (routing, frame) in zip(panels, steps.items(), strict=True):
-        for axes, method in zip(row, methods, strict=True):
+
+def grid(
+    rows: Mapping[str, tuple[str, Mapping[str, pd.DataFrame]]], best: Mapping[str, float]
+) -> Figure:
+    """Estimates against steps. Each named row has a method, and its steps on each model."""
+    figure, panels = figures.new(len(rows), len(best), height=1.7, sharey="col", squeeze=False)
+    figure.set_figwidth(NARROW)
+    for row, (name, (method, steps)) in zip(panels, rows.items(), strict=True):
+        for axes, (routing, frame) in zip(row, steps.items(), strict=True):
             draw(axes, by_start(frame, method), COLOURS[method])
             axes.axhline(best[routing], color=figures.BLACK, ls="--", lw=1)
-            axes.set_title(LABELS[method])
+            axes.set_title(f"{MODELS[routing]}: {name}")
             axes.set_xlabel("evaluation" if method in SAMPLING else "iteration")
-        row[0].set_ylabel(f"{MODELS[routing]}: value")
+        row[0].set_ylabel("value")
     return figure
+
+
+def quality(steps: Mapping[str, pd.DataFrame], best: Mapping[str, float]) -> Figure:
+    """The `grid` with a row for each method."""
+    methods = dict.fromkeys(next(iter(steps.values())).method)
+    return grid({LABELS[method]: (method, steps) for method in methods}, best)
 
 
 def efficiency(steps: Mapping[str, pd.DataFrame]) -> Figure:
     """Mean estimates against mean visits, and against mean CPU time: a row for each model."""
-    figure, panels = figures.new(len(steps), 2, height=2.5, sharey="row")
+    figure, panels = figures.new(len(steps), 2, height=2.3, sharey="row")
+    figure.set_figwidth(NARROW)
     for row, (routing, frame) in zip(panels, steps.items(), strict=True):
         for axes, effort in zip(row, ["visits", "seconds"], strict=True):
             for method in dict.fromkeys(frame.method):

@@ -59,8 +59,8 @@ def longest_stall(values: pd.Series) -> int:
 
 def from_answers(experiment: FirstTandem, method: str, starts: pd.Series) -> FirstTandem:
     """The second phase: `method`, from these allocations."""
-    routing, reading, seed = experiment.routing, experiment.reading, experiment.seed
-    return FirstTandem(routing, reading, [method], starts.tolist(), seed)
+    model, reading, seed = experiment.model, experiment.reading, experiment.seed
+    return FirstTandem(model, reading, [method], starts.tolist(), seed)
 
 
 def warm_lead(experiment: FirstTandem, method: str) -> Estimate:
