@@ -62,8 +62,9 @@ from lossnets import Exponential, Poisson, Route, Station, StationNetwork, Stopp
 
 
 def tandem(routing, servers, rate=16):
-    first = Station(name="first", cost=0.2, servers=servers[0], service=Exponential(rate=0.8))
-    second = Station(name="second", cost=0.3, servers=servers[1], service=Exponential(rate=0.6))
+    quick, slow = Exponential(rate=0.8), Exponential(rate=0.6)
+    first = Station(name="first", cost=0.2, service=quick, servers=servers[0])
+    second = Station(name="second", cost=0.3, service=slow, servers=servers[1])
     calls = Route(
         name="calls",
         path=["first", "second"],

@@ -203,22 +203,22 @@ def next_by_surrogate(x, y, weight, rng, sigma=0.2):
 
 # %% [markdown]
 # That is steps 2 and 3. We follow a run of the library on Model I, from its first 20 points. Given
-# its random numbers, we must choose the same next three allocations. (The library's box reaches to
-# an ample number of servers, or to the start if that is more. So we start at the far corner.)
+# its random numbers, we must choose the same next three allocations, which we print. (The library's
+# box reaches to an ample number of servers, or to the start if that is more. So we start at the far
+# corner.)
 
 
 # %%
 def tried(method, evaluations):
     """The points and the estimates of one run of the library's search."""
-    run = lossnets.optimise(
-        models["series"], method=method, start=(100, 100), iterations=evaluations, **SIMULATION
-    )
+    options = {"start": (100, 100), "iterations": evaluations, **SIMULATION}
+    run = lossnets.optimise(models["series"], method=method, **options)
     servers, values, _ = zip(*run.path, strict=True)
     return np.array(servers) / 100, np.array(values)
 
 
 points, values = tried("surrogate", 23)
-rng = np.random.default_rng(0).spawn(1)[0]  # the search's stream, at its default seed
+rng = np.random.default_rng(0).spawn(1)[0]  # the search's own, at its default seed
 for n, weight in [(20, 0.3), (21, 0.5), (22, 0.8)]:
     chosen = next_by_surrogate(points[:n], values[:n], weight, rng)
     print(f"evaluation {n + 1}: {100 * chosen}")
@@ -275,7 +275,8 @@ def next_by_bayes(x, y, rng, v=1, lengths=0.5, noise=0.001):
     inverse = np.linalg.inv(covariance(x, x) + noise * np.eye(len(x)))
     fitted = covariance(x, x) @ inverse @ y
     best = x[fitted.argmax()]
-    at = np.vstack([uniform(120, rng), *(around(best, s, 120, rng) for s in (0.2, 0.03))])
+    anywhere = uniform(120, rng)
+    at = np.vstack([anywhere, *(around(best, s, 120, rng) for s in (0.2, 0.03))])
     at = at[distances(at, x).min(axis=1) > 1e-9]
     k = covariance(at, x)
     mean, deviation = k @ inverse @ y, np.sqrt(v - (k @ inverse * k).sum(axis=1))
@@ -311,9 +312,8 @@ BUDGETS = {
     "bayesian": {"iterations": 25},
 }
 for method, budget in BUDGETS.items():
-    run = lossnets.optimise(
-        models["series"], method=method, start=(100, 100), seed=seed, **budget, **SIMULATION
-    )
+    options = {"start": (100, 100), "seed": seed, **budget, **SIMULATION}
+    run = lossnets.optimise(models["series"], method=method, **options)
     exact = lossnets.evaluate(models["series"], run.servers, method="exact")
     print(f"{method}: {run.servers}, value {exact.value:.2f}, {run.visits:,} visits")
 
@@ -616,8 +616,8 @@ chapter.verdicts()
 # %% tags=["answer"]
 for method in ["functional-form", "stochastic-approximation", "surrogate"]:
     for money in [1, 0.01]:
-        model, budget = tandem("series", money), BUDGETS[method]
-        run = lossnets.optimise(model, method=method, start=(60, 60), **budget, **SIMULATION)
+        options = {"start": (60, 60), **BUDGETS[method], **SIMULATION}
+        run = lossnets.optimise(tandem("series", money), method=method, **options)
         print(f"{method}, money × {money}: {run.servers}")
 
 # %% [markdown] tags=["answer"]

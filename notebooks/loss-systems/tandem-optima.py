@@ -169,12 +169,14 @@ def blocking(routing, servers):
 # servers. The library builds a chain for any network, by other code, and must agree.
 
 # %%
-for routing, servers in [("series", (26, 32)), ("overflow", (26, 0)), ("overflow", (20.3, 5.5))]:
+cases = [("series", (26, 32)), ("overflow", (26, 0)), ("overflow", (20.3, 5.5))]
+for routing, servers in cases:
     p = blocking(routing, servers)
-    print(f"{routing} {servers}: p = {p.round(4)}, f = {value(routing, servers, p):.4f}")
+    f = value(routing, servers, p)
+    print(f"{routing} {servers}: p = {p.round(4)}, f = {f:.4f}")
     exact = lossnets.evaluate(models[routing], servers, method="exact")
     np.testing.assert_allclose(p, [leg.blocking for leg in exact.legs["calls"]])
-    np.testing.assert_allclose(value(routing, servers, p), exact.value)
+    np.testing.assert_allclose(f, exact.value)
 
 # %% [markdown]
 # Appendix A has the same moves, and writes out the main diagonal. We try it once as printed, and
@@ -424,25 +426,30 @@ def algorithm_1(routing, start, measure, iterations=10, tolerance=0.1):
 # With the exact blocking from above, nothing is random. We print three paths, to a tolerance of
 # 0.1, and the exact value of each answer. The library must take the same paths, by either step.
 
+
 # %%
-for routing, start in [("series", (40, 40)), ("overflow", (15, 15)), ("overflow", (20, 5))]:
+def exact_run(model, start, **options):
+    return lossnets.optimise(
+        model, method="functional-form", evaluator="exact", start=start, **options
+    )
+
+
+cases = [("series", (40, 40)), ("overflow", (15, 15)), ("overflow", (20, 5))]
+lines = []
+for routing, start in cases:
     path = algorithm_1(routing, start, blocking)
-    answer = path[-1].round()
-    print(routing, *(f"  ({c1:.2f}, {c2:.2f})" for c1, c2 in path), sep="\n")
-    print(f"  value at {answer}: {value(routing, answer, blocking(routing, answer)):.4f}")
     for solver in ["local", "global"]:
-        library = lossnets.optimise(
-            models[routing],
-            method="functional-form",
-            evaluator="exact",
-            start=start,
-            solver=solver,
-        )
-        np.testing.assert_allclose(path, [step.servers for step in library.path], atol=0.005)
+        library = exact_run(models[routing], start, solver=solver)
+        np.testing.assert_allclose(path, [s.servers for s in library.path], atol=0.005)
+    answer = path[-1].round()
+    f = value(routing, answer, blocking(routing, answer))
+    lines += [routing, *(f"  ({c1:.2f}, {c2:.2f})" for c1, c2 in path)]
+    lines += [f"  answer ({answer[0]:.0f}, {answer[1]:.0f}), value {f:.4f}"]
+print("\n".join(lines))
 
 # %% [markdown]
 # The first two end within one server of the optimum at each station. The third is *trapped*. At its
-# start the second station gets only what the first spills, so five servers there take most of it.
+# start the second station gets only what the first spills, so five servers there take much of it.
 # The fitted curve does not know that, and promises that ten would serve nearly everyone. So the
 # step closes the first station. Then $\tau_1 = 0$, servers there seem useless, and nothing reopens
 # it.
@@ -602,15 +609,9 @@ table(pd.DataFrame.from_dict(rows, "index").rename_axis("model"), ".1%")
 # convergence open. We look for one by iterating the global step from each optimum, until it moves
 # by no more than the rounding.
 
-
 # %%
-def exact_run(routing, start, **stop):
-    model, method = models[routing], "functional-form"
-    return lossnets.optimise(model, method=method, evaluator="exact", start=start, **stop)
-
-
 settled = {
-    routing: exact_run(routing, start, iterations=200, tolerance=0.0015)
+    routing: exact_run(models[routing], start, iterations=200, tolerance=0.0015)
     for routing, start in [("series", (26, 32)), ("overflow", (26, 0))]
 }
 
@@ -621,7 +622,7 @@ def pair(servers):
 
 
 def image(first):
-    return np.array(exact_run("overflow", (first, 6), iterations=1).path[1].servers)
+    return np.array(exact_run(models["overflow"], (first, 6), iterations=1).path[1].servers)
 
 
 ends = {first: image(first) for first in (26, 10)}
@@ -717,8 +718,7 @@ chapter.verdicts()
 
 # %% tags=["answer"]
 for fewest in [0, 1]:
-    model = tandem("overflow", fewest)
-    run = lossnets.optimise(model, method="functional-form", evaluator="exact", start=(20, 5))
+    run = exact_run(tandem("overflow", fewest), start=(20, 5))
     print(f"at least {fewest}: {run.servers}, value {run.value:.4f}, {run.stopped}")
     print(*(np.round(step.servers, 1) for step in run.path[:6]))
 
