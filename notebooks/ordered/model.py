@@ -1,14 +1,15 @@
 # %% [markdown]
 # # Ranked servers, and when they are stable
 #
+# The delay of any split of a total rate among servers can be computed one server at a time, and a
+# simulation agrees with the result. A split can be unstable even when most of the rate is spare.
+# Every statement that we try from sections 2 and 3 of {cite:t}`hassin-ravner` holds on our
+# examples.
+#
 # You have a fixed budget of computing speed, to split among as many machines as you like. A job
 # cannot wait: it takes the fastest idle machine and stays there. One very fast machine serves most
-# jobs quickly, but leaves only crumbs for those that find it busy. How should you split the budget?
-#
-# {cite:t}`hassin-ravner` ask this question. This chapter covers their sections 2 and 3: how to
-# compute the delay, and why a split can fail even when there is speed to spare. We worked from the
-# text of the 2018 preprint. We have seen neither its plots nor the journal's version of 2019, and
-# the authors' code is not public.
+# jobs quickly, but leaves only crumbs for those that find it busy. Before you can choose a split,
+# you need to know what delay it gives, and whether it works at all.
 
 # %% tags=["parameters"]
 profile = "standard"
@@ -17,10 +18,8 @@ load = 0.4
 customers = 20_000_000
 
 # %% tags=["hide-input"]
-import numpy as np
 import pandas as pd
 
-from lossnets import Poisson, erlang, ordered
 from lossnets.reproduce import Chapter, figures, say, statistics, table
 from lossnets.reproduce.ordered import limits, model
 from lossnets.reproduce.ordered.cases import LOADS
@@ -31,15 +30,29 @@ chapter = Chapter("ordered/model", profile, seed, size)
 # %% [markdown]
 # ## The model
 #
-# Customers arrive at rate $\lambda$, with independent gaps. Server $n$ is exponential with rate
-# $\mu_n$. The rates sum to 1, so the *load* $\rho$ equals $\lambda$. If a share $p_n$ of customers
-# find the first $n$ servers busy, the *expected delay*, which is all service, is
+# Customers arrive at rate $\lambda$, with independent gaps. Each takes the first idle one of the
+# servers $l = 1, 2, \ldots$, whose service is exponential with rate $\mu_l$. The rates sum to 1, so
+# the load $a$ equals $\lambda$.
 #
-# $$\mathrm{E}W = \sum_{n \ge 1} \frac{p_{n-1} - p_n}{\mu_n}, \qquad p_0 = 1.$$
+# Server $l$ *blocks* a share $p_l$ of the customers who reach it. The first $l$ servers together
+# *lose* a share $L_l$ of all customers to the later ones (the paper's equation (2)):
 #
-# Here the first server has 30% of the rate, and each of the others 70% of the one before.
+# $$L_l = p_1 p_2 \cdots p_l, \qquad L_0 = 1.$$
+#
+# So server $l$ takes a share $L_{l-1} - L_l$, and keeps each for $1 / \mu_l$ on average. The
+# *expected delay*, which is all service, is
+#
+# $$W = \sum_{l \ge 1} \frac{L_{l-1} - L_l}{\mu_l}.$$
+#
+# Here the first server has 30% of the rate, and each of the others 70% of the one before. The
+# library's column `blocking` counts those who find all of the first $l$ busy, so it is $L_l$.
 
 # %%
+import numpy as np
+from scipy import interpolate, optimize, special
+
+from lossnets import Deterministic, Gamma, Poisson, erlang, ordered
+
 arrivals = Poisson(rate=load)
 ordered.evaluate(arrivals, rates=[0.3], tail=0.7)
 
@@ -57,100 +70,242 @@ figures.show(
 # %% [markdown]
 # ## The overflow recursion
 #
-# Let $L_n(s)$ be the Laplace transform of the time between overflows from server $n$, and $L_0$
-# that of the gaps between arrivals. Server $n$ blocks a share $\ell_n = L_{n-1}(\mu_n)$ of those
-# who reach it, so $p_n = \ell_1 \cdots \ell_n$. The paper's equation (3) gives each transform from
-# the last:
+# An overflow comes in bursts, so it is not Poisson, and Erlang B does not apply. But its gaps are
+# independent: at each overflow from server $l$, all of the first $l$ are busy, and exponential
+# service forgets how long they have been so.
 #
-# $$L_n(s) = \frac{L_{n-1}(s + \mu_n)}{1 - L_{n-1}(s) + L_{n-1}(s + \mu_n)}.$$
+# We describe a gap $G$ by its Laplace transform, $\mathrm{E}\,e^{-sG}$. Let $\Phi_l(s)$ be that of
+# the time between overflows from server $l$, and $\Phi_0$ that of the gaps between arrivals. For
+# Poisson arrivals,
+#
+# $$\Phi_0(s) = \frac{\lambda}{\lambda + s}.$$
+#
+# Whenever a customer reaches server $l$, it is busy just afterwards, with that customer or an
+# earlier one. The next customer comes a gap $G$ later, and finds it still busy with chance
+# $e^{-\mu_l G}$. The mean of that chance is a transform:
+#
+# $$p_l = \Phi_{l-1}(\mu_l).$$
+#
+# Now wait for the next overflow from server $l$. If the next customer finds it busy, the wait is
+# over, and that case adds $\Phi_{l-1}(s + \mu_l)$ to the transform. If not, the customer takes the
+# server and the wait starts afresh. That case adds the rest of $\Phi_{l-1}(s)$, times $\Phi_l(s)$
+# itself. Solving for $\Phi_l$ gives the paper's equation (3):
+#
+# $$
+# \Phi_l(s) = \frac{\Phi_{l-1}(s + \mu_l)}{1 - \Phi_{l-1}(s) + \Phi_{l-1}(s + \mu_l)}.
+# $$
+#
+# The code follows it down to $\Phi_0$, asking each time for both points at once.
 
 
 # %%
-def transform(rates, s):
+def poisson(rate):
+    return lambda s: rate / (rate + s)
+
+
+def transform(gaps, rates, s):
+    """Φ_l(s) after servers with these rates, where gaps(s) is Φ_0(s)."""
     if len(rates) == 0:
-        return load / (load + s)
-    here, shifted = transform(rates[:-1], s), transform(rates[:-1], s + rates[-1])
+        return gaps(s)
+    here, shifted = transform(gaps, rates[:-1], np.array([s, s + rates[-1]]))
     return shifted / (1 - here + shifted)
 
 
-rates = model.geometric(0.3, 20)
-np.cumprod([transform(rates[:n], rates[n]) for n in range(4)]).round(6)
+def blocking(gaps, rates):
+    """p_l at each server."""
+    return np.array([transform(gaps, rates[:n], rates[n]) for n in range(len(rates))])
+
 
 # %% [markdown]
-# Each call makes two more, so server $n$ costs $2^n$ steps. That holds the paper to 25 servers.
-#
-# The doubling can be avoided. The log-odds $\log((1 - L_n)/L_n)$ are a smooth function of $\log s$.
-# So `lossnets` keeps them on an even grid in $\log s$, and finds the value at $s + \mu_n$ by
-# interpolation. Every server then costs the same, and a second, finer grid measures the error.
-# Three independent methods check it.
+# For $\lambda = 0.4$ and $\mu_l = 0.3 \times 0.7^{l-1}$, these are the first four blockings and
+# losses. The first twelve losses must match the library's.
 
 # %%
-grid = ordered.evaluate(arrivals, rates)
-full = ordered.evaluate(arrivals, rates, method="recursion")
-equal = ordered.evaluate(Poisson(rate=450), [1] * 500)
+rates = 0.3 * 0.7 ** np.arange(80)
+library = ordered.evaluate(Poisson(rate=0.4), rates)
 
-busy, sixty = Poisson(rate=0.8), model.geometric(0.05, 60)
+blocked = blocking(poisson(0.4), rates[:12])
+print("blocking:", blocked[:4].round(6))
+print("loss:    ", np.cumprod(blocked)[:4].round(6))
+np.testing.assert_allclose(np.cumprod(blocked), library.blocking[:12], rtol=1e-7)
+
+# %% [markdown]
+# ## The same recursion on a grid
+#
+# Each server doubles the number of points, so server $l$ needs $2^{l-1}$ of them. That holds the
+# paper to 25 servers. The doubling can be avoided, as all those points lie on one smooth curve.
+#
+# Slow servers need $\Phi_l$ where it is very near 1, and there $1 - \Phi_l$ loses its digits. So we
+# carry the *log-odds* $y_l = \log((1 - \Phi_l) / \Phi_l)$, which are nearly straight in $\log s$.
+# With $g(y) = \log(1 + e^y)$, the recursion becomes
+#
+# $$
+# \begin{aligned}
+# y_l(s) &= g\big(y_{l-1}(s + \mu_l)\big) \\
+# &\quad - g\big({-y_{l-1}(s)}\big).
+# \end{aligned}
+# $$
+#
+# 1. Lay a grid in $\log s$, in steps of 0.1, from 1 below the logarithm of the slowest rate up to
+#    that of four times the total rate. No point above the total rate matters.
+# 2. Start from $y_0$ on the grid. For Poisson arrivals it is $\log(s / \lambda)$.
+# 3. At each server, pass a cubic spline through the values of $y_{l-1}$. Read off
+#    $p_l = 1 / (1 + e^{y_{l-1}(\mu_l)})$.
+# 4. Read off $y_{l-1}(s + \mu_l)$ too, taking the top of the grid for any point above it. That
+#    gives $y_l$ on the grid.
+
+
+# %%
+def blocking_on_grid(load, rates):
+    """p_l at each server, under Poisson arrivals."""
+    log_s = np.arange(np.log(rates.min()) - 1, np.log(4 * rates.sum()), 0.1)
+    y = log_s - np.log(load)
+    blocked = []
+    for rate in rates:
+        spline = interpolate.CubicSpline(log_s, y)
+        blocked.append(special.expit(-spline(np.log(rate))))
+        shifted = spline(np.minimum(np.log(np.exp(log_s) + rate), log_s[-1]))
+        y = np.logaddexp(0, shifted) - np.logaddexp(0, -y)
+    return np.array(blocked)
+
+
+def delay(rates, blocked):
+    loss = np.cumprod(blocked)
+    return np.sum(-np.diff(loss, prepend=1) / rates)
+
+
+# %% [markdown]
+# Every server now costs the same. Eighty of them leave a negligible loss in our example, so this is
+# its expected delay.
+
+# %%
+plain = delay(rates, blocking_on_grid(0.4, rates))
+print(f"plain code: {plain:.5f}, library: {library.expected_delay:.5f}")
+np.testing.assert_allclose(plain, library.expected_delay, rtol=1e-6)
+
+# %% [markdown]
+# The library does the same with a ten-point polynomial in place of the spline, and measures its
+# error on a second, finer grid. Three independent methods check it: the full recursion, Erlang B
+# when the servers are equal, and a simulation.
+
+# %%
+grid = ordered.evaluate(arrivals, rates[:20])
+full = ordered.evaluate(arrivals, rates[:20], method="recursion")
+equal = ordered.evaluate(Poisson(rate=450), [1] * 500)
+erlang_b = erlang.blocking(load=450, servers=500)
+np.testing.assert_allclose([grid.loss, equal.loss], [full.loss, erlang_b], rtol=1e-6)
+
+busy, sixty = Poisson(rate=0.8), 0.05 * 0.95 ** np.arange(60)
 computed = ordered.evaluate(busy, sixty)
-simulated = ordered.evaluate(busy, sixty, method="simulate", customers=customers, seed=seed)
+simulated = ordered.evaluate(
+    busy,
+    sixty,
+    method="simulate",
+    customers=customers,
+    seed=seed,
+)
 
 # %% tags=["remove-input"]
 low, high = simulated.blocking_ci[-1]
 checks = {
     "20 servers, by the full recursion": [f"{grid.loss:.8e}", f"{full.loss:.8e}"],
-    "500 equal servers, by Erlang B": [f"{equal.loss:.8e}", f"{erlang.blocking(450, 500):.8e}"],
+    "500 equal servers, by Erlang B": [f"{equal.loss:.8e}", f"{erlang_b:.8e}"],
     "60 servers at load 0.8, simulated": [
         f"{computed.loss:.5f}",
         f"{simulated.loss:.5f} [{low:.5f}, {high:.5f}]",
     ],
 }
-table(pd.DataFrame(checks, ["grid", "check"]).T.rename_axis("blocking of"))
+table(pd.DataFrame(checks, ["grid", "check"]).T.rename_axis("loss of"))
 
 # %% [markdown]
 # ## Spare capacity is not enough
 #
-# A fast server may stand idle while a slow one is busy, so capacity can go to waste. The overflow
-# from the first $n$ servers must be less than the total rate of the rest. This is condition (5):
+# A fast server may stand idle while a slow one is busy, so capacity can go to waste. Customers pass
+# the first $l$ servers at rate $\lambda L_l$, so the mean time between them is $1 / (\lambda L_l)$
+# (equation (4)). The later servers can finish no more than their total rate,
 #
-# $$\lambda p_n < \sum_{i > n} \mu_i \quad \text{for every } n.$$
+# $$R_l = 1 - \mu_1 - \cdots - \mu_l.$$
+#
+# So the rates are *feasible* only if they meet the paper's condition (5):
+#
+# $$\lambda L_l < R_l \quad \text{for every } l.$$
+#
+# The ratio $u_l = \lambda L_l / R_l$ is the *utilisation* of the later servers. If the condition
+# holds at one server, the next can always keep it, by taking little enough. The largest rate that
+# it may take is where the two sides meet.
+
+
+# %%
+def first_unstable(gaps, load, rates):
+    """The first server, from 1, that breaks the condition, or None."""
+    overflow = load * np.cumprod(blocking(gaps, rates))
+    breaks = overflow >= 1 - np.cumsum(rates)
+    return int(breaks.argmax()) + 1 if breaks.any() else None
+
+
+def largest_feasible(load, earlier):
+    """The most that the next server may take, under Poisson arrivals."""
+    gaps, left = poisson(load), 1 - sum(earlier)
+    reaching = load * np.prod(blocking(gaps, earlier))
+
+    def slack(rate):
+        return left - rate - reaching * transform(gaps, earlier, rate)
+
+    return optimize.brentq(slack, 0, left, xtol=1e-12 * left)
+
+
+# %% [markdown]
+# At load 0.4, a first rate of one half is well inside its limit. But give each server half of what
+# is left, and the condition fails further down the line.
+
+# %%
+halves = 0.5 ** np.arange(1, 13)
+failure = first_unstable(poisson(0.4), 0.4, halves)
+print(f"the first rate may be up to {largest_feasible(0.4, []):.4f}")
+print(f"halving fails at server {failure}")
+assert failure == ordered.evaluate(Poisson(rate=0.4), [0.5], tail=0.5).first_unstable
 
 # %% tags=["remove-input"]
-limit = model.largest_feasible(load)
+limit = largest_feasible(load, [])
 figure, axes = figures.new()
-model.draw_feasible(axes, load)
+model.draw_feasible(axes, load, limit)
 figures.show(
     figure,
     f"""**The condition at the first server** (Figure 2), at load {load}. A first server faster than
     {limit:.4f} leaves too little for its own overflow.""",
     alt="The rate left falls to zero as the first rate grows, and crosses the overflow rate.",
 )
-
-# %% [markdown]
-# Passing at the first server says little about the later ones. Give each server half of what is
-# left:
-
-# %%
 halving = ordered.evaluate(arrivals, rates=[0.5], tail=0.5)
-halving
+fate = {True: "is stable", None: "is undecided"}.get(halving.stable)
+say(f"At that load, halving {fate or f'fails at server {halving.first_unstable}'}.")
 
 # %% [markdown]
-# Past such a point infinitely many servers are busy, and the expected delay is infinite. The delay
-# is finite when the blocking $p_n$ falls by a smaller ratio than the rates do (Proposition 5). So
-# `lossnets` follows a tail until it breaks condition (5), or until the delay's terms are falling
-# and negligible. If it can reach neither, it says so.
+# Proposition 2 builds falling, feasible rates at any load below 1. Give each server a fixed share,
+# for us a half, of the smaller of two numbers: its largest feasible rate, and the rate before it.
 #
 # ## Two fates
 #
-# Lemmas 3 and 4, Proposition 5 and Remark 1 tie stability to the limit $\ell$ of $\ell_n$. To try
-# them, we follow geometric rates a very long way, and measure each property on its own.
-
-# %%
-traits = limits.traits(LOADS, firsts=[0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7])
+# Once the condition fails, infinitely many servers are busy, and the expected delay is infinite.
+# When is it finite? By Lemma 3 the blocking $p_l$ has a limit, $p_\infty$. Far down the line, each
+# term of $W$ is therefore about
+#
+# $$p_\infty \, \frac{\mu_l}{\mu_{l+1}}$$
+#
+# times the one before. If that stays below 1, so that the loss falls faster than the rates do, the
+# sum is finite (Proposition 5). If the rates fall faster, the late servers are nearly always busy,
+# and $p_\infty = 1$ (Lemma 4).
+#
+# So `lossnets` follows a tail until it breaks condition (5), or until the delay's terms are falling
+# and negligible. If it can reach neither, it says so. To try the paper's statements, we run the
+# grid a very long way down 32 series $\mu_l = \mu_1 (1 - \mu_1)^{l-1}$, and measure each property
+# on its own.
 
 # %% tags=["remove-input"]
-shown = traits["limit"].unstack().rename(columns="μ₁ = {}".format)
-table(shown, {"load": "g"} | dict.fromkeys(shown, ".3f"))
+traits = limits.traits(LOADS, firsts=[0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7])
+shown = traits["limit"].unstack("load").rename(columns="load {}".format).rename_axis("μ₁")
+table(shown, {"μ₁": "g"} | dict.fromkeys(shown, ".3f"))
 below, finite = traits["below 1"], traits["finite delay"]
-say(f"""**The limit ℓ**, by load and first rate. It is below 1 for {below.sum()} of these
+say(f"""**The limit $p_\\infty$**, by first rate and load. It is below 1 for {below.sum()} of these
     allocations, and {(below & finite).sum()} of those have a finite delay. It is 1 for the other
     {(~below).sum()}, and {(~below & ~finite).sum()} of those have an infinite delay. Remark 1
     conjectures that nothing else can happen.""")
@@ -171,9 +326,12 @@ ratio = simulated.loss / computed.loss, (low / computed.loss, high / computed.lo
 chapter.record("figure-1", statistics.simulated(*ratio))
 taken, formula = 1 - full.blocking[0], 0.3 / (load + 0.3)
 chapter.record("first-server", np.isclose(taken, formula), evidence=f"{taken:.6f}, {formula:.6f}")
-gap, formula = model.mean_overflow_gap(arrivals, rates[:10]), 1 / (load * full.blocking[9])
-chapter.record("equation-4", np.isclose(gap, formula), evidence=f"n = 10: {gap:.6g}, {formula:.6g}")
-values = [[transform(rates[:n], s) for s in np.geomspace(0.001, 10, 9)] for n in range(8)]
+gap = (
+    -transform(poisson(load), rates[:10], 1e-30j).imag / 1e-30
+)  # the slope at 0, by a complex step
+formula = 1 / (load * full.blocking[9])
+chapter.record("equation-4", np.isclose(gap, formula), evidence=f"l = 10: {gap:.6g}, {formula:.6g}")
+values = [transform(poisson(load), rates[:n], np.geomspace(0.001, 10, 9)) for n in range(8)]
 steps = [np.diff(values, axis=0), np.diff(values, axis=1), -np.diff(example.blocking, 2)]
 wrong = sum(int((step >= 0).sum()) for step in steps)
 chapter.record("lemma-1", wrong == 0, evidence=f"{wrong} exceptions")
@@ -185,12 +343,12 @@ chapter.record(
 )
 formula = (1 - load + ((1 - load) * (1 + 3 * load)) ** 0.5) / 2
 chapter.record("figure-2", np.isclose(limit, formula), evidence=f"{limit:.6f}, {formula:.6f}")
-built = {rho: model.constructed(rho, 0.5, 15) for rho in LOADS}
-good = sum(
-    (np.diff(mu) < 0).all()
-    and (rho * model.series(Poisson(rate=rho), mu).blocking < 1 - mu.cumsum()).all()
-    for rho, mu in built.items()
-)
+good = 0
+for each in LOADS:
+    built = []
+    for _ in range(15):
+        built.append(min([largest_feasible(each, built), *built[-1:]]) / 2)
+    good += (np.diff(built) < 0).all() and not first_unstable(poisson(each), each, built)
 chapter.record("proposition-2", good == 4, evidence=f"at {good} of 4 loads")
 for claim, truths in limits.statements(traits).items():
     chapter.record(claim, truths.all(), evidence=f"in {truths.sum()} of {truths.size}")
@@ -200,3 +358,32 @@ chapter.verdicts()
 # ## Try it
 #
 # Is halving stable under a lighter load? `lossnets book --only ordered/model -p load 0.2`.
+#
+# ## Exercise
+#
+# Halving fails under Poisson arrivals at load 0.4. Can steadier arrivals save it? Gaps made of $k$
+# exponential phases have $\Phi_0(s) = (k\lambda / (k\lambda + s))^k$, and constant gaps have
+# $e^{-s / \lambda}$. Try two phases, five phases and constant gaps. Are twelve servers enough to
+# tell?
+
+# %% tags=["answer"]
+steadier = {
+    "2 phases": (lambda s: (0.8 / (0.8 + s)) ** 2, Gamma(rate=0.4, cv=2**-0.5)),
+    "5 phases": (lambda s: (2 / (2 + s)) ** 5, Gamma(rate=0.4, cv=5**-0.5)),
+    "constant": (lambda s: np.exp(-s / 0.4), Deterministic(rate=0.4)),
+}
+lines = []
+for name, (gaps, distribution) in steadier.items():
+    whole = ordered.evaluate(distribution, [0.5], tail=0.5)
+    lines += [
+        f"{name}: p_12 = {blocking(gaps, halves)[-1]:.3f}",
+        f"  failure in the first 12: {first_unstable(gaps, 0.4, halves)}",
+        f"  failure anywhere: {whole.first_unstable}, delay {whole.expected_delay:.3f}",
+    ]
+print("\n".join(lines))
+
+# %% [markdown] tags=["answer"]
+# Five phases or constant gaps make halving stable. Two phases only put off the failure, to server
+# 20, so the first twelve servers all meet the condition. Their blocking gives it away, though:
+# $p_{12}$ is above one half, so the loss is already falling more slowly than the rates. Stability
+# depends on the whole distribution of the gaps, and not on the load alone.

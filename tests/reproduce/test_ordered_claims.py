@@ -2,9 +2,14 @@
 
 import numpy as np
 import pytest
+from chapter_code import defined
 
 from lossnets import Poisson, ordered
-from lossnets.reproduce.ordered import bellman, beyond, cases, geometric, limits, model, program
+from lossnets.reproduce.ordered import beyond, cases, limits, model, program
+
+MODEL, GEOMETRIC, PROGRAM, BEYOND = (
+    defined(f"ordered/{name}") for name in ("model", "geometric", "approximation", "beyond")
+)
 
 
 def exactly(case, rates):
@@ -28,8 +33,8 @@ def test_the_program_misses_its_constraint_by_what_is_asked():
 
 def test_a_fast_first_server_leaves_no_second_rate():
     """The erratum's example. Its first rate is feasible."""
-    assert model.largest_feasible(0.4) > 0.8
-    assert program.last_rates(Poisson(rate=0.4), np.array([0.8])) == 0
+    assert MODEL.largest_feasible(0.4, []) > 0.8
+    assert PROGRAM.last_rates(PROGRAM.erlang_gaps(0.4, 1), [0.8]) == 0
 
 
 def test_the_landmarks_agree_with_the_full_recursion():
@@ -37,9 +42,9 @@ def test_the_landmarks_agree_with_the_full_recursion():
         found = ordered.evaluate(Poisson(rate=0.6), model.geometric(first, 10), method="recursion")
         return np.divide(found.blocking[1:], found.blocking[:-1])
 
-    found = geometric.landmarks(0.6, 10)
-    assert blocked(found["edge"])[-1] == pytest.approx(1 - found["edge"])
-    before, last = blocked(found["furthest crossing"])[-2:]
+    edge = GEOMETRIC.edge(0.6, 10)
+    assert blocked(edge)[-1] == pytest.approx(1 - edge)
+    before, last = blocked(GEOMETRIC.crossing(0.6, 9))[-2:]
     assert before == pytest.approx(last)
 
 
@@ -47,15 +52,33 @@ def test_the_landmarks_agree_with_the_full_recursion():
 def test_a_last_rate_exists_only_if_the_tail_is_under_half_utilised(load, solutions):
     case = cases.Case(1, load)
     earlier = case.best(14)
-    assert program.last_rates(case.arrivals, earlier.rates) == solutions
+    assert PROGRAM.last_rates(PROGRAM.erlang_gaps(load, 1), earlier.rates) == solutions
     assert (model.utilisation(earlier)[-1] < 0.5) == solutions
 
 
 def test_the_bellman_equation_gives_the_optimum():
     best = ordered.optimise(Poisson(rate=0.2))
-    rate, delay = bellman.first_step(0.2)
-    assert rate == pytest.approx(best.rates[0], abs=1e-3)
-    assert delay == pytest.approx(best.expected_delay)
+    gaps = PROGRAM.erlang_gaps(0.2, 1)
+    below, at, above = (PROGRAM.right_side(best.rates[0] + x, gaps) for x in (-2e-3, 0, 2e-3))
+    assert below > at < above
+    assert at == pytest.approx(best.expected_delay)
+
+
+@pytest.mark.parametrize(("shape", "load"), [(1, 0.4), (5, 0.6)])
+def test_the_plain_program_agrees_with_the_study(shape, load):
+    study = cases.Case(shape, load).program(10)
+    rates = PROGRAM.solve(load, shape, 10)
+    found = PROGRAM.with_tail(PROGRAM.erlang_gaps(load, shape), rates)
+    assert found == pytest.approx((study.delay, study.delay_beyond, 1), rel=1e-3)
+
+
+def test_the_plain_gradient_agrees_with_differences_at_every_server():
+    def delay(rates):
+        return sum(ordered.evaluate(Poisson(rate=0.7), rates, method="recursion").delays)
+
+    rates = np.array([0.2, 0.35, 0.1, 0.05, 0.25])
+    slopes = [(delay(rates + nudge) - delay(rates - nudge)) / 2e-6 for nudge in 1e-6 * np.eye(5)]
+    assert BEYOND.gradient(0.7, rates) == pytest.approx(slopes, rel=1e-4)
 
 
 def test_traits_agree_with_the_library_on_stability():

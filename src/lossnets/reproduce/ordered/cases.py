@@ -78,13 +78,6 @@ def comparison(all_cases: Iterable[Case], sizes: Iterable[int]) -> pd.DataFrame:
     return frame
 
 
-def lower_bounds(case: Case, allocation: Series) -> Floats:
-    """Lemma 8: what each server would block if it took all of the rate that is left."""
-    left = allocation.rates + allocation.remaining
-    before = (allocation.rates[:n] for n in range(len(left)))
-    return np.array([model.transform(case.arrivals, *x) for x in zip(before, left, strict=True)])
-
-
 def fitted_miss(case: Case, size: int) -> pd.Series:
     """The miss in (15) that gives Table 1's delay, and the tail term and total rate with it."""
     delay, tail = printed().loc[case.shape, case.load]
@@ -165,7 +158,7 @@ def draw(
         if high > 100 * low:  # minor ticks are slow to draw, and a wide scale needs none
             axes.minorticks_off()
     for bottom, left in zip(panels[1], panels[:, 0], strict=True):
-        bottom.set_xlabel("server, n")
+        bottom.set_xlabel("server, $l$")
         left.set_ylabel(label)
     figures.legend(figure)
     return figure

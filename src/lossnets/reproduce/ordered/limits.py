@@ -24,7 +24,7 @@ def _traits(load: float, first: float) -> dict[str, float | bool]:
     rates = model.geometric(first, steps(1 - first, DEPTH))
     found = model.series(Poisson(rate=load), rates, 1 - first)
     blocked, late = found.passed_on, len(rates) * 3 // 4
-    log_blocking = -np.cumsum(np.logaddexp(0, found.log_odds))  # p_n itself can underflow
+    log_blocking = -np.cumsum(np.logaddexp(0, found.log_odds))  # L_l itself can underflow
     meets = np.log(load) + log_blocking < np.log(found.remaining)
     return {
         "limit": blocked[-1],

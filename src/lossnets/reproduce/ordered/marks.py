@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 MARKS = {
-    "within 15%": 0.15,  # section 7 writes ℓ ≈ ρ for what section 6 puts at up to 1.15 ρ
+    "within 15%": 0.15,  # section 7 writes ≈ for a ratio that section 6 puts at up to 1.15
     "within 50%": 0.5,  # ours: the most that a rough approximation could mean
 }
 

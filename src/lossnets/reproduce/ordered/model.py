@@ -1,11 +1,9 @@
-"""Sections 2 and 3: the overflow streams, and which allocations are feasible."""
+"""Sections 2 and 3: one pass of the grid, for the studies that need thousands, and two figures."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
-from scipy import optimize
 
-from lossnets import Poisson
 from lossnets._arrays import Floats
 from lossnets.ordered import _grid
 from lossnets.ordered._arrivals import Arrivals, stream
@@ -14,48 +12,19 @@ from lossnets.reproduce import figures
 
 
 def geometric(first: float, servers: int) -> Floats:
-    """The first rates α(1 - α)^(n-1)."""
+    """The first rates α(1 - α)^(l-1)."""
     return first * (1 - first) ** np.arange(servers)
 
 
 def series(arrivals: Arrivals, rates: ArrayLike, tail: float = 0) -> Series:
-    """ℓ_n, p_n and the rest, for just these servers, whether or not they are stable."""
+    """p_l, L_l and the rest, for just these servers, whether or not they are stable."""
     source, listed = stream(arrivals), np.asarray(rates, float)
     return Series(source.rate, listed, _grid.on_grid(source, listed, _grid.SPACING), tail)
 
 
 def utilisation(allocation: Series) -> Floats:
-    """ρ_n: the overflow from each server, over the total rate of those after it."""
+    """u_l: the overflow from each server, over the total rate of those after it."""
     return allocation.arrival_rate * allocation.blocking / allocation.remaining
-
-
-def transform(arrivals: Arrivals, rates: ArrayLike, s: float) -> float:
-    """L_n(s) for the overflow from `rates`: what a further server of rate s would block."""
-    return float(series(arrivals, np.append(rates, s)).passed_on[-1])
-
-
-def mean_overflow_gap(arrivals: Arrivals, rates: ArrayLike) -> float:
-    """-L_n'(0), from the odds at a point very near 0."""
-    return float(np.exp(series(arrivals, np.append(rates, 1e-30)).log_odds[-1]) / 1e-30)
-
-
-def largest_feasible(load: float, rates: ArrayLike = ()) -> float:
-    """m_(n+1) of Proposition 2: the rate after `rates` at which condition (5) fails."""
-    left = 1 - float(np.sum(rates))
-
-    def slack(rate: float) -> float:
-        blocking = series(Poisson(rate=load), np.append(rates, rate)).blocking[-1]
-        return left - rate - load * blocking
-
-    return optimize.brentq(slack, 1e-12 * left, left, xtol=1e-12 * left)
-
-
-def constructed(load: float, share: float, servers: int) -> Floats:
-    """The rates that the proof of Proposition 2 builds, with `share` as its α."""
-    rates: list[float] = []
-    for _ in range(servers):
-        rates.append(share * min([largest_feasible(load, rates), *rates[-1:]]))
-    return np.array(rates)
 
 
 def draw_flow(axes: Axes, allocation: Series, servers: int = 4) -> None:
@@ -80,9 +49,9 @@ def draw_flow(axes: Axes, allocation: Series, servers: int = 4) -> None:
     axes.axis("off")
 
 
-def draw_feasible(axes: Axes, load: float) -> None:
-    """Both sides of condition (5) for the first server."""
-    first, limit = np.linspace(0, 1, 100), largest_feasible(load)
+def draw_feasible(axes: Axes, load: float, limit: float) -> None:
+    """Both sides of condition (5) for the first server, which meet at `limit`."""
+    first = np.linspace(0, 1, 100)
     axes.plot(first, 1 - first, label="rate left for the others")
     axes.plot(first, load**2 / (load + first), label="overflow from the first server")
     axes.axvspan(0, limit, color=figures.GREEN, alpha=0.1, lw=0, label="feasible")

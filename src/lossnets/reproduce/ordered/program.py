@@ -1,4 +1,4 @@
-"""Sections 4 and 5: the tail approximation (9), and the finite program (14)-(15)."""
+"""The program (14)-(15) as its chapter solves it, but with the grid's gradient, for any M."""
 
 from dataclasses import replace
 from functools import cache
@@ -11,32 +11,13 @@ from lossnets._arrays import Floats
 from lossnets.ordered import _grid
 from lossnets.ordered._arrivals import Arrivals, Stream, stream
 from lossnets.ordered._series import Series
-from lossnets.reproduce.ordered import model
-
-
-def tap(blocked: float, servers: int) -> Floats:
-    """Proposition 6: the best rates if every server blocked the same share ℓ."""
-    return (1 - blocked**0.5) * blocked ** (np.arange(servers) / 2)
-
-
-def tap_by_search(blocked: float, servers: int) -> Floats:
-    """Program (9) for this many servers, by a general solver that starts from equal rates."""
-    weights = blocked ** np.arange(servers)
-
-    def cost(logs: Floats) -> tuple[float, Floats]:
-        rates = np.exp(logs)
-        terms = weights / rates
-        return np.log(terms.sum() * rates.sum()), rates / rates.sum() - terms / terms.sum()
-
-    rates = np.exp(optimize.minimize(cost, np.zeros(servers), jac=True, tol=1e-9).x)
-    return rates / rates.sum()
 
 
 def least_capacity(arrivals: Arrivals, start: Floats) -> float:
     """The least total rate with which (15) has a positive solution, for M = len(start).
 
     As a function of μ_M, the right side of (15) is concave, and leaves 0 with the slope
-    R / (2 λ p_(M-1)), where R is the rate left. So there is a solution only if R > 2 λ p_(M-1).
+    R / (2 λ L_(M-1)), where R is the rate left. So there is a solution only if R > 2 λ L_(M-1).
     This minimises the sum of that and the first M - 1 rates.
     """
     source = stream(arrivals)
@@ -50,14 +31,6 @@ def least_capacity(arrivals: Arrivals, start: Floats) -> float:
 
     bounds = optimize.Bounds(-60, 0)
     return optimize.minimize(needed, np.log(start[:-1]), jac=True, bounds=bounds, tol=1e-10).fun
-
-
-def last_rates(arrivals: Arrivals, earlier: Floats) -> int:
-    """How many positive μ_M meet (15) after these rates: changes of sign on a fine scale."""
-    left = 1 - earlier.sum()
-    trials = left * np.geomspace(1e-9, 1, 100)
-    blocked = np.array([model.transform(arrivals, earlier, rate) for rate in trials])
-    return int(np.count_nonzero(np.diff(trials < (1 - blocked**0.5) * left)))
 
 
 def solve(arrivals: Arrivals, start: Floats) -> Series | None:
