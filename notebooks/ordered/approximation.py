@@ -103,7 +103,7 @@ np.testing.assert_allclose(searched, formula, atol=1e-6)
 # $$
 #
 # The gaps between arrivals are Erlang with $k$ phases: Poisson for $k = 1$, and steadier as $k$
-# grows. Their transform is
+# grows. Their Laplace transform is
 #
 # $$\Phi_0(s) = \Big(\frac{k a}{k a + s}\Big)^k.$$
 #
@@ -344,8 +344,8 @@ chapter.erratum(
 #
 # $$\mu_M = (1 - \sqrt{p_M}) \, R,$$
 #
-# and $p_M$ depends on $\mu_M$. The right side is concave in $\mu_M$, and by equation (4) leaves
-# zero with slope $R / (2 \lambda L_{M-1})$. So there is a positive solution only if
+# and $p_M$ depends on $\mu_M$. The right side is concave in $\mu_M$, and by equation (4) rises from
+# 0 with slope $R / (2 \lambda L_{M-1})$. So there is a positive solution only if
 #
 # $$R > 2 \lambda L_{M-1}.$$
 #
@@ -407,9 +407,9 @@ table(needed, ".3f")
 short = (needed >= 1).sum()
 say(f"""Only 1 is to be had. So we find no solution in {short["M = 15"]} of these 4 cases at
     M = 15, in {short["M = 20"]} at 20, and in {short["M = 25"]} at 25. A search that meets (15)
-    only to a tolerance would still return an answer. Below, at M = 20, we let μ_M
-    exceed the right side by just enough to give each printed delay. The tail term is not
-    fitted.""")
+    only to a tolerance would still return an answer. Below, at M = 20, we let $\\mu_M$
+    exceed $(1 - \\sqrt{{p_M}}) R$ by just enough to give each printed delay. The tail term is
+    not fitted.""")
 fitted = pd.DataFrame({k: cases.fitted_miss(case, 20) for k, case in heavy.items()}).T.rename_axis(
     "k"
 )

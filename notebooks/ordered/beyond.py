@@ -49,8 +49,8 @@ chapter = Chapter("ordered/beyond", profile, seed, size)
 # acts on it in three ways: it divides $d_l$, it sets the blocking $p_l$, and it shapes the overflow
 # $y_l$ that the later servers see.
 #
-# **Through the blocking.** Raising $y_{l-1}(\mu_l)$ sends more customers to server $l$, and fewer
-# to all the later ones. The slope of $W$ in that number is
+# **Through the blocking.** Raising $y_{l-1}(\mu_l)$ lets server $l$ take more customers, and leaves
+# fewer for the later ones. The slope of $W$ in that number is
 #
 # $$b_l = p_l \, d_l - (1 - p_l) \sum_{m > l} d_m.$$
 #

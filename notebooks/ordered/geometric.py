@@ -80,7 +80,8 @@ def last_stable(load):
     stable, unstable = 0, 100  # in hundredths
     while unstable - stable > 1:
         middle = (stable + unstable) // 2
-        whole = ordered.evaluate(Poisson(rate=load), [middle / 100], tail=1 - middle / 100)
+        alpha = middle / 100
+        whole = ordered.evaluate(Poisson(rate=load), [alpha], tail=1 - alpha)
         stable, unstable = (middle, unstable) if whole.stable else (stable, middle)
     return stable / 100
 
@@ -326,9 +327,9 @@ chapter.verdicts()
 # %% tags=["answer"]
 lines = ["load  α = 0.16  α = 0.12"]
 for actual in 0.6, 0.62, 0.64, 0.66:
-    bold = ordered.evaluate(Poisson(rate=actual), [0.16], tail=0.84)
-    cautious = ordered.evaluate(Poisson(rate=actual), [0.12], tail=0.88)
-    lines.append(f"{actual:.2f}{bold.expected_delay:10.2f}{cautious.expected_delay:10.2f}")
+    bold = ordered.evaluate(Poisson(rate=actual), [0.16], tail=0.84).expected_delay
+    safe = ordered.evaluate(Poisson(rate=actual), [0.12], tail=0.88).expected_delay
+    lines.append(f"{actual:.2f}{bold:10.2f}{safe:10.2f}")
 print("\n".join(lines))
 
 # %% [markdown] tags=["answer"]

@@ -275,9 +275,10 @@ figures.show(
     {limit:.4f} leaves too little for its own overflow.""",
     alt="The rate left falls to zero as the first rate grows, and crosses the overflow rate.",
 )
-halving = ordered.evaluate(arrivals, rates=[0.5], tail=0.5)
-fate = {True: "is stable", None: "is undecided"}.get(halving.stable)
-say(f"At that load, halving {fate or f'fails at server {halving.first_unstable}'}.")
+if load != 0.4:
+    halving = ordered.evaluate(arrivals, rates=[0.5], tail=0.5)
+    fate = {True: "is stable", None: "is undecided"}.get(halving.stable)
+    say(f"At that load, halving {fate or f'fails at server {halving.first_unstable}'}.")
 
 # %% [markdown]
 # Proposition 2 builds falling, feasible rates at any load below 1. Give each server a fixed share,

@@ -49,7 +49,7 @@ figure, (left, right) = figures.new(1, 2)
 right.plot(firsts, [delay(first) for first in firsts], color=figures.COLOURS["exact"])
 for (name, first), colour in zip(splits.items(), figures.PALETTE, strict=False):
     left.plot(servers, first * (1 - first) ** (servers - 1), "o-", color=colour, label=name)
-    right.plot(first, min(delay(first), 13), "^" if np.isinf(delay(first)) else "o", c=colour, ms=8)
+    right.plot(first, min(delay(first), 15), "^" if np.isinf(delay(first)) else "o", c=colour, ms=8)
 unstable = next(first for first in np.arange(36, 100) / 100 if np.isinf(delay(first)))
 right.axvspan(unstable, 0.6, color=figures.GREY, alpha=0.15, lw=0)
 right.text((unstable + 0.6) / 2, 9.5, "unstable:\ninfinite delay", ha="center")
@@ -60,7 +60,8 @@ figures.show(
     figure,
     """**Three ways to split a total rate of 1**, for Poisson arrivals at rate 0.4. Each server gets
     a fixed share of what is left. A steeper split shortens the delay, until the slow servers cannot
-    keep up with the overflow. The best split lies close to that edge.""",
+    keep up with the overflow. The best split lies close to that edge, and the triangle, whose delay
+    is off the scale, beyond it.""",
     alt="Three falling series of rates, and a curve of delay that falls, turns and then ends.",
 )
 
@@ -73,8 +74,8 @@ figures.show(
 #
 # At load 0.8 the table overstates the least delay, and its program often has no solution that we
 # can find. The rule of thumb that lets the rates fall by the square root of the load is unstable
-# from a load of about 0.39. That shows only beyond the 25 servers that the paper could compute; we
-# carry the recursion on a grid, which reaches thousands.
+# from a load of about 0.39. At the paper's loads, that shows only beyond the 25 servers that it
+# could compute. We carry the recursion on a grid, which reaches thousands.
 #
 # ## The paper's symbols
 #
