@@ -10,13 +10,14 @@ from lossnets._arrays import Floats
 from lossnets._random import exponential, generators, uniform
 from lossnets.entry_state._simulate import shares
 
+DEVIATIONS = ("largest deviation", "mean deviation")
 AVERAGES = ("over time", "over events")
 COUNTS = ("admitted arrivals", "all arrivals")
 FILLS = ("unseen states even", "unseen states zero")
 
 
 class Reading(NamedTuple):
-    """How Ω is averaged, which arrivals count, and what stands for a state that is never seen."""
+    """How M is averaged, which arrivals count, and what stands for a state that is never seen."""
 
     average: str = AVERAGES[0]
     counted: str = COUNTS[0]
@@ -30,39 +31,33 @@ class Reading(NamedTuple):
 READINGS = [Reading(*choice) for choice in itertools.product(AVERAGES, COUNTS, FILLS)]
 
 
-def readings(n: int) -> dict[str, Reading]:
+def readings(c: int) -> dict[str, Reading]:
     """The ledger's readings. A small system is often full, and a large one has unseen states."""
-    if n <= 5:
+    if c <= 5:
         return {f"{a}, {c}": Reading(a, counted=c) for a in AVERAGES for c in COUNTS}
     return {f"{a}, {f}": Reading(a, fill=f) for a in AVERAGES for f in FILLS}
 
 
-def deviations(
-    loads: Floats, expected: Floats, arrivals: int, seed: np.random.SeedSequence
-) -> dict[str, float]:
-    """Table 1's two measures, over all n² entries. `loads` are those of states 0 to n."""
-    n = len(expected)
-    found: dict[str, float] = {}
-    for count, offered in zip(COUNTS, (np.append(loads[:n], 0), loads), strict=True):
+def estimates(
+    loads: Floats, arrivals: int, seed: np.random.SeedSequence
+) -> dict[tuple[str, str], Floats]:
+    """The simulated M, by average and count. `loads` are those of states 0 to c."""
+    found = {}
+    for count, offered in zip(COUNTS, (np.append(loads[:-1], 0), loads), strict=True):
         tallies = _tally(offered, arrivals, generators(seed, 1))
         for average, seen in zip(AVERAGES, shares(tallies.transpose(0, 2, 1)), strict=True):
-            found.setdefault("states missed", float(np.isnan(seen[0]).sum()))
-            for fill, share in zip(FILLS, (1 / n, 0), strict=True):
-                gaps = np.abs(np.where(np.isnan(seen), share, seen) * range(1, n + 1) - expected)
-                reading = Reading(average, count, fill)
-                found[reading.column("largest deviation")] = gaps.max()
-                found[reading.column("mean deviation")] = gaps.mean()
+            found[average, count] = seen * np.arange(1, len(loads))
     return found
 
 
 @njit(cache=True)
 def _tally(loads: Floats, arrivals: int, streams: Any) -> Floats:
-    """By j and i, the customers in service in the run's second half: over time, and over events.
+    """By n and k, the customers in service in the run's second half: over time, and over events.
 
     The library's simulation knows neither time nor lost arrivals, and so has less noise.
     """
-    n, rng = len(loads) - 1, streams[0]
-    tags, tallies = np.zeros(n, np.int64), np.zeros((2, n, n))
+    c, rng = len(loads) - 1, streams[0]
+    tags, tallies = np.zeros(c, np.int64), np.zeros((2, c, c))
     busy = arrived = 0
     while arrived < arrivals:
         event = uniform(rng) * (busy + loads[busy])
@@ -71,7 +66,7 @@ def _tally(loads: Floats, arrivals: int, streams: Any) -> Floats:
             tags[int(event)] = tags[busy]
         else:
             arrived += 1
-            if busy < n:
+            if busy < c:
                 tags[busy] = busy
                 busy += 1
         if arrived > arrivals // 2:
