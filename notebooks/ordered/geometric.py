@@ -101,7 +101,12 @@ np.testing.assert_allclose(plain.x, library.rates[0], atol=1e-4)
 np.testing.assert_allclose(plain.fun, library.expected_delay, rtol=1e-7)
 
 # %% [markdown]
-# We repeat the library's search at each load of the paper's Table 1.
+# The library's search follows as many servers as it needs, so it suits any load. Here it is at this
+# run's load, and then at each load of the paper's Table 1.
+
+# %%
+chosen = ordered.optimise(Poisson(rate=load), method="geometric")
+print(f"α = {chosen.rates[0]:.3f} gives a delay of {chosen.expected_delay:.4f}")
 
 # %% tags=["remove-input"]
 rows = {}
@@ -151,7 +156,8 @@ say(f"""The paper reads the shelf as almost flat at $a$, and ending at
 #
 # ## Where the curves cross
 #
-# The square root comes from the first two servers. By the recursion, their odds of being idle are
+# The square root comes from the first two servers. By the recursion, their odds of taking a
+# customer who reaches them are
 #
 # $$
 # \begin{aligned}

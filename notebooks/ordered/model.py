@@ -379,7 +379,8 @@ for name, (gaps, distribution) in steadier.items():
     lines += [
         f"{name}: p_12 = {blocking(gaps, halves)[-1]:.3f}",
         f"  failure in the first 12: {first_unstable(gaps, 0.4, halves)}",
-        f"  failure anywhere: {whole.first_unstable}, delay {whole.expected_delay:.3f}",
+        f"  failure anywhere: {whole.first_unstable}",
+        f"  delay: {whole.expected_delay:.3f}",
     ]
 print("\n".join(lines))
 
