@@ -17,7 +17,13 @@ MODEL, OPTIMA = (defined(f"loss-systems/{name}") for name in ["network-model", "
 def test_the_surface_matches_the_chain_and_the_optimum_is_its_top(routing, seed):
     rng = np.random.default_rng(seed)
     service, costs, rewards = rng.uniform([[0.5], [0.1], [0.2]], [[2], [0.4], [2]], (3, 2))
-    model = tandem.network(routing, rng.uniform(2, 8), *map(tuple, (service, costs, rewards)))
+    stations = [
+        ln.Station(name=name, cost=cost, service=ln.Exponential(rate=mu))
+        for name, cost, mu in zip("ab", costs, service, strict=True)
+    ]
+    arrivals = ln.Poisson(rate=rng.uniform(2, 8))
+    calls = ln.Route(name="calls", path=["a", "b"], rewards=list(rewards), arrivals=arrivals)
+    model = ln.StationNetwork(routing=routing, stations=stations, routes=[calls])
     surface = tandem.surface(model, 25)
     for servers in [(0, 0), (0, 4), (4, 0), *rng.integers(1, 26, (4, 2)).tolist()]:
         exact = ln.evaluate(model, servers, method="exact").value

@@ -2,7 +2,6 @@
 
 import inspect
 import re
-import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
@@ -61,11 +60,6 @@ def markdown_table(
     return "\n".join(
         "| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines
     )
-
-
-def listing(function: Callable[..., Any]) -> None:
-    """Show a function of the library, so that the book prints the very code that runs."""
-    say(f"```python\n{textwrap.dedent(inspect.getsource(function))}```")
 
 
 def offer(frame: "pd.DataFrame", name: str, description: str) -> None:

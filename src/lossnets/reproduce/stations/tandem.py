@@ -12,30 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from lossnets import Exponential, Poisson, Route, Station, StationNetwork, erlang
+from lossnets import StationNetwork, erlang
 from lossnets._arguments import whole_number
 from lossnets._arrays import Floats
 from lossnets.reproduce import _tasks
 from lossnets.reproduce.stations.study import seed_of
 from lossnets.stations._layout import Layout
 
-Pair = tuple[float, ...]
-
 _NEGLIGIBLE = 1e-11  # a share of customers
 
 
-def network(routing: str, rate: float, service: Pair, costs: Pair, rewards: Pair) -> StationNetwork:
-    """A tandem with these rates of arrival and of exponential service."""
-    names = ("first", "second")
-    stations = [
-        Station(name=name, cost=cost, service=Exponential(rate=mu))
-        for name, cost, mu in zip(names, costs, service, strict=True)
-    ]
-    calls = Route(name="calls", path=names, rewards=rewards, arrivals=Poisson(rate=rate))
-    return StationNetwork(routing=routing, stations=stations, routes=[calls])
-
-
-def blocks(rate: float, service_rate: float, servers: int, series: bool) -> tuple[Any, Any]:
+def _blocks(rate: float, service_rate: float, servers: int, series: bool) -> tuple[Any, Any]:
     """The rates between phases: those that keep the level, and those that raise it."""
     arrive = np.diag(np.full(servers, rate), 1)  # the paper's L
     finish = np.diag(service_rate * np.arange(1, servers + 1), -1)  # its M₁
@@ -60,7 +47,7 @@ class _Rows:
         rates = 1 / layout.service_means
         lost = np.full(len(self.servers), self.onward[first])
         if lost[0] > enough:
-            stay, rise = blocks(self.rate, rates[0], first, layout.series)
+            stay, rise = _blocks(self.rate, rates[0], first, layout.series)
             for second, loss in zip(self.servers, _losses(stay, rise, rates[1]), strict=False):
                 lost[second:] = loss
                 if loss <= enough:
