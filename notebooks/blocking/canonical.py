@@ -47,7 +47,7 @@ chapter = Chapter("blocking/canonical", profile, seed, size)
 # ## The objective of a network
 #
 # Station $l$ has $c_l$ servers, which cost $\theta_l$ each per unit of time. Customers of route $r$
-# arrive at rate $\lambda_r$ and visit the stations of its path in order. Each visit is a *leg*. A
+# arrive at rate $\lambda_r$ and visit the stations of its path in order. Each step is a *leg*. A
 # customer who is served at leg $i$ earns $\omega_{r,i}$ and goes on. One who finds the station
 # full is lost, and we keep what that customer has earned so far.
 #
@@ -81,10 +81,18 @@ chapter.erratum(
 # %% [markdown]
 # ## The canonical network
 #
-# Six stations stand in three layers of two. Six routes enter at station 1, at rate 5 each, and six
-# at station 2, at rate 2.5. Service takes 0.75 on average everywhere, and a server costs 1. A
-# station earns the same reward from every route, in one of the three settings of the paper's
-# Table 3.
+# Six stations stand in three layers of two. Six routes enter at station 1, at rate 5 each, with the
+# paths 1, 1–3, 1–3–5, 1–4, 1–4–5 and 1–4–6. Six enter at station 2, at rate 2.5, with 2, 2–4,
+# 2–4–6, 2–3, 2–3–6 and 2–3–5. Service takes 0.75 on average everywhere, and a server costs 1.
+#
+# A station earns the same reward from every route, in one of the three settings of the paper's
+# Table 3:
+#
+# | Rewards | 1 | 2 | 3 | 4 | 5 | 6 |
+# |:--|--:|--:|--:|--:|--:|--:|
+# | equal | 1.25 | 1.25 | 1.25 | 1.25 | 1.25 | 1.25 |
+# | increasing | 0.8 | 0.8 | 1.1 | 1.1 | 1.5 | 1.5 |
+# | unordered | 1.25 | 1.1 | 0.8 | 1.5 | 3 | 1.1 |
 #
 # Service times, and the times between a route's arrivals, are *Coxian*, as in {doc}`two-classes`.
 # With mean $m$ and coefficient of variation $v$, such a time is
@@ -128,9 +136,16 @@ def canonical(cvs, rewards):
 
 
 # %% [markdown]
-# A *scenario* draws each of the eight coefficients from a small set. The paper's Table 6 lists 100
-# such draws, and our study uses rows of that table. Its row 53, with equal rewards, is this
-# chapter's worked example.
+# A *scenario* draws eight coefficients of variation, each from a small set. The paper's Table 6
+# lists 100 such draws, and our study uses rows of that table. Its row 53, with equal rewards, is
+# this chapter's worked example.
+#
+# | Columns | The cv of | Drawn from | Row 53 |
+# |:--|:--|:--|:--|
+# | A1, A2 | arrivals at stations 1 and 2 | 0.75, 2, 3.25 | 2, 3.25 |
+# | S1, S2 | service there | 2, 3.75, 5.5 | 3.75, 3.75 |
+# | S3, S4 | service at 3 and 4 | 1.5, 3, 4.5 | 3, 4.5 |
+# | S5, S6 | service at 5 and 6 | 1.5 | 1.5, 1.5 |
 
 # %%
 CHOICES = (
@@ -331,10 +346,18 @@ def algorithm_3(model, start, options, form="weibull", k=2, printed=False):
 
 # %% [markdown]
 # The library has this as the method `"per-station"`. To compare the two without noise, we take a
-# network that is small enough to solve exactly. A bursty route and a Poisson one share two
-# stations, so the weights matter, and a third route joins them at the second. The cell prints our
-# iterates for the Weibull form with $k = 2$ and the ratio form with $k = 6$, and fails unless the
-# library's are the same.
+# network that is small enough to solve exactly. Its two stations have costs of 0.2 and 0.3, and
+# exponential service at rates 1 and 2. A bursty route and a Poisson one share both, so the weights
+# matter, and a third route joins them at the second.
+#
+# | Arrivals | Path | Rewards |
+# |:--|:--|:--|
+# | Coxian, rate 4, cv 2 | both | 1 and 2 |
+# | Poisson, rate 3 | both | 1 and 1 |
+# | Poisson, rate 2 | the second | 1 |
+#
+# The cell prints our iterates from (4, 12), for the Weibull form with $k = 2$ and the ratio form
+# with $k = 6$. It fails unless the library's are the same.
 
 # %%
 small = StationNetwork(

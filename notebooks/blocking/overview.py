@@ -104,7 +104,8 @@ figures.show(
 #
 # The paper does not give its simulation effort, nor some of its service rates, so several of its
 # numbers stay undecided or cannot be tested. Among them are the small gaps that it reports on its
-# six-station network: ours are wider when a long simulation values the answers.
+# six-station network. When a long simulation values the answers, ours are several times as wide,
+# and with increasing rewards the algorithms typically miss about half of the value.
 #
 # ## The paper's symbols
 #

@@ -167,8 +167,9 @@ def climb(value, start, moves, delta=1, beta=150, rho=0.5, tries=7, most=np.inf)
 
 # %% [markdown]
 # To compare this with the library without noise, we take two stations in series, with Poisson
-# arrivals and at most 15 servers each, whose value is exact. The cell prints our iterates under the
-# library's constants, and fails unless the library's are the same.
+# arrivals at rate 4, whose value is exact. They have 1 to 15 servers of rate 1, costs of 0.1 and
+# 0.2, and rewards of 1 and 2. The cell prints our iterates from (3, 14) under the library's
+# constants, and fails unless the library's are the same.
 
 # %%
 BOUNDED = {"min_servers": 1, "max_servers": 15, "service": Exponential(rate=1)}
@@ -345,7 +346,8 @@ say(f"""
     there in {needed[TWO]:.1f}, and Algorithm 3 in {needed[THREE]:.1f}. The misprint in γ costs
     little there, as servers are cheap. On the large ring, Algorithm 2 has got to
     {big.share_of_best(BASE, TWO):.0%} of the best value found, and Algorithm 3 to
-    {big.share_of_best(BASE, THREE):.0%}.
+    {big.share_of_best(BASE, THREE):.0%}. There a start has far too few servers, and the climb is
+    long. The printed γ buys too many at each step, which helps until the summit is reached.
 
     For equally many iterations, stochastic approximation simulates {dearer[0]:.0f} times as many
     visits as the dearer of the two algorithms on the small ring, and {dearer[1]:.0f} times on the

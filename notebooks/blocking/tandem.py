@@ -197,8 +197,10 @@ def algorithm_2(model, c, k, step=joint_step):
 
 
 # %% [markdown]
-# We start with 60 servers at the first station and 5 at the second, and take $k = 2$. Each row
-# below is an iterate. The library, whose default form is the Weibull, must take the same path.
+# We start with 30 servers at the first station and 5 at the second, and take $k = 2$. So that
+# nothing is random, we measure the blocking exactly, by
+# {ref}`the chain below <blocking-tandem-chain>`. Each row is an iterate. The library, whose default
+# form is the Weibull, must take the same path.
 
 
 # %%
@@ -213,7 +215,7 @@ def compare(ours, method):
     np.testing.assert_allclose(ours, theirs, atol=0.005)
 
 
-compare(algorithm_2(model, [60, 5], k=2), "functional-form")
+compare(algorithm_2(model, [30, 5], k=2), "functional-form")
 
 # %% [markdown]
 # ## The modified forms
@@ -230,8 +232,9 @@ compare(algorithm_2(model, [60, 5], k=2), "functional-form")
 # $$
 #
 # Both stations take the single station's {doc}`explicit update <single-station>` at once, each with
-# its own $\gamma_l$, $\theta_l$ and $\tau_l$. This is the tandem's case of Algorithm 3, which
-# {doc}`canonical` gives for any network.
+# its own $\gamma_l$, $\theta_l$ and $\tau_l$. The paper counts this as Algorithm 2 with a
+# modified form, and so do our verdicts. Carried over to {doc}`any network <canonical>`, it becomes
+# Algorithm 3.
 
 
 # %%
@@ -245,7 +248,7 @@ def explicit_step(model, c, p, k):
     return np.maximum(np.log(np.maximum(g, 1)) ** (1 / k) / tau, 1)
 
 
-compare(algorithm_2(model, [60, 5], k=2, step=explicit_step), "per-station")
+compare(algorithm_2(model, [30, 5], k=2, step=explicit_step), "per-station")
 
 # %% tags=["remove-input"]
 chapter.erratum(
@@ -258,6 +261,7 @@ chapter.erratum(
 )
 
 # %% [markdown]
+# (blocking-tandem-chain)=
 # ## The tandem's generator, and Appendix A's
 #
 # The exact values come from a Markov chain. Its state $(n_1, n_2)$ counts the busy servers, and its
@@ -272,8 +276,16 @@ chapter.erratum(
 #
 # Its diagonal makes each row sum to zero, and the stationary distribution solves $\pi Q = 0$. Each
 # accepted customer is served in the end, so station $l$ accepts them at the rate
-# $\mu_l \, \mathbb{E}[n_l]$, and that gives the value. We solve the whole matrix here;
-# {doc}`../loss-systems/tandem-optima` does it level by level, which is faster.
+# $\mu_l \, \mathbb{E}[n_l]$. That gives the value, and the blocking:
+#
+# $$
+# p_1 = 1 - \frac{\mu_1 \mathbb{E}[n_1]}{\lambda}, \quad
+# p_2 = 1 - \frac{\mu_2 \mathbb{E}[n_2]}{\mu_1 \mathbb{E}[n_1]}.
+# $$
+#
+# An iterate's servers may be fractional. A station then admits a customer with the chance
+# $c_l - n_l$, clipped to $[0, 1]$. The code here is for whole servers;
+# {doc}`../loss-systems/tandem-optima` has it for any, and a faster way level by level.
 
 
 # %%
@@ -572,7 +584,9 @@ say(f"""
 # ## Figure 10: random tandems
 #
 # The paper then keeps one power for each form: 7 for the ratio form, 8 for the modified ratio form,
-# and 2 for both Weibull forms. It draws the tandems at random, like this.
+# and 2 for both Weibull forms. It draws each tandem's numbers uniformly: the arrival rate from 10
+# to 20, the mean services from 1/3 to 1, the rewards from 0 to 2, and the costs from 0.1 to 0.3 at
+# the first station and to 0.4 at the second.
 
 
 # %%

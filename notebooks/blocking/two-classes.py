@@ -385,8 +385,9 @@ chapter.erratum(
 # ## Figure 11: random stations
 #
 # The paper keeps the powers 8 for the ratio form, 6 for the modified ratio form, and 2 for both
-# Weibull forms. It draws the rates, the burstiness and the service time at random. It does not say
-# what becomes of the rewards and the cost, and we keep them.
+# Weibull forms. It draws uniformly: the classes' rates from 4 to 9 and from 8 to 18, their cvs from
+# 1 to 2, and the mean service from 2/3 to 2. It does not say what becomes of the rewards and the
+# cost, and we keep them.
 
 
 # %%
@@ -398,7 +399,7 @@ def random_station(rng):
 
 # %% [markdown]
 # On each station, all four forms run from one random start of 1 to 100 servers, with long and with
-# short runs. An answer's optimality *gap* is the share of the optimal value that it misses.
+# short runs. An answer's *optimality gap* is the share of the optimal value that it misses.
 
 # %% tags=["remove-input"]
 chosen = {"ratio": 8, "modified ratio": 6, "Weibull": 2, "modified Weibull": 2}

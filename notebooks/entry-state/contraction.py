@@ -66,9 +66,9 @@ chapter = Chapter("entry-state/contraction", profile, seed, size)
 # Then $g(X)$ is who is in service now. If each column $n$ of $X$ sums to $n$, so does that of
 # $g(X)$, which averages two columns that do.
 #
-# In matrices, $g(X) = XW + D$. The weights are $W_{n-1,n} = \alpha_n$ and $W_{n+1,n} = \beta_n$,
-# with 0 elsewhere. The newcomers make up $D$, which has $\alpha_1, \ldots, \alpha_c$ down its
-# diagonal.
+# In matrices, $g(X) = XW + D$. The rows and columns of $W$ run from 1 to $c$. Within those, its
+# weights are $W_{n-1,n} = \alpha_n$ and $W_{n+1,n} = \beta_n$, with 0 elsewhere. The newcomers make
+# up $D$, which has $\alpha_1, \ldots, \alpha_c$ down its diagonal.
 #
 # ## The algorithm
 #
@@ -158,27 +158,33 @@ print(M.round(4))
 # That makes $G$ a contraction, which is the paper's Lemma 1. Take $M$ itself as one of the guesses.
 # It never moves, so the other must close in on it, which is Theorem 1.
 #
-# Now take two successive iterates: $d_{t+1} \le \kappa \, d_t$. From the even start the first
-# distance is at most $(c-1)/c$, which is no more than $H_c$ if $c \ge 3$. So $d_t \le \kappa^t$,
-# and the number of iterations is at most, as in Theorem 2,
+# Now take two successive iterates: $d_{t+1} \le \kappa \, d_t$. From the even start, only the
+# newcomers move an entry. It gains at most one of them, less the even share $1/c$ that it had
+# already, so the first distance is at most $(c-1)/c$. With three servers or more, that is no more
+# than $H_c$. So $d_t \le \kappa^t$, and the number of iterations is at most, as in Theorem 2,
 #
 # $$
 # \frac{\log \epsilon}{\log \kappa} + 1.
 # $$
+#
+# With two servers, the first distance can exceed both weights. Table A.1 also counts the weight of
+# the empty column 0, which adds $\alpha_1$ to $H_2$ and mends that. So for $c = 2$ we take
+# $\kappa = (1 + \alpha_1) / 2$.
 
 
 # %%
 def modulus(loads):
-    W, _ = one_event(loads)
-    return (W @ W).sum(axis=0).max()
+    W, D = one_event(loads)
+    empty_column = D[0, 0] if len(loads) == 2 else 0
+    return (W @ W).sum(axis=0).max() + empty_column
 
 
 # %% [markdown]
-# Here are the modulus and the bound for the small system, and for one of six servers. We check that
-# each distance did shrink by the modulus, and that the bound is the library's.
+# Here are the modulus and the bound for the small system, and for two others. We check that each
+# distance did shrink by the modulus, and that the bound is the library's.
 
 # %%
-for loads in ([3, 2, 1], [3, 2, 1, 4, 2, 5]):
+for loads in ([3, 2, 1], [3, 2], [3, 2, 1, 4, 2, 5]):
     kappa, d = modulus(loads), np.array(contract(loads)[1])
     bound = np.log(1e-12) / np.log(kappa) + 1
     assert all(d[1:] <= kappa * d[:-1])
@@ -187,10 +193,6 @@ for loads in ([3, 2, 1], [3, 2, 1, 4, 2, 5]):
     print(f"Loads {loads}: modulus {kappa:.4f}, bound {bound:.1f}")
 
 # %% [markdown]
-# With two or three servers, Table A.1 adds $\alpha_1 \alpha_2$ to $H_2$: the weight of the empty
-# column 0. Our verdicts and tables follow it, so their $\kappa$ can be larger there than this one.
-# With two servers the bound needs that addition.
-#
 # A remark in the paper compares the modulus with $(c-1)/c$, and we find the opposite order. The
 # errata use the paper's letters: $n$ for the servers, $f$ for $G$, and $A$ for $\kappa$.
 
@@ -208,8 +210,9 @@ chapter.erratum(
     "Section 3, the remark after Theorem 2",
     printed="The constant $A$ is at most $(n-1)/n$.",
     holds=f"""It is at least $(n-1)/n$. Theorem 2 stands: the first distance is at most $(n-1)/n$,
-        so the $k$th is at most $A^k$. The remark does fit the rate at which the distance falls in
-        the end, the spectral radius of the linear part of $f$. That is at most $(n-1)/n$ in
+        so that of iteration $k$ is at most $A^k$. The remark does fit the rate at which the
+        distance falls in the end, the spectral radius of the linear part of $f$. That is at most
+        $(n-1)/n$ in
         {checks["small rate"].sum()} of the {len(checks)} systems that we tried.""",
     evidence=rf"""$A$ is the largest $H_j$, and Table A.1 gives
         $H_n = \frac{{n-1}}{{n}} + \frac{{\alpha_{{n-1}}}}{{n}}$. Three servers with $\mu = 1$ and
@@ -264,7 +267,8 @@ print(f"Iterations: mean {np.mean(counts):.1f}, s.d. {np.std(counts, ddof=1):.1f
 # $$
 #
 # A state that the run never reaches still needs a column. It may be *even*, with $n/c$ in each
-# entry, or *zero*. Here are both for the last instance above, with the library's simulation.
+# entry, or *zero*. Here are both for the last instance above. The library's simulation warms up by
+# itself, so we ask it for the 12,500 customers who count.
 
 
 # %%
@@ -315,7 +319,8 @@ offer(kept.round(5), "instances", "a row for each instance, with the simulation'
 
 # %% tags=["remove-input"]
 CAP = 250  # a lower one would leave no room for Table 1's last row
-raised = f"μ from {slowest:g}, λ from {rarest:g}"
+raised = f"μ over {slowest:g}, λ over {rarest:g}"
+ranges = f"μ uniform on ({slowest:g}, 5) and λ on ({rarest:g}, 10)"
 draw_raised = partial(draw, least_mu=slowest, least_rate=rarest)
 printed_sizes = [c for c in sizes if c in table_1.PRINTED.index]
 wanted = dict.fromkeys(printed_sizes or sizes, fewer)
@@ -338,7 +343,7 @@ suspects = {
     "start filled from empty": again(start="filled from empty"),
     f"stop at {CAP} iterations": small.iterations.clip(upper=CAP),
     f"discard runs over {CAP}": small.iterations[small.iterations <= CAP],
-    f"μ from {slowest:g}": again(partial(draw, least_mu=slowest)),
+    f"μ over {slowest:g}": again(partial(draw, least_mu=slowest)),
     raised: other.iterations[other.index.isin(small.index)],
 }
 table(table_1.line_up(suspects))
@@ -406,7 +411,7 @@ say(f"""With the raised ranges {spreads[1]} standard deviations fit, against {sp
 beyond = {"mean": [], "standard deviation": []}
 for c in table_1.PRINTED.index:
     tried = other.iterations[other.index == c]
-    cause = f"""Guess: the rates were not drawn from 0. With {raised} we get a mean of
+    cause = f"""Guess: the rates were not drawn from 0. With {ranges} we get a mean of
         {tried.mean():.1f} and a standard deviation of {tried.std():.1f}, and {fits[1]} of
         Table 1's cells on iterations fit."""
     fit_here = table_1.plausible(tried, "iterations") or [True, True]
@@ -434,11 +439,11 @@ for measure in DEVIATIONS:
             {max(found):.3f}."""
         if not any(chapter.cells(claim, x) == ["reproduced"] for x in means.values()):
             tried = table_1.mean(table_1.column(other, measure), measure, c)
-            cause = f"""Guess: the rates were not drawn from 0. With {raised}, an average over
+            cause = f"""Guess: the rates were not drawn from 0. With {ranges}, an average over
                 time, of admitted arrivals and with unseen states even, gives
                 {tried.value:.3f}."""
         chapter.record(claim, means, cause=cause)
-cause = f"""Guess: the rates were not drawn from 0. With {raised}, over time and with unseen
+cause = f"""Guess: the rates were not drawn from 0. With {ranges}, over time and with unseen
     states even, {spreads[1]} standard deviations of the simulation fit, against {spreads[0]}."""
 for claim, pair in {"deviation-sd-small": (2, 5), "deviation-sd-large": (10, 25)}.items():
     cells = {
@@ -469,8 +474,8 @@ def listed(values, style=""):
 
 
 RANGES = r"$\mu$ uniform on (0, 5) and each $\lambda_k$ uniform on (0, 10)"
-guess = rf"""Our guess is that the ranges are misprinted. With $\mu$ drawn from {slowest:g} and
-    $\lambda_k$ from {rarest:g}, ranges that we found by trial,"""
+guess = rf"""Our guess is that the ranges are misprinted. With $\mu$ uniform on ({slowest:g}, 5)
+    and $\lambda_k$ on ({rarest:g}, 10), ranges that we found by trial,"""
 theirs = table_1.PRINTED.loc[printed_sizes]
 ours = runs.iterations.groupby("servers").agg(["mean", "std", "size"]).loc[printed_sizes]
 cells = [f"the {kind} at $n$ = {listed(where)}" for kind, where in beyond.items() if where]
@@ -597,7 +602,7 @@ say(f"The bound is exceeded in {by_size.over.sum()} of {len(runs):,} runs.")
 
 # %% [markdown]
 # Under a light load a busy state is nearly always reached by an arrival, so $\kappa$ is very close
-# to 1. The bound is at its loosest just where the iteration is quickest.
+# to 1. So for a given number of servers, the bound is loosest just where the iteration is quickest.
 #
 # ## Our departures
 #
@@ -616,13 +621,12 @@ say(f"The bound is exceeded in {by_size.over.sum()} of {len(runs):,} runs.")
 #   That tests a proof, and does not replace it.
 # - Our copy of Table A.1 is garbled in its column for the new iterate, so we judge only that for
 #   the weights.
-# - With two or three servers Table A.1 counts the weight of an empty column 0, and we follow it.
-#   The library's `iteration_bound` leaves that weight out, and can be smaller there.
 #
 # ## Verdicts
 #
 # A printed value that is unusual for 50 instances under some reading, but not out of reach, is
-# undecided at this number of runs.
+# undecided at this number of runs. It stands for any value that would round to it, so it can hold
+# from just outside an interval.
 
 # %% tags=["remove-input"]
 speeds = {
@@ -647,7 +651,7 @@ rises = np.diff([theory.bound(1 - 1 / c) for c in range(2, 251)])
 chapter.record(
     "concave",
     (rises > 0).all() and (np.diff(rises) < 0).all(),
-    evidence=f"its steps go from {rises[0]:.2f} to {rises[-1]:.2f}",
+    evidence=f"one more server adds {rises[0]:.2f} at first, and {rises[-1]:.2f} at 250",
 )
 chapter.verdicts()
 

@@ -2,8 +2,8 @@
 # # Solving it directly
 #
 # The balance equation is one tridiagonal linear system, so it needs no iteration. Elimination
-# solves it for about the work of one step of the paper's contraction, which under a heavy load
-# takes thousands of steps. The two answers agree, as the paper's Theorem 1 says that they must.
+# solves it in the time of a few iterations of the paper's contraction, which under a heavy load
+# takes thousands. The two answers agree, as the paper's Theorem 1 says that they must.
 #
 # A large system under a real load is where an operator wants to know
 # [who is in service](model.ipynb), and it is where the contraction of {cite:t}`nyotta` is slowest.

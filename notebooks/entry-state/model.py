@@ -220,6 +220,9 @@ print(measured.round(2))
 #
 # A car with tag $k$ pays $\omega_k$ an hour, so $n$ cars bring in $\sum_k \omega_k M_{kn}$.
 
+# %% tags=["remove-input"]
+say(rf"We take $c = {spaces}$ and $\Lambda = {demand}$.")
+
 # %%
 prices = 2 + 6 * np.linspace(0, 1, spaces) ** 3
 arrival_rates = demand * np.exp(-prices / 3)

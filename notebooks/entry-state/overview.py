@@ -84,7 +84,7 @@ figures.show(
 # misprinted.
 #
 # We also find that no iteration is needed. The equations are
-# [one tridiagonal system](direct.ipynb), which elimination solves for about the work of one step.
+# [one tridiagonal system](direct.ipynb), which elimination solves in the time of a few iterations.
 #
 # ## The paper's symbols
 #

@@ -1,10 +1,10 @@
 # %% [markdown]
 # # How much capacity is enough?
 #
-# On the small network, the region of the paper's Theorem 5 holds all the capacities that meet our
-# targets, and many that do not. Its cheapest point loses several times the target, so it can narrow
-# a search but cannot size a network. Its formula for a link's load also lacks a factor, which
-# matters when a call takes several units.
+# The paper's Theorem 5 leaves a function open, so we cannot test it, but we can draw its smallest
+# region. On the small network that holds many capacities that miss our targets, and its cheapest
+# point loses several times too much, so it can narrow a search but cannot size a network. Its
+# formula for a link's load also lacks a factor, which matters when a call takes several units.
 #
 # A planner's question runs backwards: given a target for each route's loss, which capacities meet
 # it, and which of those is cheapest? {cite:t}`jung` enclose the answers in a region that
@@ -102,9 +102,9 @@ def sizing_problem(scale, target):
 
 
 # %% [markdown]
-# At $N = 10$ and a target of 5%, we try every pair of capacities in a box. The cheapest that meets
-# the target should cost what `lossnets.optimise` finds. Here are its units in all, and the
-# library's answer with its worse loss.
+# At $N = 10$ and a target of 5%, we try every $c_1$ from 19 to 34 with every $c_2$ from 28 to 44.
+# The cheapest pair that meets the target should cost what `lossnets.optimise` finds. Here are its
+# units in all, and the library's answer with its worse loss.
 
 # %%
 box = [(c1, c2) for c1 in range(19, 35) for c2 in range(28, 45)]
@@ -130,10 +130,10 @@ print(fewest, best.capacities, f"{worse:.4f}")
 #
 # $$\sum_r A_{lr} \, a_r \prod_{l'} (1 - p_{l'})^{A_{l'r}}.$$
 #
-# A route meets its target $L_r$ if that product is at least $1 - L_r$. Take logarithms, and use
+# A route meets its target $T_r$ if that product is at least $1 - T_r$. Take logarithms, and use
 # $p \le -\log(1 - p)$. This leaves a linear condition for each route:
 #
-# $$\sum_l A_{lr} \, p_l \le -\log(1 - L_r - \Delta).$$
+# $$\sum_l A_{lr} \, p_l \le -\log(1 - T_r - \Delta).$$
 #
 # The region is every $c$ for which some $p$ meets all these conditions. Erlang's formula has gone,
 # and only polynomials in $p$ are left.
@@ -142,7 +142,8 @@ print(fewest, best.capacities, f"{worse:.4f}")
 # $\epsilon > 0$. The theorem says only that some function $\delta$ will do, so **we take
 # $\delta = 0$**, which gives its smallest region. To draw it:
 #
-# 1. Give each $p_l$ 60 evenly spaced values, from $10^{-6}$ to $1 - 10^{-6}$ times $-\log(1 - L)$.
+# 1. Give each $p_l$ 60 evenly spaced values, from $10^{-6}$ to $1 - 10^{-6}$ times
+#    $-\log(1 - T_r)$.
 # 2. Keep each $p$ that meets both routes' conditions, and whose bounds admit link 3's $2N$ units.
 # 3. Each such $p$ bounds $c_1$ and $c_2$ by an open box. The region is the union of the boxes.
 
@@ -167,8 +168,9 @@ c1, c2 = inside[inside.sum(axis=1).argmin()]
 print(f"({c1}, {c2}) loses {worse_loss(10, c1, c2):.1%}")
 
 # %% [markdown]
-# That is the region's cheapest point in the same box, and its exact loss. The figure repeats both
-# calculations for each scale and the target in the parameters.
+# That is the region's cheapest point among the same pairs, and its exact loss. The figure repeats
+# both calculations for each scale and the target in the parameters. The table counts the points
+# within the figure's frame.
 
 # %% tags=["remove-input"]
 figure, panels = figures.new(1, len(scales), height=3.6, squeeze=False)

@@ -114,9 +114,10 @@ table(fits, {"sweeps": ",.0f", "β": ".3f", "R²": ".3f"})
 twins = [LinkNetwork.from_matrix([[1], [1]], 4 * c, [c + 1, c]) for c in (100, 10_000)]
 slow = [lossnets.evaluate(model, method="one-point").iterations for model in twins]
 say(
-    f"""The theorem's constants depend on the network, and can be poor. One overloaded route over
-    links of 101 and 100 units takes {slow[0]:,} sweeps. With 10,001 and 10,000 it takes
-    {slow[1]:,}, as the blocking passes from one link to the other a little at a time."""
+    f"""The theorem's constants depend on the network, and can be poor. One route of 400 erlangs
+    over links of 101 and 100 units takes {slow[0]:,} sweeps. With 40,000 erlangs over 10,001 and
+    10,000 it takes {slow[1]:,}, as the blocking passes from one link to the other a little at a
+    time."""
 )
 
 # %% [markdown]

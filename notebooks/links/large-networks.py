@@ -51,7 +51,8 @@ table(published, ".4f")
 #
 # 1. Every link belongs to one route. The first links go one to each route, and the rest at random.
 # 2. Each route takes a Poisson number of further links, at random. We call its mean the *sharing*.
-# 3. A call holds one unit of each of its links. In a third, *wide* family, it holds from 1 to 100.
+# 3. A call holds one unit of each of its links. In a third, *wide* family, it holds from 1 to 100,
+#    drawn afresh for each link of each route.
 # 4. Loads are whole numbers from 1 to 20, and every link's capacity equals its load.
 #
 # Each network draws its own sharing, between 0.25 and 4, evenly on a logarithmic scale.
@@ -89,8 +90,7 @@ def generate(links, routes, widest, sharing, seed):
 
 
 # %% [markdown]
-# A network's family and number fix its sharing and its seeds. Each of them is the first draw from
-# a fresh copy of one stream.
+# A network's family and number fix its sharing and its seeds.
 
 
 # %%
@@ -173,9 +173,10 @@ for name, loss in found.items():
 # %% [markdown]
 # ## Extension: the methods' errors
 #
-# A method's error is its distance from the true loss, averaged over the routes. Given a horizon,
-# `lossnets.evaluate` is exact if that is quick, and simulates if not. Here are the errors on the
-# first network of the first family.
+# A method's error is its distance from the true loss, averaged over the routes. For the truth,
+# `lossnets.evaluate` is exact if that is quick. If not, it simulates for a *horizon*, a length of
+# time that we choose to give enough calls. Here are the errors on the first network of the first
+# family.
 
 # %%
 sharing, network = draw("84 × 37", 0)
@@ -286,7 +287,9 @@ gains = {
     for method in ("slice", "slice-3")
 }
 rows = {key: {n: f"{statistics.mean(x[n]):.2f}" for n in FAMILIES} for key, x in gains.items()}
-say("The mean improvements follow. On its own networks, the paper's run from 0.49 to 0.76.")
+say("""The mean improvements follow. On its own networks, the paper's run from 0.49 to 0.76. As a
+    share of the true loss, an error counts most on the routes that lose least. So a method can have
+    the smaller mean error, and yet a negative improvement.""")
 table(pd.DataFrame(rows).T.rename_axis(["method", "over"]))
 worse = large.by_network(large.improvement(routes, "slice") < 0)
 say(
@@ -330,7 +333,8 @@ def backbone(name):
 
 
 # %% [markdown]
-# The study treats each backbone as it did a generated network. The table gives the mean errors.
+# The study treats each backbone as it did a generated network. The table gives the mean errors,
+# and lastly how far the 95% intervals of the true losses reach.
 
 # %% tags=["remove-input"]
 real = study({(name, 0): backbone(name) for name in backbones})

@@ -50,9 +50,11 @@ figures.show(
 )
 
 # %% [markdown]
-# Its loads are $a = (2N, N)$, with $N$ as in the parameters above. Links 1 and
+# Its loads are $a = (2N, N)$, and the scale is this chapter's parameter, 10 by default. Links 1 and
 # 2 then have exactly as much load as capacity. The network is *critically loaded*, which is the
-# hard case for an approximation, and where an economical planner ends up.
+# hard case for an approximation, and where an economical planner ends up. The library also totals
+# the cost, at 1 a unit, which matters only when we come to
+# [choose capacities](capacity-region.ipynb).
 
 # %%
 import numpy as np
@@ -76,8 +78,14 @@ lossnets.evaluate(network, method="exact")
 
 # %% [markdown]
 # Our own code will take a network as three arrays: $A$, $a$ and $c$. We try each method on the
-# small network, and on a *mixed* one of ours, in which one route's calls take two units. The
-# function below prints a method's losses, and fails unless the library gets the same.
+# small network, and on a *mixed* one of ours, in which one route's calls take two units:
+#
+# $$\begin{gathered}
+# A = \begin{pmatrix} 1 & 1 & 0 \\ 0 & 1 & 2 \end{pmatrix}, \\
+# a = (4, 3, 2), \quad c = (8, 7).
+# \end{gathered}$$
+#
+# The function below prints a method's losses, and fails unless the library gets the same.
 
 # %%
 USES = np.array([[1, 0], [1, 1], [0, 1]])
@@ -199,8 +207,9 @@ def fixed_point(uses, loads, capacities):
 check(fixed_point, "fixed-point")
 
 # %% [markdown]
-# On the small network both losses are a little too high. Links 1 and 2 tend to be full together,
-# and independence counts those moments twice.
+# On the small network both losses are a little too high. The calls that reach one link have been
+# smoothed by the other, which cuts off their peaks. So they are blocked less than a Poisson stream
+# of the same rate would be.
 #
 # ## The mode, and the 1-point approximation
 #
@@ -314,7 +323,7 @@ chapter.erratum(
 #
 # $$L_r \approx 1 - \frac{1}{a_r} \, \frac{\sum_k k \, w_k}{\sum_k w_k}.$$
 #
-# The weights are huge, so subtract the largest $q$ before exponentiating, as `softmax` does.
+# The weights are huge, so subtract the largest $q$ before exponentiating.
 
 
 # %%

@@ -74,8 +74,8 @@ figures.show(
 # on the fixed point's error [holds at some critical loads](rates.ipynb), but not at every one.
 #
 # The paper's two large networks are not public. On [networks of ours](large-networks.ipynb),
-# slicing wins where calls take many units or routes have tight links to themselves. Otherwise the
-# fixed point wins, and by far on real backbones.
+# slicing wins where calls take many units, or where one route has several tight links to itself.
+# Otherwise the fixed point wins, and by far on real backbones.
 #
 # ## The paper's symbols
 #
@@ -92,3 +92,8 @@ figures.show(
 # | $\log w(n)$ | $Q(n)$ | The logarithm of a state's weight |
 # | $\sigma$ | $\mu$ | Any distribution on the states |
 # | $m$ | $\ell$ | The order of a moment |
+# | $\rho_l$ | $\rho_j$ | A link's reduced load |
+# | $x$ | $x$; $y$ in Lemma 8 | A state, in real numbers of calls |
+#
+# [The objective](model.ipynb) $q$, its maximiser $x^*$, the links' prices $y$ and the dual function
+# $g$ are the same in both.

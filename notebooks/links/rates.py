@@ -44,8 +44,8 @@ chapter = Chapter("links/rates", profile, seed, size)
 # and the scaled network has $Na$ and $Nc$.
 #
 # A method's error is its distance from the exact loss, averaged over the routes. Its *slope* is
-# that of the least-squares line through $\log \text{error}$ against $\log N$, at three successive
-# doublings.
+# that of the least-squares line through $\log \text{error}$ against $\log N$, at three scales,
+# each twice the last.
 
 # %%
 import numpy as np
@@ -82,8 +82,8 @@ found = [mean_error(small(CRITICAL, n), "fixed-point") for n in three]
 print(f"{np.polyfit(np.log(three), np.log(found), 1)[0]:.2f}")
 
 # %% [markdown]
-# That is the fixed point's slope at loads (2, 1). The study repeats this for each load and method,
-# at $N = 1, 2, 4, \dots$
+# That is the fixed point's slope at loads (2, 1), from $N$ = 32, 64 and 128. The study repeats this
+# for each load and method, at $N = 1, 2, 4, \dots$
 
 # %% tags=["remove-input"]
 scales = 2 ** np.arange(doublings + 1)
@@ -194,7 +194,7 @@ chapter.erratum(
     The theorem stands as a statement about the worst case.""",
     evidence=rf"""For one link whose load equals its capacity, the fixed point is exact at every
     $N$. On the network of section 6.1, the error falls like $N^{{{slow:.2f}}}$ at loads (2, 1). At
-    loads (1.5, 1.5) it falls like $N^{{{fast:.1f}}}$, over the last three doublings at which it
+    loads (1.5, 1.5) it falls like $N^{{{fast:.1f}}}$, over the last three scales at which it
     exceeds $10^{{-9}}$. The proof rests on equation (19), which fails at critical load.""",
     claims=["theorem-2"],
 )
@@ -351,8 +351,9 @@ def concentration(loads, scale):
 #
 # $$N \int t^m \prod_r d\big(N (a_r + t v_r), N a_r\big) \, dt,$$
 #
-# is of order $\Gamma(\frac{m + 1}{2}) \, N^{-(m + 1) / 2}$. The mean distance from the load is the
-# second moment over the first, and so of order $1 / \sqrt{N}$.
+# is of order $\Gamma(\frac{m + 1}{2}) \, N^{-(m + 1) / 2}$. With two routes, the area near a
+# ray grows in proportion to $t$. So the mean distance from the load is the second moment over the
+# first, and of order $1 / \sqrt{N}$.
 
 
 # %%

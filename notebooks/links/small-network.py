@@ -360,7 +360,8 @@ chapter.erratum(
 # iteration with two plain ways to compute the formula:
 #
 # - just as it is written, so that the *powers overflow*, with 0 for a result that is not a number;
-# - through logarithms, so that only the *factorials overflow*, which gives 0 with no warning.
+# - through logarithms, but computing $k!$ before taking its logarithm. Then only the *factorials
+#   overflow*, which gives 0 with no warning.
 
 
 # %%
@@ -422,8 +423,9 @@ coarse = {
 }
 say(
     f"""This fits the rest of the paper's account. The fixed point leads at first, and the slice
-    method at N = 70 and beyond, for both pairs of loads. The fixed point ends up beside the 1-point
-    approximation, and the paper remarks on its complex behaviour on the way there.
+    method at N = 70 and beyond, for both pairs of loads. The paper also says that the fixed point
+    tends to the 1-point approximation, by a complex path. Ours jumps each time that another link
+    overflows, and has the 1-point losses once all of them have, a little beyond this plot.
 
     A very early stop is a second candidate. Once the blocking is smaller than the tolerance, the
     iteration ends after two steps, before any load is thinned. At N = 70 that takes a tolerance

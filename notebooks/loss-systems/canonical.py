@@ -4,7 +4,7 @@
 # As printed, the paper's last network is almost idle, so the task is mostly to take servers away.
 # On it Algorithm 1 and both searches gain much over their starts, and Algorithm 1 is by far the
 # quickest of the three, as the paper says. Our few scenarios cannot tell whether stochastic
-# approximation is uncompetitive on both models.
+# approximation is uncompetitive on both models, nor rank the methods under a real load.
 #
 # Real customers come in clumps, and a few of them stay far longer than the rest. Section 4.4 of
 # {cite:t}`patch-loss-systems` tries the methods on such traffic, with twelve bursty routes and very
@@ -95,8 +95,10 @@ for cv in (0.75, 2, 3.25):
 #
 # ## The text's network
 #
-# Six stations stand in three layers of two. Each of twelve routes has a path through them, and a
-# stream of arrivals of its own. A scenario draws each of these independently and uniformly.
+# Six stations stand in three layers of two. Six routes enter at station 1, with the paths 1, 1–3,
+# 1–3–5, 1–4, 1–4–5 and 1–4–6. Six enter at station 2, with 2, 2–4, 2–4–6, 2–3, 2–3–6 and 2–3–5.
+# Each has a stream of arrivals of its own. A scenario draws the following, independently and
+# uniformly.
 #
 # | | Drawn from |
 # |---|---|

@@ -50,7 +50,7 @@ chapter = Chapter("loss-systems/criss-cross", profile, seed, size)
 # ## A bursty source
 #
 # Customers come from a *Markov-modulated Poisson process*. It has three levels, and at level $k$ it
-# is a Poisson stream of rate $\lambda_k$: here 10, 20 or 30. It leaves its level at rate $\nu$,
+# is a Poisson stream of rate $\Lambda_k$: here 10, 20 or 30. It leaves its level at rate $\nu$,
 # here 1, for either of the others alike. So the levels form a Markov chain with generator
 #
 # $$
@@ -61,15 +61,15 @@ chapter = Chapter("loss-systems/criss-cross", profile, seed, size)
 # the second, to the third, and back to the first. Either way the stationary distribution $\pi$
 # gives a third of the time to each, and the long-run rate is
 #
-# $$\lambda = \sum_k \pi_k \lambda_k = 20.$$
+# $$\lambda = \sum_k \pi_k \Lambda_k = 20.$$
 #
 # That rate goes into the value $f(c)$, but it does not settle the blocking. Most customers come in
 # the busy spells, when a station is most likely to be full. To see by how much, feed one station of
 # $c$ servers. Its state is the level $k$ and the number $n$ in service, which rises at rate
-# $\lambda_k$ while $n < c$ and falls at rate $n \mu$. Arrivals see each state in proportion to its
+# $\Lambda_k$ while $n < c$ and falls at rate $n \mu$. Arrivals see each state in proportion to its
 # arrival rate, so the blocking is
 #
-# $$p = \frac{1}{\lambda} \sum_k \lambda_k \, \pi(k, c).$$
+# $$p = \frac{1}{\lambda} \sum_k \Lambda_k \, \pi(k, c).$$
 
 # %%
 import numpy as np
@@ -149,8 +149,8 @@ def line(routing, source, costs, speeds, rewards):
 # ## Experiment 1: one network
 #
 # Every station serves at rate 1.2. Model I pays 9.8628 for a customer who gets through eastwards,
-# and 8.7339 westwards. The costs, and Model II's rewards, are the paper's Tables 1 and 2. Those
-# list rewards by station, so we reverse the west route's.
+# and 8.7339 westwards. The costs, and Model II's rewards, are the paper's Tables 1 and 2, which
+# the next cell holds. They list rewards by station, so we reverse the west route's.
 
 # %%
 # By station: Model I's cost; then Model II's cost, east reward and west reward.

@@ -206,7 +206,7 @@ def start(network, rng):
 
 
 # %% [markdown]
-# We try it on a small tandem with arrivals at rate 2, where half a server matters. Each leg's
+# We try it on a small tandem, with arrivals at rate 2 and with 2.5 and 1.5 servers. Each leg's
 # simulated blocking is a mean of 20 runs, and must come within five standard errors of the chain's.
 
 # %%
@@ -318,7 +318,8 @@ def one_run(network, rng, width=0.01, warm_up=20, batch=10, max_clock=100):
 
 # %% [markdown]
 # The interval must be SciPy's, and the rule must stop when the library's `StoppingRule` does. We
-# compare the mean visits of a run on the small tandem, at a width that it can reach in time.
+# compare the mean visits of a run on the small tandem in series, its warm-up of 20 included. The
+# width is 0.25, which it can reach in time.
 
 # %%
 wilson = scipy.stats.binomtest(12, 160).proportion_ci(method="wilson")

@@ -157,8 +157,8 @@ np.testing.assert_allclose(path, [step.servers for step in library.path], atol=0
 #    scrambled Halton sequence.
 # 2. **Draw** 500 candidates round the best point so far. For each, draw a uniform chance, and move
 #    each station with that chance, but always at least one. A move is normal, with a standard
-#    deviation $\sigma$ of 0.2 at first, and never under one server. Clip to the box, round to whole
-#    servers, and drop any that was tried.
+#    deviation $\sigma$ that is 0.2 at first, and is never taken as less than one server. Clip to
+#    the box, round to whole servers, and drop any that was tried.
 # 3. **Score** each by its prediction $s$, and by its distance $D$ from the nearest point tried.
 #    With both rescaled to run from 0 to 1 over the candidates, the *merit* is
 #
@@ -202,7 +202,18 @@ def next_by_surrogate(x, y, weight, rng, sigma=0.2):
 
 
 # %% [markdown]
-# That is steps 2 and 3. We follow a run of the library on Model I, from its first 20 points. Given
+# To try the surface, take the estimates 1, 2, 3, 5 and 4 at the points (0, 0), (1, 0), (0, 1), (1,
+# 1) and (0.5, 0.5). Here is its height at (0.75, 0.25), which SciPy's interpolator must confirm.
+
+# %%
+FIVE = np.array([[0, 0], [1, 0], [0, 1], [1, 1], [0.5, 0.5]]), np.array([1, 2, 3, 5, 4])
+NEW = np.array([[0.75, 0.25]])
+by_scipy = scipy.interpolate.RBFInterpolator(*FIVE, kernel="cubic", degree=1)
+np.testing.assert_allclose(surface(*FIVE, NEW), by_scipy(NEW))
+print(f"{surface(*FIVE, NEW)[0]:.4f}")
+
+# %% [markdown]
+# For steps 2 and 3, we follow a run of the library on Model I, from its first 20 points. Given
 # its random numbers, we must choose the same next three allocations, which we print. (The library's
 # box reaches to an ample number of servers, or to the start if that is more. So we start at the far
 # corner.)
@@ -266,30 +277,47 @@ def uniform(count, rng):
     return np.floor(101 * rng.random((count, 2))) / 100
 
 
-def next_by_bayes(x, y, rng, v=1, lengths=0.5, noise=0.001):
+def process(x, y, at, v=1, lengths=0.5, noise=0.001):
+    """The mean and the standard deviation at the points `at`."""
+
     def covariance(one, other):
         r = np.sqrt(5) * distances(one / lengths, other / lengths)
         return v * (1 + r + r**2 / 3) * np.exp(-r)
 
     y = (y - y.mean()) / y.std()
     inverse = np.linalg.inv(covariance(x, x) + noise * np.eye(len(x)))
-    fitted = covariance(x, x) @ inverse @ y
-    best = x[fitted.argmax()]
-    anywhere = uniform(120, rng)
-    at = np.vstack([anywhere, *(around(best, s, 120, rng) for s in (0.2, 0.03))])
-    at = at[distances(at, x).min(axis=1) > 1e-9]
     k = covariance(at, x)
-    mean, deviation = k @ inverse @ y, np.sqrt(v - (k @ inverse * k).sum(axis=1))
-    z = (mean - fitted.max()) / deviation
-    improvement = deviation * (z * scipy.stats.norm.cdf(z) + scipy.stats.norm.pdf(z))
-    return at[improvement.argmax()]
+    return k @ inverse @ y, np.sqrt(v - (k @ inverse * k).sum(axis=1))
+
+
+def expected_improvement(x, y, at):
+    mean, deviation = process(x, y, at)
+    z = (mean - process(x, y, x)[0].max()) / deviation
+    return deviation * (z * scipy.stats.norm.cdf(z) + scipy.stats.norm.pdf(z))
 
 
 # %% [markdown]
-# That is steps 3 and 4, for a given process. The library's fifth to eighth points come before it
-# first refits, so we know their process, and must choose the same allocations.
+# Here are $M$, $\sqrt V$ and the expected improvement at (0.75, 0.25), from the same five points,
+# with the process as it begins.
 
 # %%
+there = [*process(*FIVE, NEW), expected_improvement(*FIVE, NEW)]
+print(np.ravel(there).round(4))
+
+# %% [markdown]
+# Now steps 3 and 4. The library's fifth to eighth points come before it first refits, so we know
+# their process, and must choose the same allocations.
+
+
+# %%
+def next_by_bayes(x, y, rng):
+    best = x[process(x, y, x)[0].argmax()]
+    anywhere = uniform(120, rng)
+    at = np.vstack([anywhere, *(around(best, s, 120, rng) for s in (0.2, 0.03))])
+    at = at[distances(at, x).min(axis=1) > 1e-9]
+    return at[expected_improvement(x, y, at).argmax()]
+
+
 points, values = tried("bayesian", 8)
 rng = np.random.default_rng(0).spawn(1)[0]
 np.testing.assert_allclose(uniform(3, rng), points[1:4])
@@ -301,8 +329,9 @@ for n in range(4, 8):
 # %% [markdown]
 # ## The four methods' paths
 #
-# As in the authors' code {cite:p}`patch-code`, the two iterations get ten steps, and the two
-# searches 25 evaluations. Here is one run of each on Model I, and the exact value of its answer.
+# As in the authors' code {cite:p}`patch-code`, Algorithm 1 and stochastic approximation get ten
+# iterations, and the two searches 25 evaluations. Here is one run of each on Model I, and the exact
+# value of its answer.
 
 # %%
 BUDGETS = {
@@ -326,8 +355,8 @@ for method, budget in BUDGETS.items():
 # : Ten simulations an estimate, to a width of 0.01. Every value on a path is such an estimate.
 #
 # Authors' code
-# : Five simulations, to a width of 0.1, and Algorithm 1 as in {doc}`tandem-optima`. The paths of
-#   the two iterations show exact values, or nearly, and the two searches their best noisy estimate.
+# : Five simulations, to a width of 0.1, and Algorithm 1 as in {doc}`tandem-optima`. Its paths and
+#   stochastic approximation's show exact values, or nearly, and the searches' their best estimate.
 #   Stochastic approximation divides by $2 \delta_t$ even at a bound. It tries 19 steps, the first
 #   already shrunk once, against the last value that it accepted, and stays put if none gains
 #   enough. Its line search also adds a fifth of each estimate of blocking to the next.

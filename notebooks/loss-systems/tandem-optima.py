@@ -236,9 +236,9 @@ chapter.erratum(
 )
 chapter.erratum(
     "Appendix A, the rewards",
-    printed=r"""The definition of $\kappa_{1,1}$ has the reward $\omega_{1,2}$, and $\kappa_1$ is
-    said to follow on multiplying the rate of entries to the second station by the cost
-    $\theta_1$.""",
+    printed=r"""The rate of rewards at Model II's first station, $\kappa_{1,1}$, is defined with the
+    reward $\omega_{1,2}$. That of Model I, $\kappa_1$, is said to follow on multiplying the rate of
+    entries to the second station by the cost $\theta_1$.""",
     holds=r"$\kappa_{1,1}$ takes $\omega_{1,1}$, and $\kappa_1$ takes the reward $\omega_1$.",
     evidence="These are the reward terms of equations (4) and (5), and the authors' code has them.",
 )
@@ -460,7 +460,7 @@ chapter.erratum(
     printed=r"The functional form of equation (11) is restated as $\exp(-c\tau_{r,i}^2)$.",
     holds=r"The form is $\exp(-(c\tau_{r,i})^2)$.",
     evidence=r"""Equations (11), (15) and (16) have the latter, and it is the form that the $\tau$
-    of Algorithm 1's step 5 puts through the observation.""",
+    fitted by Algorithm 1 puts through the observation.""",
 )
 chapter.erratum(
     "Equations (13) and (16)",
@@ -477,7 +477,7 @@ chapter.erratum(
 #
 # The paper measures by simulation, with the stopping rule of {doc}`network-model`: ten runs of at
 # most 100 time units. It leaves the rest to its code: a warm-up of 20, batches of 10, and ten
-# iterations. One such path is one call.
+# iterations. One such path, here from (90, 60), is one call.
 
 # %%
 result = lossnets.optimise(
@@ -621,16 +621,26 @@ def pair(servers):
     return "none" if servers is None else f"({servers[0]:.1f}, {servers[1]:.1f})"
 
 
-def image(first):
-    return np.array(exact_run(models["overflow"], (first, 6), iterations=1).path[1].servers)
+grid = np.linspace(0, 40, 801)
 
 
-ends = {first: image(first) for first in (26, 10)}
-while max(ends) - min(ends) > 0.002:  # keep the half whose ends go further apart
-    middle = sum(ends) / 2
-    lands = image(middle)
-    del ends[min(ends, key=lambda end: np.linalg.norm(ends[end] - lands))]
-    ends[middle] = lands
+def fitted_on_grid(first):
+    """Model II's objective as fitted at (first, 6), by both stations' servers."""
+    e1, e2 = blocking("overflow", (first, 6))[:, None] ** ((grid / [[first], [6]]) ** 2)
+    rewards = np.multiply(RATE, REWARDS["overflow"])
+    alone = rewards[0] * (1 - e1) - COSTS[0] * grid
+    return alone[:, None] + rewards[1] * np.outer(e1, 1 - e2) - COSTS[1] * grid
+
+
+def lead_of_first(first):
+    heights = fitted_on_grid(first)
+    return heights[:, 0].max() - heights[0].max()
+
+
+tie = scipy.optimize.brentq(lead_of_first, 10, 26, xtol=1e-6)
+heights = fitted_on_grid(tie)
+np.testing.assert_allclose(heights.max(), [heights[:, 0].max(), heights[0].max()], atol=1e-5)
+summits = (grid[heights[:, 0].argmax()], 0), (0, grid[heights[0].argmax()])
 fixed = {r: run.path[-1].servers if run.converged else None for r, run in settled.items()}
 found = " and ".join(f"{pair(fixed[routing])} on {name}" for routing, name in MODELS.items())
 say(f"""
@@ -638,9 +648,9 @@ say(f"""
     height, and not quite the right slope.
 
     The theorem needs a continuous map, so a proof would have to keep to a smaller region. On
-    Model II, the fitted objective can have two summits of one height. Our global step sends
-    allocations on either side of {pair((max(ends), 6))} to {pair(ends[max(ends)])} and to
-    {pair(ends[min(ends)])}.
+    Model II, the objective fitted at ({tie:.2f}, 6) has two highest points, {pair(summits[0])} and
+    {pair(summits[1])}, both of height {heights.max():.2f}. So its maximum leaps from one to the
+    other as the allocation passes through there.
 """)
 exists = all(point is not None for point in fixed.values())
 chapter.record("fixed-point-exists", exists or None, evidence=found)

@@ -194,7 +194,7 @@ for t, step in enumerate(run.path[:6]):
 # : The *shortfall* is $f(c^*) - f(\bar c)$. The *improvement made* is the share of the way from the
 #   start to the optimum,
 #
-#   $$g = \frac{f(\bar c) - \hat f_0}{f(c^*) - \hat f_0}.$$
+#   $$\frac{f(\bar c) - \hat f_0}{f(c^*) - \hat f_0}.$$
 #
 #   A rival's *lead* is the value of its answer less that of Algorithm 1's, from the same start.
 #
@@ -286,7 +286,7 @@ chapter.erratum(
 # 0 for any negative number of servers, and $F$ is the last value that was accepted, at first the
 # start's estimate.
 #
-# 1. Estimate the gradient $G$ by central differences that reach $5 t^{-1/6}$ each way. Divide by
+# 1. Estimate the gradient $g$ by central differences that reach $5 t^{-1/6}$ each way. Divide by
 #    their full width, even where 0 cuts one short.
 # 2. Let $p$ be the estimated blocking of each leg at $c^{(t-1)}$. A leg that nobody reached counts
 #    as 1 if its station is closed, and otherwise as 0.
@@ -295,13 +295,13 @@ chapter.erratum(
 #    $$
 #    \begin{aligned}
 #    \alpha &= 150 \, t^{-1/3} \, 0.8^k, \\
-#    x &= [c^{(t-1)} + \alpha G]^+, \\
+#    x &= [c^{(t-1)} + \alpha g]^+, \\
 #    p &\leftarrow \hat p(x) + p / 5.
 #    \end{aligned}
 #    $$
 #
 # 4. Move to the first $x$ whose value, worked out from $p$, is at least
-#    $F + \alpha \lVert G \rVert^2 / 2$, and make that value the new $F$. If there is none, stay put
+#    $F + \alpha \lVert g \rVert^2 / 2$, and make that value the new $F$. If there is none, stay put
 #    and go on to the next iteration.
 #
 # The term $p/5$ is not in the paper: the code adds its five replications to the last estimate, and

@@ -120,8 +120,9 @@ np.testing.assert_allclose(searched, formula, atol=1e-6)
 # 3. Start from the geometric rates $\alpha (1 - \alpha)^{l-1}$, with
 #    $\alpha = \tfrac{2}{3} (1 - \sqrt{a})$. That is on the safe side of the paper's
 #    [landmark](geometric.ipynb).
-# 4. Give the objective and the constraint to a general solver. Search in the logarithms of the
-#    rates, which keeps them positive and on one scale. We minimise the objective's logarithm too.
+# 4. Give the objective and the constraint to a general solver, here SLSQP. Search in the logarithms
+#    of the rates, which keeps them positive and on one scale. We minimise the objective's logarithm
+#    too.
 
 
 # %%
@@ -187,14 +188,14 @@ np.testing.assert_allclose(rates.sum() + later.sum(), 1, rtol=1e-7)
 # ## One server at a time
 #
 # The paper states its program as a dynamic one. The overflow from a first server of rate $x$ is
-# again a stream with independent gaps, whose transform $\Phi_x$ comes from one step of the
+# again a stream with independent gaps, whose transform $\Psi_x$ comes from one step of the
 # recursion. The other servers face the same problem with that stream, and with what rate is left.
 # So the least delay $v$, for a total rate $R$ and arrivals $\Phi$, obeys the Bellman equation (11):
 #
 # $$
 # \begin{aligned}
 # v(R, \Phi) = \min_x \Big\{ & \frac{1 - \Phi(x)}{x} \\
-# & + \Phi(x) \, v(R - x, \Phi_x) \Big\}.
+# & + \Phi(x) \, v(R - x, \Psi_x) \Big\}.
 # \end{aligned}
 # $$
 #
@@ -227,7 +228,9 @@ chapter.erratum(
     printed=r"$q_{n+1} = (1 - \hat L(\mu_{n-1}, L_n)(\mu_n)) \, p_n$.",
     holds=r"""$q_{n+1} = (1 - \hat L(\mu_n, L_{n-1})(\mu_{n+1})) \, p_n$. Only the indices are
         misprinted, and equation (11) is not affected.""",
-    evidence=rf"""It follows from equations (3) and (6). With Poisson arrivals at rate 0.4 and
+    evidence=rf"""$\hat L(x, L)$ is the transform of what overflows a server of rate $x$ whose
+        arrivals have the transform $L$. Server $n + 1$ takes what overflows server $n$, so it is
+        $\hat L(\mu_n, L_{{n-1}})$ that counts. With Poisson arrivals at rate 0.4 and
         service rates 0.3, 0.21 and 0.147, $q_3$ is {shares[1] - shares[2]:.4f}, and the printed
         formula gives {misplaced * shares[1]:.4f}.""",
 )
@@ -239,10 +242,10 @@ chapter.erratum(
 # Figures 4 and 5, and no $M$ for Table 1 or the later figures. We try 15, 20 and 25, which is the
 # most that it can compute.
 #
-# The study repeats the solution above for each case and size, with three changes for speed and
-# accuracy. It uses the grid and [its gradient](beyond.ipynb), and starts from the optimum's first
-# $M$ rates. And as the slowest servers hardly move the objective, it finishes by solving the
-# first-order conditions. It must agree with the plain code on our example.
+# Our tables repeat the solution above for each case and size, with three changes for speed and
+# accuracy. They use the grid and [its gradient](beyond.ipynb), and start from the optimum's first
+# $M$ rates. And as the slowest servers hardly move the objective, they finish by solving the
+# first-order conditions. They must agree with the plain code on our example.
 
 # %% tags=["remove-input"]
 sixteen = cases.cases()
@@ -538,7 +541,7 @@ chapter.erratum(
     evidence=rf"""With Poisson arrivals at $\rho = 0.2$, the rates $\mu_n = 0.6 \times 0.4^{{n-1}}$
         have a delay of {steep.expected_delay:.2f}, and $\ell_n$ rises at {(rises > 0).sum()} of the
         first {len(rises)} steps, to {rising[-1]:.3f}. In the proof, falling terms $q_n / \mu_n$
-        make the displayed ratio greater than 1, where it is printed as less.""",
+        make the ratio of one term to the next greater than 1, where it is printed as less.""",
     claims=["lemma-8-tail"],
 )
 

@@ -151,12 +151,18 @@ np.testing.assert_allclose(slopes, differences, rtol=1e-4)
 # 2. Free every rate until only $10^{-6}$ of the total is left. On the last free one, hang a
 #    geometric tail, down to where $10^{-9}$ is left.
 # 3. Minimise $\log W$ in the logarithms of the free rates, by the quasi-Newton method L-BFGS with
-#    the gradient above. Scale all the rates to total 1 at each evaluation.
-# 4. Set the tail's ratio to $\sqrt{p_l}$ at the last free server, as [TAP](approximation.ipynb)
-#    advises. Repeat from step 2 until the gradient vanishes and that ratio has settled.
+#    the gradient above. Scale all the rates to total 1 at each evaluation. With $W_l$ for
+#    $\partial W / \partial \mu_l$, the slope in $\log \mu_l$ is then
 #
-# At the optimum no rate is worth moving, so all the slopes must be equal. Our plain gradient
-# confirms that for the first 20 servers, at load 0.4.
+#    $$\frac{\mu_l}{W} \Big(W_l - \sum_m \mu_m W_m\Big).$$
+#
+#    The tail moves with the last free rate, so add its slopes to that one's.
+# 4. Set the tail's ratio to $\sqrt{p_l}$ at the last free server, as [TAP](approximation.ipynb)
+#    advises. Repeat from step 2 until those slopes vanish, and the logarithm of that ratio moves
+#    by under 1%.
+#
+# At the optimum no rate is worth moving, so all the $W_l$ must be equal. Our plain gradient
+# confirms that for the first 20 servers, at load 0.4. We print servers 1, 2, 10 and 20.
 
 # %%
 optimum = ordered.optimise(Poisson(rate=0.4))

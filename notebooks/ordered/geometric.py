@@ -52,7 +52,10 @@ chapter = Chapter("ordered/geometric", profile, seed, size)
 #
 # A small $\alpha$ is safe, but makes even the first server slow. To find the best:
 #
-# 1. Find the last stable $\alpha$, in hundredths, by bisection.
+# 1. Find the last stable $\alpha$, in hundredths, by bisection. Test each by
+#    [following its servers](model.ipynb#two-fates) until they break condition (5) or cease to
+#    matter. Condition (8) is no test to compute by: just past the edge, the blocking seems to
+#    settle for dozens of servers before it leaps to 1.
 # 2. Minimise $W(\alpha)$ between a third of that and all of it. We sum the first 100 terms, which
 #    is plenty at a light load.
 
@@ -207,7 +210,7 @@ chapter.erratum(
 # The paper says that its observations also hold at other loads, without naming them. It can compute
 # 25 servers, so we judge what those show: the edge at server 25, and the crossing furthest from
 # $1 - \sqrt{a}$ among the 24 pairs of neighbours. The last stable $\alpha$ is the edge in the
-# limit, which the paper could not see.
+# limit, rounded down, which the paper could not see.
 
 # %% tags=["remove-input"]
 rows = {}
@@ -219,9 +222,11 @@ columns = ["1 − √a", "edge", "furthest crossing", "last stable α"]
 landmarks = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("load")
 table(landmarks, {"load": "g"} | dict.fromkeys(landmarks, ".3f") | {"last stable α": ".2f"})
 off = (landmarks.div(landmarks["1 − √a"], axis=0) - 1).abs()
+least_short = 1 - (landmarks["last stable α"] + 0.01) / landmarks["1 − √a"]
 say(f"""With 25 servers, the edge is within {off["edge"].max():.0%} of 1 − √a at every load. But the
     crossings spread as the load grows, to {off["furthest crossing"].max():.0%} from it. In the
-    limit the edge falls short too, by up to {off["last stable α"].max():.0%}.""")
+    limit the edge falls short too: at load {least_short.idxmax()}, by over
+    {least_short.max():.0%}.""")
 
 # %% [markdown]
 # ## The slope at zero
@@ -250,8 +255,8 @@ table(slopes.loc[[1, 2, 5, 10]], ".3f")
 #
 # - We have not seen Figure 3, and test what the text says of it. The verdicts are at its load of
 #   0.2, unless they say otherwise.
-# - We take the limit $p_\infty(\alpha)$ where the rates have fallen by a factor of $10^{12}$, far
-#   past the paper's 25 servers, and find the edge of stability in hundredths.
+# - On the shelf, we take the limit $p_\infty(\alpha)$ where the rates have fallen by a factor of
+#   $10^{12}$, far past the paper's 25 servers. We find the edge of stability in hundredths.
 # - The paper does not say which other loads and arrivals it tried. We use those of its Table 1.
 # - We compare the best geometric rates with the optimum, and for Poisson arrivals only. The paper
 #   has its own approximation in mind.

@@ -125,8 +125,8 @@ rates = 0.3 * 0.7 ** np.arange(80)
 library = ordered.evaluate(Poisson(rate=0.4), rates)
 
 blocked = blocking(poisson(0.4), rates[:12])
-print("blocking:", blocked[:4].round(6))
-print("loss:    ", np.cumprod(blocked)[:4].round(6))
+print("p_l:", blocked[:4].round(6))
+print("L_l:", np.cumprod(blocked)[:4].round(6))
 np.testing.assert_allclose(np.cumprod(blocked), library.blocking[:12], rtol=1e-7)
 
 # %% [markdown]
@@ -186,7 +186,7 @@ np.testing.assert_allclose(plain, library.expected_delay, rtol=1e-6)
 # %% [markdown]
 # The library does the same with a ten-point polynomial in place of the spline, and measures its
 # error on a second, finer grid. Three independent methods check it: the full recursion, Erlang B
-# when the servers are equal, and a simulation.
+# when the servers are equal, and a simulation of $\mu_l = 0.05 \times 0.95^{l-1}$.
 
 # %%
 grid = ordered.evaluate(arrivals, rates[:20])
@@ -229,6 +229,9 @@ table(pd.DataFrame(checks, ["grid", "check"]).T.rename_axis("loss of"))
 # So the rates are *feasible* only if they meet the paper's condition (5):
 #
 # $$\lambda L_l < R_l \quad \text{for every } l.$$
+#
+# Subtracting from 1 serves for a few dozen servers. Further down it loses every digit, so add up
+# the later rates instead.
 #
 # The ratio $u_l = \lambda L_l / R_l$ is the *utilisation* of the later servers. If the condition
 # holds at one server, the next can always keep it, by taking little enough. The largest rate that
@@ -296,10 +299,11 @@ if load != 0.4:
 # sum is finite (Proposition 5). If the rates fall faster, the late servers are nearly always busy,
 # and $p_\infty = 1$ (Lemma 4).
 #
-# So `lossnets` follows a tail until it breaks condition (5), or until the delay's terms are falling
-# and negligible. If it can reach neither, it says so. To try the paper's statements, we run the
-# grid a very long way down 32 series $\mu_l = \mu_1 (1 - \mu_1)^{l-1}$, and measure each property
-# on its own.
+# So `lossnets` follows a tail until it breaks condition (5), or until that ratio is below 1 and
+# would leave the later servers under $10^{-10}$ of the delay. If it can reach neither, it says so.
+#
+# To try the paper's statements, we run the grid a very long way down 32 series
+# $\mu_l = \mu_1 (1 - \mu_1)^{l-1}$, and measure each property on its own.
 
 # %% tags=["remove-input"]
 traits = limits.traits(LOADS, firsts=[0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7])

@@ -94,3 +94,8 @@ figures.show(
 # | $u_l$ | The utilisation of the servers after it | $\rho_n$ |
 # | $W$ | The expected delay | $\mathrm{E}W$ |
 # | 1 | The total rate | $\mu$ |
+#
+# The rest are the same in both: [a geometric share](geometric.ipynb) $\alpha$, and
+# [the program's](approximation.ipynb) $M$ servers, tail term $t_M$ and Erlang phases $k$. The
+# paper's $\underline\ell_n$ is a lower bound on the blocking: what server $n$ would block with all
+# the rate that is left.

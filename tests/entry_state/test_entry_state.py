@@ -84,6 +84,18 @@ def test_each_step_shrinks_by_the_modulus(seed):
     assert len(result.distances) <= result.iteration_bound
 
 
+@pytest.mark.parametrize("servers", [1, 2, 3, 4])
+def test_the_bound_holds_for_few_servers(servers):
+    for load in np.geomspace(1e-3, 1e3, 25):
+        result = entry_state.evaluate([1, *[load] * (servers - 1)], 1, method="contraction")
+        assert len(result.distances) <= result.iteration_bound
+
+
+def test_two_servers_take_the_modulus_of_table_a1():
+    result = entry_state.evaluate([1, 1], 1, method="contraction")  # α₁ = 1/2
+    assert result.iteration_bound == pytest.approx(math.log(1e-12, 3 / 4) + 1)
+
+
 def test_a_contraction_that_is_cut_short_says_so():
     result = entry_state.evaluate([3, 2, 1], 1, method="contraction", iterations=3)
     assert (result.converged, len(result.distances)) == (False, 3)

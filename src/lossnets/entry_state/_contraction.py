@@ -30,7 +30,10 @@ def moduli(alpha: Floats) -> Floats:
 
 def iteration_bound(loads: Floats, tolerance: float) -> float:
     """Theorem 2: log_A(ε) + 1, where A is the largest H_j."""
-    modulus = float(moduli(arrival_shares(loads)).max())
+    alpha = arrival_shares(loads)
+    modulus = float(moduli(alpha).max())
+    if len(alpha) == 2:  # Table A.1 counts the empty column 0, or the first step could exceed A
+        modulus += float(alpha[0])
     if not 0 < modulus < 1:  # A is 0 for one server, and rounds to 1 under a tiny load
         return math.inf if modulus else 2.0
     return math.log(tolerance) / math.log(modulus) + 1

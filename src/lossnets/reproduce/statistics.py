@@ -75,7 +75,8 @@ def mean(runs: ArrayLike, *, limits: Limits = _EVERYWHERE) -> Estimate:
 
     def student(tail: float) -> Interval:
         reach = scipy.special.stdtrit(len(x) - 1, 1 - tail) * x.std(ddof=1) / math.sqrt(len(x))
-        return x.mean() - reach, x.mean() + reach
+        least, most = min(limits[0], x.min()), max(limits[1], x.max())
+        return max(x.mean() - reach, least), min(x.mean() + reach, most)
 
     return _estimate(_means, x, limits, student)
 

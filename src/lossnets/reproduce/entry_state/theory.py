@@ -29,7 +29,7 @@ def starts(c: int) -> dict[str, Floats]:
 def printed_moduli(alpha: Floats) -> Floats:
     """H_n by the formulas of Table A.1, chosen for c < 5 as the proof of Lemma 1 directs.
 
-    With two or three servers they keep the weight of column 0, and so exceed the map's own weights.
+    With two or three servers H_2 keeps the weight of column 0, which raises κ only with two.
     """
     c, a = len(alpha), np.append(0, alpha)
     b, n = 1 - a, np.arange(3, c - 1)
