@@ -86,10 +86,12 @@ class Evaluator:
                 with suppress(ConvergenceError):  # the result then says that it was simulated
                     return chain.solve()
 
-        fluid = self.layout.fluid_performance(servers)
+        from lossnets.stations._fluid import Fluid  # imports numba
+
+        fluid = Fluid.at(self.layout, servers)
         plan = make_plan(
             self._settling_time,
-            self.layout.event_rate(fluid),
+            fluid.event_rate,
             _DEFAULT_VISITS["simpy" if self._method == "simpy" else "simulate"],
             horizon=self.horizon,
             warm_up=self.warm_up,

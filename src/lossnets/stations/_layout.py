@@ -123,10 +123,6 @@ class Layout:
         ]
         return float(self.stream_rates.sum()) + sum(switches)
 
-    def event_rate(self, fluid: "Performance") -> float:
-        """Roughly how much a simulator has to do in a unit of time."""
-        return max(float(fluid.offered.sum()), self.stream_event_rate)
-
     def allocation(self, servers: Any, argument: str = "servers") -> Floats:
         """Servers per station: from a list in order, a mapping by name, or the model's own."""
         given = {station.name: station.servers for station in self.network.stations}
@@ -182,18 +178,6 @@ class Layout:
             offered=self.by_station(offered),
             blocked=self.by_station(offered * known),
         )
-
-    def fluid_performance(self, servers: Floats) -> "Performance":
-        """As if customers were a fluid, of which a station spills the excess. For sizing a run."""
-        blocking = np.zeros(len(servers))
-        for _ in range(4):
-            fluid = self.performance(servers, blocking[self.leg_station])
-            load = fluid.offered * self.service_means
-            spills = (load > servers) | (servers == 0)
-            if not (spills.any() or blocking.any()):
-                break
-            blocking = np.where(spills, 1 - servers / np.maximum(load, 1e-100), 0)
-        return fluid
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from lossnets._arrays import Floats
 from lossnets._progress import Progress
 from lossnets._replications import replicate
 from lossnets.stations import _calendar, _uniformised
-from lossnets.stations._layout import Estimate, Layout, Performance
+from lossnets.stations._fluid import Fluid
+from lossnets.stations._layout import Estimate, Layout
 from lossnets.stations._plan import Plan
 
 # An event costs about three alarms, so below this share of useful alarms the event kernel wins.
@@ -29,7 +30,7 @@ class Simulator:
     def _event(self) -> _calendar.EventKernel:
         return _calendar.EventKernel(self._layout)
 
-    def uniformises(self, servers: Floats, fluid: Performance) -> bool:
+    def uniformises(self, servers: Floats, fluid: Fluid) -> bool:
         """Whether the network is Markovian, and busy enough for the uniformised kernel to win."""
         if self._layout.not_markovian or servers.sum() > 2**31:
             return False
@@ -39,7 +40,7 @@ class Simulator:
     def run(
         self,
         servers: Floats,
-        fluid: Performance,
+        fluid: Fluid,
         plan: Plan,
         seed: np.random.SeedSequence,
         jobs: int,
@@ -56,7 +57,7 @@ class Simulator:
             counts,
             seed,
             duration=plan.duration,
-            events=plan.duration * self._layout.event_rate(fluid),
+            events=plan.duration * fluid.event_rate,
             jobs=jobs,
             progress=progress,
         )
