@@ -8,4 +8,4 @@ comparison:
     shrink: 10
     line_shrink: 40
     judge: 100000
-  paper: {lines: 20, starts: 10, line_budgets: [2000000, 20000000, 80000000]}
+  paper: {tandems: 20, lines: 20, starts: 10, line_budgets: [2000000, 20000000, 80000000]}

@@ -14,7 +14,7 @@
 # %% tags=["parameters"]
 profile = "standard"
 seed = 0
-scenarios = 12
+scenarios = 6
 starts = 1
 horizon = 500
 benchmark_iterations = 10

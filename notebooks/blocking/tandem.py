@@ -16,7 +16,8 @@ profile = "standard"
 seed = 0
 powers = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
 starts = 100
-trial_starts = 20
+long_starts = 30
+trial_starts = 10
 scenarios = 100
 horizon = 500
 
@@ -33,8 +34,9 @@ from lossnets.reproduce.stations import drawing
 from lossnets.reproduce.stations.study import Scenario, random_starts
 from lossnets.reproduce.stations.tandem import optimum, with_optimum_in
 
-size = f"""{len(powers)} powers, {starts} starts and {scenarios} scenarios;
-the paper has 10, 100 and 100."""
+long_starts = min(starts, long_starts)
+size = f"""{len(powers)} powers, {starts} starts and {scenarios} scenarios; the paper has 10, 100
+and 100. Table 4's long runs take {long_starts} of the starts."""
 chapter = Chapter("blocking/tandem", profile, seed, size)
 
 # %% [markdown]
@@ -481,13 +483,12 @@ table(pd.DataFrame.from_dict(rows, "index", columns=names).rename_axis("setting"
 assert model == tandem(rates["calibrated, equal"])
 long, short = Setting.long(horizon), Setting.short(horizon / 10)
 settings = {
-    "long runs, equal rates": (model, long),
-    "short runs, Appendix A's chain": (tandem(unequal), short._replace(valuation=mended_values)),
+    names[0]: (model, long, long_starts),
+    names[1]: (tandem(unequal), short._replace(valuation=mended_values), starts),
 }
-begin = random_starts(starts, 2, seed)
 tables = {
-    name: PowerTable(network, powers, begin, setting, seed, PRINTED_OPTIMUM)
-    for name, (network, setting) in settings.items()
+    name: PowerTable(network, powers, random_starts(count, 2, seed), setting, seed, PRINTED_OPTIMUM)
+    for name, (network, setting, count) in settings.items()
 }
 
 # %% tags=["remove-input"]
@@ -509,7 +510,7 @@ columns = {
 say("""
     Each cell below has the **printed** figure, then ours with long runs, then ours with short. A
     mark says whether the printed one is a plausible result of 100 such runs: ✓ plausible,
-    ? undecided, ✗ out of reach.
+    ? undecided, ✗ out of reach. Fewer than 100 runs of ours can earn no ✓.
 """)
 for title, column in zip(["Mean values", "Variances", "Iterations"], columns.values(), strict=True):
     say(f"**{title}**")
@@ -573,7 +574,7 @@ say(f"""
     the cell greatly, and these rows, with {trial_starts} starts, differ from the table's.
 
     The solver and the bounds do not help. Shorter runs, or a larger stand-in for a blocking of
-    zero, close part of the gap. The service rates can close all of it: with a first rate of 6 the
+    zero, close part of the gap. The service rates can close nearly all: with a first rate of 6 the
     means are {fast["k = 1: mean"]:.2f} and {fast["k = 2: mean"]:.2f}, on a tandem with the same
     optimal value. Appendix A's chain helps too, and would explain the small printed variance at
     $k = 1$. Its second station earns even when the first is nearly shut, so both ends of the swing

@@ -15,6 +15,7 @@ profile = "standard"
 seed = 0
 powers = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
 starts = 100
+long_starts = 30
 scenarios = 100
 horizon = 500
 
@@ -31,8 +32,9 @@ from lossnets.reproduce.blocking.single_runs import from_empty
 from lossnets.reproduce.stations import drawing
 from lossnets.reproduce.stations.study import Scenario, random_starts, seed_of
 
-size = f"""{len(powers)} powers, {starts} starts and {scenarios} scenarios;
-the paper has 10, 100 and 100."""
+long_starts = min(starts, long_starts)
+size = f"""{len(powers)} powers, {starts} starts and {scenarios} scenarios; the paper has 10, 100
+and 100. Table 5's long runs take {long_starts} of the starts."""
 chapter = Chapter("blocking/two-classes", profile, seed, size)
 
 # %% [markdown]
@@ -320,7 +322,11 @@ settings = {
 }
 order = np.random.default_rng(seed_of("unique starts", seed)).permutation(100) + 1
 begin = tuple((int(c),) for c in np.resize(order, whole_number("starts", starts, 1)))
-tables = {name: PowerTable(model, powers, begin, s, seed) for name, s in settings.items()}
+used = begin[: whole_number("long_starts", long_starts, 1)], begin
+tables = {
+    name: PowerTable(model, powers, some, setting, seed)
+    for (name, setting), some in zip(settings.items(), used, strict=True)
+}
 
 # %% tags=["remove-input"]
 figures.show(
@@ -345,7 +351,7 @@ columns = {
 say("""
     Each cell below has the **printed** figure, then ours with long runs, then ours with short. A
     mark says whether the printed one is a plausible result of 100 such runs: ✓ plausible,
-    ? undecided, ✗ out of reach.
+    ? undecided, ✗ out of reach. Fewer than 100 runs of ours can earn no ✓.
 
     The iterations have a third figure, for short runs without the move that meets the stopping
     condition. The paper counts the iterations "before" that is reached. We tried this reading
@@ -367,10 +373,12 @@ offer(forms.all_runs(tables), "table-5", "a row for each run")
 # hundred, worth almost nothing, adds about 4 to the variance.
 
 # %% tags=["remove-input"]
-stuck = long.runs.assign(stuck=long.runs.exact < best / 4).groupby(["form", "k"]).stuck.mean()
-frame = pd.DataFrame({"printed variance": printed.variance, "our runs that stall": stuck}).dropna()
-frame = frame[(frame["printed variance"] > 1) | (frame["our runs that stall"] > 0)]
-table(frame, {"printed variance": ".1f", "our runs that stall": ".0%"})
+stuck = short.runs.assign(stuck=short.runs.exact < best / 4).groupby(["form", "k"]).stuck.mean()
+frame = pd.DataFrame(
+    {"printed variance": printed.variance, "our short runs that stall": stuck}
+).dropna()
+frame = frame[(frame["printed variance"] > 1) | (frame["our short runs that stall"] > 0)]
+table(frame, {"printed variance": ".1f", "our short runs that stall": ".0%"})
 chapter.erratum(
     "Table 5",
     printed=r"""The caption draws the starts from $\mathbb{Z}^2 \cap [1, 100]^2$, and the heading of

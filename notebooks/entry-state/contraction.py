@@ -14,7 +14,7 @@
 profile = "standard"
 seed = 0
 instances = 700
-fewer_instances = 150  # at most this many above 50 servers, and in the search for a cause
+fewer_instances = 100  # at most this many above 50 servers, and in the search for a cause
 sizes = [2, 5, 10, 25, 50, 100, 250]
 arrivals = 25_000
 slowest = 1.0  # the second study's least service rate

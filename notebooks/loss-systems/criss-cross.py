@@ -15,8 +15,8 @@
 profile = "standard"
 seed = 0
 first_starts = 3
-cheap_starts = 40
-rival_starts = 12
+cheap_starts = 30
+rival_starts = 10
 scenarios = 6
 starts = 1
 shrink = 1

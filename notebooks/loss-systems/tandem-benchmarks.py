@@ -14,7 +14,7 @@
 # %% tags=["parameters"]
 profile = "standard"
 seed = 0
-starts = 50
+starts = 25
 
 # %% tags=["hide-input"]
 import pandas as pd

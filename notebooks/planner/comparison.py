@@ -14,8 +14,8 @@
 # %% tags=["parameters"]
 profile = "standard"
 seed = 0
-tandems = 20
-lines = 6
+tandems = 10
+lines = 3
 starts = 1
 tandem_budgets = [300_000, 3_000_000]
 line_budgets = [2_000_000, 20_000_000]
