@@ -14,7 +14,7 @@
 # %% tags=["parameters"]
 profile = "standard"
 seed = 0
-scenarios = 6
+scenarios = 9
 starts = 1
 horizon = 500
 benchmark_iterations = 10
@@ -161,10 +161,8 @@ ROW_53 = [2, 3.25, 3.75, 3.75, 3, 4.5, 1.5, 1.5]
 network = canonical(ROW_53, REWARDS["equal"])
 
 # %% tags=["remove-input"]
-figure = drawing.network(network, shape="layers", height=1.9)
-figure.set_figwidth(5.2)
 figures.show(
-    figure,
+    drawing.network(network, shape="layers", height=1.9),
     """**The canonical network** (the paper's Example 4). Customers enter at stations 1 and 2, and
     each route takes its own path of one, two or three stations.""",
     alt="Six stations in three layers of two, with arrows from each layer to both of the next.",
@@ -539,7 +537,6 @@ it. |
 accuracy = Accuracy(drawn, horizon, benchmark_iterations, judge, seed)
 
 figure, panels = figures.new(3, 2, height=1.9, sharex=True, sharey="col")
-figure.set_figwidth(5.8)
 for (left, right), setting in zip(panels, REWARDS, strict=True):
     for (key, (label, colour)), marker in zip(DRAWN.items(), "ox+", strict=True):
         gaps, needed = (accuracy.table(*key, column)[setting] for column in ("gap", 0.1))
@@ -550,10 +547,12 @@ for (left, right), setting in zip(panels, REWARDS, strict=True):
     left.set_yscale("symlog", linthresh=10)
     left.yaxis.set_major_formatter("{x:,g}%")
     right.set(title=f"{setting.capitalize()} rewards", ylabel="iterations to 10%")
+    if not any(np.isfinite(line.get_ydata()).any() for line in right.lines):
+        right.text(50, 10, "none gets there", ha="center", color=figures.GREY)
     right.set(xlim=(0, 101), ylim=(0, 21), yticks=range(0, 21, 5))
 for axes in panels[-1]:
     axes.set_xlabel("row of Table 6")
-figures.legend(figure, 3)
+figures.legend(figure)
 figures.show(
     figure,
     """**Accuracy and efficiency** (Figures 6 and 7), against the refined benchmark. The two
@@ -643,8 +642,8 @@ say(f"""
     {(accuracy.benchmarks.value / accuracy.revenues()).max():.0%}, and the paper's average 55%.
 
     **Unordered rewards.** The paper finds Algorithm 2 distinctly less accurate than Algorithm 3 in
-    this setting. Why might that be? In our base case, Algorithm 3 leads
-    there by {accuracy.lead(BASE, "unordered"):.2f} in value. Against a local solver with no floor
+    this setting. Why might that be? In our base case, Algorithm 3's lead
+    there is {accuracy.lead(BASE, "unordered"):.2f} in value. Against a local solver with no floor
     it leads by {accuracy.lead(LOCAL, "unordered"):.1f}, for that solver ends with a station closed
     in {closing["unordered"]:.0%} of the runs. But it does so in {closing["equal"]:.0%} of the runs
     with equal rewards too, where the lead is {accuracy.lead(LOCAL, "equal"):.1f} and the paper

@@ -59,7 +59,6 @@ def value(servers, blocking):
 
 
 figure, (top, bottom) = figures.new(2, 1, height=2.3, sharex=True)
-figure.set_figwidth(5.2)
 whole, grid = np.arange(36), np.linspace(0, 35, 200)
 truth = np.array([lossnets.erlang.blocking(servers=c, load=rate) for c in whole.tolist()])
 top.plot(whole, truth, color=figures.COLOURS["exact"], label="truth")
@@ -75,7 +74,7 @@ for label, at, style in [("first fit", start, "--"), ("last fit", last, "-")]:
     bottom.plot(grid[values.argmax()], values.max() + 0.55, "v", color=colour, label="fitted peak")
 top.set(ylabel="blocking")
 bottom.set(xlabel="servers", ylabel="value", ylim=(0, 15))
-figures.legend(figure, 3)
+figures.legend(figure)
 figures.show(
     figure,
     f"""**The idea, at one station** with a load of {rate}, a reward of 1 and servers that cost
@@ -104,8 +103,8 @@ figures.show(
 #
 # The paper does not give its simulation effort, nor some of its service rates, so several of its
 # numbers stay undecided or cannot be tested. Among them are the small gaps that it reports on its
-# six-station network. When a long simulation values the answers, ours are several times as wide,
-# and with increasing rewards the algorithms typically miss about half of the value.
+# six-station network. When a long simulation values the answers, ours are several times as wide.
+# With increasing rewards, where the margin is thin, the algorithms can miss most of it.
 #
 # ## The paper's symbols
 #

@@ -311,7 +311,6 @@ big = Race(
 # %% tags=["remove-input"]
 shown = {(BASE, CLIMB): ("Stochastic approximation", figures.COLOURS[CLIMB])} | DRAWN
 figure, panels = figures.new(len(shown), 2, height=1.6, sharex=True, sharey="col")
-figure.set_figwidth(5.8)
 for column, race in zip(panels.T, (small, big), strict=True):
     for axes, (key, (label, colour)) in zip(column, shown.items(), strict=True):
         paths.draw(axes, race.paths(*key).div(race.best, axis=0, level="scenario").T, colour)
@@ -349,9 +348,9 @@ say(f"""
     {big.share_of_best(BASE, THREE):.0%}. There a start has far too few servers, and the climb is
     long. The printed γ buys too many at each step, which helps until the summit is reached.
 
-    For equally many iterations, stochastic approximation simulates {dearer[0]:.0f} times as many
-    visits as the dearer of the two algorithms on the small ring, and {dearer[1]:.0f} times on the
-    large one. {cut_short * (not big.complete)}
+    In the iterations that it makes, stochastic approximation simulates {dearer[0]:.0f} times as
+    many visits as the dearer algorithm does in those same ones on the small ring, and
+    {dearer[1]:.0f} times on the large one. {cut_short * (not big.complete)}
 """)
 
 chapter.erratum(
@@ -421,14 +420,14 @@ for stations, race, whole in [(10, small, True), (100, big, full)]:
         chapter.record(
             f"figure-8-{stations}-{name}",
             {reading: measure(reading) if whole else None for reading in race.readings},
-            evidence="" if whole else "not run in full",
+            evidence="" if whole else "this run is too short to judge",
             cause=unsettled,
             size=sizes[stations],
         )
 chapter.record(
     "figure-8-100-effort",
     {r: chapter.timed(big.costs(r, "seconds")) if full else None for r in big.readings},
-    evidence="" if full else "not run in full",
+    evidence="" if full else "this run is too short to judge",
     size=sizes[100],
     cause="""Guess: the paper's stochastic approximation ran for more iterations than its
     algorithms, or its simulator's share of the time was larger than ours.""",

@@ -14,7 +14,7 @@
 # %% tags=["parameters"]
 profile = "standard"
 seed = 0
-horizon = 500_000
+horizon = 250_000
 start = 2
 iterations = 10
 
@@ -316,7 +316,7 @@ for axes, form in zip(panels, FORMS, strict=True):
     axes.set_title(f"{form.capitalize()} form")
     for k, path in paths.loc[form].iterrows():
         draw_fit(axes, form, k, path[0], path[1], label=f"k = {k:g}", color=COLOURS[k])
-figures.legend(figure, 5)
+figures.legend(figure)
 figures.show(
     figure,
     f"""**The first step** (the paper's Figure 3). Every curve is fitted at {start} servers, and its

@@ -13,7 +13,7 @@
 # %% tags=["parameters"]
 profile = "standard"
 seed = 0
-instances = 700
+instances = 500
 fewer_instances = 100  # at most this many above 50 servers, and in the search for a cause
 sizes = [2, 5, 10, 25, 50, 100, 250]
 arrivals = 25_000
@@ -534,7 +534,7 @@ large = [c for c in sizes if c >= 25]
 kinks = [figure_1.kink(figure_1.distances(runs, c).mean(axis=0)) for c in large]
 figure, axes = figures.new()
 figure_1.draw(axes, runs, [c for c in sizes if c >= 10])
-figures.legend(figure, 5)
+figures.legend(figure)
 figures.show(
     figure,
     f"""**Mean distance by iteration** (after the paper's Figure 1), shaded by one standard

@@ -2,8 +2,8 @@
 # # Solving it directly
 #
 # The balance equation is one tridiagonal linear system, so it needs no iteration. Elimination
-# solves it in the time of a few iterations of the paper's contraction, which under a heavy load
-# takes thousands. The two answers agree, as the paper's Theorem 1 says that they must.
+# solves it with about the arithmetic of one iteration of the paper's contraction, which under a
+# heavy load takes thousands. The two answers agree, as the paper's Theorem 1 says that they must.
 #
 # A large system under a real load is where an operator wants to know
 # [who is in service](model.ipynb), and it is where the contraction of {cite:t}`nyotta` is slowest.
@@ -163,9 +163,11 @@ iterations = float(f"{both.iterations.iloc[-1]:.2g}")  # rounding decides the la
 sums = "do" if results["column error"].max() < 1e-12 else "do not"
 chapter.finding(f"""**One tridiagonal solve replaces the contraction.** With {both.index[-1]}
     servers under as many erlangs, a far heavier load than is usual in the paper, the contraction
-    takes about {iterations:,.0f} steps. Elimination does the work of about one, and the two
+    takes about {iterations:,.0f} steps. Elimination does the arithmetic of about one, and the two
     {"agree" if agree.all() else "disagree"} to nine decimals.""")
-say(f"Up to {max(sizes):,} servers, the direct solve's columns {sums} sum to $n$ to twelve digits.")
+say(f"""Up to {max(sizes):,} servers, the direct solve's columns {sums} sum to $n$ to twelve digits.
+    It goes through the states one at a time in Python, so it takes as long as ten or so
+    iterations.""")
 
 # %% [markdown]
 # ## The contraction is Jacobi's method

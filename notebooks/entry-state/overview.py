@@ -42,11 +42,11 @@ stays = [  # server, start and end
     (2, 6.3, 8.3),
 ]
 colours = [figures.SKY, figures.ORANGE, figures.GREEN]
-figure, (history, average) = figures.new(1, 2, height=3.3, width_ratios=[3, 2])
+figure, (history, average) = figures.new(1, 2, height=2.8, width_ratios=[3, 2])
 for server, start, end in stays:
     tag = sum(came < start < left for _, came, left in stays)
     bar = history.barh(server, end - start, 0.6, start, color=colours[tag])
-    history.bar_label(bar, [tag], label_type="center", size=15)
+    history.bar_label(bar, [tag], label_type="center")
 for moment in (2.6, 6.6):
     history.axvline(moment, color=figures.BLACK, ls=":")
 history.set(xlabel="time", ylabel="server", xlim=(0, 9.2), xticks=[], yticks=[1, 2, 3])
@@ -58,10 +58,7 @@ average.set(xlabel="in service, n", ylabel="mean number, $M_{kn}$")
 average.set(xticks=[1, 2, 3], yticks=[0, 1, 2, 3])
 for axes in (history, average):
     axes.grid(False)
-    axes.tick_params(labelsize=13)
-    axes.xaxis.label.set_size(14)
-    axes.yaxis.label.set_size(14)
-figure.legend(loc="outside lower center", ncols=3, fontsize=14)
+figures.legend(figure)
 figures.show(
     figure,
     """**The same state can hold different customers.** Left: a made-up history of three servers.
@@ -84,7 +81,8 @@ figures.show(
 # misprinted.
 #
 # We also find that no iteration is needed. The equations are
-# [one tridiagonal system](direct.ipynb), which elimination solves in the time of a few iterations.
+# [one tridiagonal system](direct.ipynb), which elimination solves with about the arithmetic of one
+# iteration.
 #
 # ## The paper's symbols
 #

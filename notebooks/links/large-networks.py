@@ -212,7 +212,8 @@ for axes, name in zip(panels, FAMILIES, strict=True):
     comparison.draw(axes, points[[PRINTED, "fixed-point", "slice"]], "o")
     axes.set(xscale="log", yscale="log", xlabel="sharing", title=name)
     axes.set_xticks([0.25, 0.5, 1, 2, 4], ["0.25", "0.5", "1", "2", "4"])
-    axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+    axes.tick_params(which="minor", bottom=False, labelbottom=False, labelleft=False)
+panels[0].set_yticks([0.01, 0.03, 0.1, 0.3], ["0.01", "0.03", "0.1", "0.3"])
 panels[0].set_ylabel("mean error")
 figures.legend(figure)
 wins = errors.slice < errors["fixed-point"]
@@ -227,7 +228,9 @@ figures.show(
 )
 means = pd.DataFrame(
     {
-        name: {m: f"{statistics.mean(errors[m][name]):.3f}" for m in large.METHODS}
+        name: {
+            m: f"{statistics.mean(errors[m][name], limits=(0, np.inf)):.3f}" for m in large.METHODS
+        }
         for name in FAMILIES
     }
 )
@@ -273,6 +276,8 @@ for row, name in zip(panels, FAMILIES, strict=True):
     middle = facts.shared[name].sort_values().index[networks // 2]
     large.draw_improvements(row, routes.loc[name].loc[middle])
     row[0].set_ylabel(f"improvement\n{name}")
+for axes in panels[1:].flat:
+    axes.set_title("")
 figures.legend(figure)
 figures.show(
     figure,

@@ -34,13 +34,13 @@ chapter = Chapter("links/model", profile, seed, f"Nothing here is random. The sc
 # c = N \begin{pmatrix} 2 \\ 3 \\ 2 \end{pmatrix}.$$
 
 # %% tags=["remove-input"]
-figure, axes = figures.new(height=1.9)
+figure, axes = figures.new(height=1.5)
 for x, y, label in [(0, 1, "link 1: 2N"), (4, 0, "link 2: 3N"), (0, -1, "link 3: 2N")]:
     axes.plot([x, 2], [y, 0], "o-", color=figures.BLACK, lw=2, ms=8)
-    axes.text(x - 0.12 if y else x + 0.12, y, label, ha="right" if y else "left", size=13)
+    axes.text(x - 0.12 if y else x + 0.12, y, label, ha="right" if y else "left")
 for side, label in [(1, "route 1"), (-1, "route 2")]:
     axes.plot([0.1, 2.05, 4], [1.2 * side, 0.22 * side, 0.22 * side], "--", color=figures.GREY)
-    axes.text(3, side * 0.55, label, ha="center", va="center", size=13)
+    axes.text(3, side * 0.55, label, ha="center", va="center")
 axes.set(xlim=(-1.2, 5.2))
 axes.axis("off")
 figures.show(

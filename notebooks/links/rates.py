@@ -99,7 +99,7 @@ for axes, (name, error) in zip(panels.flat, errors.items(), strict=True):
     axes.set(xscale="log", yscale="log", ylim=(1e-6, 1), title=name.capitalize())
     axes.set(xlabel="scale N", ylabel="mean error")
     axes.label_outer()
-figures.legend(figure, 5)
+figures.legend(figure)
 figures.show(
     figure,
     """**The rates.** At loads (2, 1) every error falls like 1/√N. At the paper's other critical

@@ -272,8 +272,8 @@ def multiple(x: float) -> str:
     return f"{x:.1f}" if x < 100 else f"{float(f'{x:.2g}'):,.0f}"
 
 
-columns = {f"(2, 1), N = {n:,}": lags[ASYMMETRIC].loc[n] for n in (1, 70, scales[-1])}
-columns |= {f"(1.5, 1.5), N = {n}": lags[SYMMETRIC].loc[n] for n in (1, 70)}
+columns = {f"$(2, 1)$ $N = {n}$": lags[ASYMMETRIC].loc[n] for n in (1, 70, scales[-1])}
+columns |= {f"$(1.5, 1.5)$ $N = {n}$": lags[SYMMETRIC].loc[n] for n in (1, 70)}
 say("Here is the slice method's error over the fixed point's. Below 1, the slice method leads.")
 table(pd.DataFrame(columns).rename_axis("reading"), multiple)
 
@@ -402,7 +402,7 @@ for axes, ((a, b), error) in zip(panels, spoilt.items(), strict=True):
         axes.plot(error.loc[:70, name], style, color=colour, label=f"fixed point, {name}")
     axes.set(xlabel="scale N", ylim=(0, 0.15), title=f"Loads ({a:g}, {b:g})")
 panels[0].set_ylabel("mean error")
-figures.legend(figure, 3)
+figures.legend(figure)
 figures.show(
     figure,
     """**Overflow gives the crossing that the paper describes.** A link whose formula overflows
@@ -574,7 +574,8 @@ erlang = np.sqrt(2 / (3 * np.pi))
 sliced = (3 / 2 - 3 / 4) / (np.sqrt(3 * np.pi / 4) + np.sqrt(3 * np.pi / 8)) / 1.5
 derived = {"exact": erlang, "fixed-point": erlang, "slice": sliced}
 for method, constant in derived.items():
-    near, far = (np.sqrt(n) * losses(small(SYMMETRIC, n), method)[0] for n in (100, 400))
+    near = 10 * losses(small(SYMMETRIC, 100), method)[0]
+    far = 20 * losses(small(SYMMETRIC, 400), method)[0]
     print(f"{method:12} derived {constant:.3f}, extrapolated {2 * far - near:.3f}")
 
 # %% [markdown] tags=["answer"]

@@ -221,12 +221,12 @@ def servers(comparisons):
 
 say(f"""
     Over the scenarios, the median station's load is at most {load(light):.3f}, and Algorithm 1
-    gives the median station {servers(light):.0f}. The starts have about 50. So this experiment
-    mostly measures how quickly a method takes idle servers away.
+    gives the median station {servers(light):.0f} servers. The starts have about 50. So this
+    experiment mostly measures how quickly a method takes idle servers away.
 """)
 boxes.show(
     light,
-    f"""**Accuracy and effort on the text's network** (Figure 12). On the left, a box to the right
+    f"""**Accuracy and effort on the text's network** (Figure 12). At the top, a box to the right
     of zero beats Algorithm 1. The table gives medians. Each answer is valued by a simulation of up
     to about {judge:,.0f} visits.""",
     "canonical-light",

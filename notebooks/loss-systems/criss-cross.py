@@ -274,13 +274,14 @@ published = {
     "series": [1.5387, 113.4697, None, 102.4320, 104.4699],
     "overflow": [31.4809, 161.5652, 108.6893, 147.4500, 111.0690, 161.5652, None],
 }
+say("Here are the mean values.")
 rows = {}
 for routing, model in MODELS.items():
     for method, theirs in zip([START, *FOUR, PLAIN, GLOBAL], published[routing], strict=False):
         means = {reading: first[reading, routing].mean(method) for reading in (TEXT, CODE)}
         ours = {reading: f"{mean:.1f}" for reading, mean in means.items() if mean.size}
         rows[model, LABELS[method]] = {"published": theirs} | ours
-table(pd.DataFrame.from_dict(rows, "index").rename_axis(["model", "mean value"]), ".1f")
+table(pd.DataFrame.from_dict(rows, "index").rename_axis(["model", "method"]), ".1f")
 raw = {
     routing: pd.concat(first[r, routing].runs.assign(reading=r) for r in (TEXT, CODE))
     for routing in MODELS
@@ -326,7 +327,7 @@ say(f"""
 
 # %% tags=["remove-input", "nbval-ignore-output"]
 figures.show(
-    progress.efficiency({routing: frame[frame.visits > 0] for routing, frame in steps.items()}),
+    progress.efficiency(steps),
     """**Value against effort, as coded** (Figure 9), as means over the starts. The effort is on a
     log scale, so an iteration's start, which costs nothing, is left out.""",
     alt="Mean value against simulated visits and against CPU seconds, for four methods.",
@@ -404,7 +405,7 @@ text = compare(criss_cross, printed, [*FOUR, GLOBAL], **options)
 code = compare(coded_criss_cross, coded, FOUR[:3], **options)
 boxes.show(
     text,
-    """**Accuracy and effort, as printed** (Figure 10). On the left, a box to the right of zero
+    """**Accuracy and effort, as printed** (Figure 10). At the top, a box to the right of zero
     beats Algorithm 1. The table gives medians. What our two searches find is an extension.""",
     "criss-cross-2",
 )

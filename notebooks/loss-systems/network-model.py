@@ -358,7 +358,7 @@ say(f"""
     that this is the cause: with independent trials in their place, the formula does as it should.
 
     With one batch's arrivals (the fourth row), the interval of a whole run is about three times as
-    wide, and holds the exact value in {whole_run[coverage.ONE_BATCH].value:.0%} of runs.
+    wide, and holds the exact value in {whole_run[coverage.ONE_BATCH].value:.1%} of runs.
 
     Little harm is done. The paper uses the formula only to decide when to stop, and then
     averages ten runs, which makes up the difference (the third row). The next chapters do

@@ -251,7 +251,7 @@ printed = {routing: Printed(given) for routing, given in RING.items()}
 results = compare(ring, printed, [*FOUR, GLOBAL], **options)
 boxes.show(
     results,
-    f"""**Accuracy and effort over the scenarios** (Figure 11). On the left, a box to the right of
+    f"""**Accuracy and effort over the scenarios** (Figure 11). At the top, a box to the right of
     zero beats Algorithm 1. The table gives medians. Each answer is valued by a simulation of up to
     about {judge:,.0f} visits.""",
     "ring",

@@ -202,8 +202,9 @@ def next_by_surrogate(x, y, weight, rng, sigma=0.2):
 
 
 # %% [markdown]
-# To try the surface, take the estimates 1, 2, 3, 5 and 4 at the points (0, 0), (1, 0), (0, 1), (1,
-# 1) and (0.5, 0.5). Here is its height at (0.75, 0.25), which SciPy's interpolator must confirm.
+# To try the surface, take the estimates 1, 2, 3 and 5 at the corners $(0, 0)$, $(1, 0)$, $(0, 1)$
+# and $(1, 1)$, and 4 at the centre. Here is its height at $(0.75, 0.25)$, which SciPy's
+# interpolator must confirm.
 
 # %%
 FIVE = np.array([[0, 0], [1, 0], [0, 1], [1, 1], [0.5, 0.5]]), np.array([1, 2, 3, 5, 4])
@@ -524,8 +525,9 @@ chapter.record(
     "step-conditions",
     converges(*choices["Appendix B"]),
     evidence="the second and third sums are infinite",
-    cause=f"""Shown: at iteration t, the terms of the second and third sums fall as t^(−{second})
-    and t^(−{third}), which is too slowly. Steps that fall as 1/t would meet the conditions.""",
+    cause=f"""Shown: at iteration t, the terms of the second and third sums fall as 1/t to the
+    powers {second} and {third}, which is too slowly. Steps that fall as 1/t would meet the
+    conditions.""",
 )
 chapter.erratum(
     "Appendix B",

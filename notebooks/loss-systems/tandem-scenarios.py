@@ -242,8 +242,8 @@ printed = dict.fromkeys(MODELS, Printed(TANDEM_2))
 text = compare_on_tandems(random_tandem, printed, [*FOUR, GLOBAL, AUTHORS_CODE], **options)
 boxes.show(
     text,
-    """**Accuracy and effort, as printed** (Figure 7): the lead, the distance and the effort. On the
-    left, a box to the right of zero beats Algorithm 1. A box holds the middle half of the runs, and
+    """**Accuracy and effort, as printed** (Figure 7): the lead, the distance and the effort. At the
+    top, a box to the right of zero beats Algorithm 1. A box holds the middle half of the runs, and
     its whiskers reach up to 1.5 times its length beyond it. The table gives medians.""",
     "tandem-scenarios",
 )
@@ -342,7 +342,7 @@ readings = claims.side_by_side(
         "Algorithm 1's improvement": lambda c: f"{c.lead(OURS, over=START).value:.2f}",
         "its shortfall": lambda c: f"{shortfall(c).value:.2f}",
         "its distance": lambda c: distance(c, OURS),
-        "stochastic approximation's": lambda c: distance(c, CLIMB),
+        "stochastic approximation's distance": lambda c: distance(c, CLIMB),
     }
 )
 readings["published"] = [

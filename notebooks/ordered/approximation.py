@@ -24,7 +24,7 @@ import pandas as pd
 from lossnets.reproduce import Chapter, figures, offer, published_table, say, table
 from lossnets.reproduce.ordered import cases, marks, model, program
 
-size = "Nothing is random, and all sixteen of the paper's cases are solved."
+size = "Nothing is random, and we try all sixteen of the paper's cases."
 chapter = Chapter("ordered/approximation", profile, seed, size)
 
 # %% [markdown]
@@ -374,14 +374,14 @@ for first in 0.3, 0.8:
 
 # %% tags=["remove-input"]
 light, full = (last_rates(erlang_gaps(a, 1), sixteen[1, a].best(14).rates) for a in (0.4, 0.8))
-solutions = {"μ_M above 0": (light, full), "μ_M may be 0": (light + 1, full + 1)}
+solutions = {"last rate above 0": (light, full), "last rate may be 0": (light + 1, full + 1)}
 chapter.record(
     "equation-15",
     {name: pair == (1, 1) for name, pair in solutions.items()},
     evidence={name: "{} at load 0.4, {} at 0.8".format(*pair) for name, pair in solutions.items()},
-    cause="""Shown: both sides of (15) rise from 0 with μ_M, so they meet again only if the rate
-        left is over twice the overflow. We count solutions after the optimum's first 14 rates,
-        with Poisson arrivals.""",
+    cause="""Shown: both sides of (15) rise from 0 with the last rate, so they meet again only if
+        the rate left is over twice the overflow. We count solutions after the optimum's first 14
+        rates, with Poisson arrivals.""",
 )
 chapter.erratum(
     "Section 5.1, after equation (15)",
@@ -621,9 +621,9 @@ say(f"""**The program under Poisson arrivals.** The paper found $p_\\infty / a$ 
 chapter.record(
     "constant",
     dict(ratios["$p_M / a$"].xs(0.4, level="load").round(3)),
-    cause=f"""Guess: the range was meant for the tail's decay √p_M over √a, which is
-        {roots.min():.2f} to {roots.max():.2f} at loads 0.2 to 0.6. For p_M itself, even Lemma 8's
-        lower bound reaches {bounds[-1] / 0.4:.2f} times the load at 0.4.""",
+    cause=f"""Guess: the range was meant for the square root of that ratio, which is
+        {roots.min():.2f} to {roots.max():.2f} at loads 0.2 to 0.6. For the blocking itself, even
+        Lemma 8's lower bound reaches {bounds[-1] / 0.4:.2f} times the load at 0.4.""",
 )
 at_04 = ratios["$p_M / a$"].xs(0.4, level="load")
 chapter.erratum(
@@ -677,9 +677,11 @@ def trend(found, axis):
 
 
 agree = np.allclose(formula, searched, atol=1e-6)
-chapter.record("proposition-6", agree, evidence=f"μ₁ = {formula[0]:.5f}, {searched[0]:.5f}")
+chapter.record("proposition-6", agree, evidence=f"μ₁ = {formula[0]:.5f}; solver {searched[0]:.5f}")
 sides = direct.expected_delay, stepped.fun
-chapter.record("bellman", np.isclose(*sides), evidence="{:.5f}, {:.5f}".format(*sides))
+chapter.record(
+    "bellman", np.isclose(*sides), evidence="its sides are {:.5f} and {:.5f}".format(*sides)
+)
 count("lemma-7", {"": [(np.diff(each.optimum.rates) < 0).all() for each in sixteen.values()]})
 count("lemma-8", {"": (np.diff(bounds, prepend=0) > 0) & (blocked > bounds)})
 chapter.record(
@@ -699,8 +701,8 @@ chapter.record(
         {name: f"{x:.0%}, over {len(features[name])} cases" for name, x in furthest.items()}
     ),
     cause=f"""Shown: at load 0.8, pₗ goes on falling after the Mth server. The {len(at_25)} programs
-        with a solution there at M = 25 have p_M {at_25.min():.0%} to {at_25.max():.0%} off the
-        limit, and none has one at M = 15. Up to load 0.6, p_M is within
+        with a solution there at M = 25 end {at_25.min():.0%} to {at_25.max():.0%} off the
+        limit, and none has one at M = 15. Up to load 0.6, the last blocking is within
         {solved["off by"].drop(0.8, level="load").max():.0%} at every size.""",
 )
 shortfall = (1 - ratios["μ₁ / (1 − √a)"]).abs()

@@ -193,8 +193,8 @@ right.legend()
 figures.show(
     figure,
     f"""**The optimum at load {load}.** Left: the first 25 servers (shaded) account for
-    {so_far.iloc[:25].iloc[-1]:.0%} of the delay. Right: nothing tells the search to follow
-    Proposition 6, yet its rates come to fall by $\\sqrt{{p_l}}$, here
+    {so_far.iloc[:25].iloc[-1]:.0%} of the delay. Right: the rates shown are all free, yet they
+    follow Proposition 6 and come to fall by $\\sqrt{{p_l}}$, here
     {ratios.rate.iloc[-1]:.3f} against {ratios.blocking.iloc[-1] ** 0.5:.3f}.""",
     alt="The delay accumulates over many servers, and two series of ratios converge to one value.",
 )
@@ -272,7 +272,7 @@ for warning in simulated.warnings:
 sixteen = cases.cases()
 optima = cases.comparison(sixteen.values(), sizes=[])
 excess = optima["printed delay"] / optima.optimum - 1
-cells = optima.optimum.map("{:.3f}".format) + excess.map(" ({:+.1%})".format).str.replace("-", "−")
+cells = optima.optimum.map("{:.3f}".format) + excess.map(" ({:+z.1%})".format).str.replace("-", "−")
 table(cells.unstack().rename(columns="load {}".format))
 say("""**The least delay** for Erlang gaps of $k$ phases, by the same search. In brackets is how far
     the paper's value is above it.""")
@@ -305,7 +305,7 @@ print(f"at load 0.6 the rule fails at server {root_rule(0.6).first_unstable}")
 # %% tags=["remove-input"]
 figure, panels = figures.new(1, 2)
 beyond.draw_root_rule(panels, cases.LOADS, servers=120)
-figures.legend(figure, 5)
+figures.legend(figure)
 figures.show(
     figure,
     """**The square-root rule, server by server.** Once the blocking crosses the dashed line on the

@@ -223,7 +223,7 @@ landmarks = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("
 table(landmarks, {"load": "g"} | dict.fromkeys(landmarks, ".3f") | {"last stable α": ".2f"})
 off = (landmarks.div(landmarks["1 − √a"], axis=0) - 1).abs()
 least_short = 1 - (landmarks["last stable α"] + 0.01) / landmarks["1 − √a"]
-say(f"""With 25 servers, the edge is within {off["edge"].max():.0%} of 1 − √a at every load. But the
+say(f"""With 25 servers, the edge is within {off["edge"].max():.1%} of 1 − √a at every load. But the
     crossings spread as the load grows, to {off["furthest crossing"].max():.0%} from it. In the
     limit the edge falls short too: at load {least_short.idxmax()}, by over
     {least_short.max():.0%}.""")

@@ -330,12 +330,16 @@ say(f"""**The limit $p_\\infty$**, by first rate and load. It is below 1 for {be
 ratio = simulated.loss / computed.loss, (low / computed.loss, high / computed.loss)
 chapter.record("figure-1", statistics.simulated(*ratio))
 taken, formula = 1 - full.blocking[0], 0.3 / (load + 0.3)
-chapter.record("first-server", np.isclose(taken, formula), evidence=f"{taken:.6f}, {formula:.6f}")
+chapter.record(
+    "first-server", np.isclose(taken, formula), evidence=f"{taken:.6f} against {formula:.6f}"
+)
 gap = (
     -transform(poisson(load), rates[:10], 1e-30j).imag / 1e-30
 )  # the slope at 0, by a complex step
 formula = 1 / (load * full.blocking[9])
-chapter.record("equation-4", np.isclose(gap, formula), evidence=f"l = 10: {gap:.6g}, {formula:.6g}")
+chapter.record(
+    "equation-4", np.isclose(gap, formula), evidence=f"l = 10: {gap:.6g} against {formula:.6g}"
+)
 values = [transform(poisson(load), rates[:n], np.geomspace(0.001, 10, 9)) for n in range(8)]
 steps = [np.diff(values, axis=0), np.diff(values, axis=1), -np.diff(example.blocking, 2)]
 wrong = sum(int((step >= 0).sum()) for step in steps)
@@ -347,7 +351,9 @@ chapter.record(
     evidence=f"μ₁ = 0.95 fails at server {greedy.first_unstable}",
 )
 formula = (1 - load + ((1 - load) * (1 + 3 * load)) ** 0.5) / 2
-chapter.record("figure-2", np.isclose(limit, formula), evidence=f"{limit:.6f}, {formula:.6f}")
+chapter.record(
+    "figure-2", np.isclose(limit, formula), evidence=f"{limit:.6f} against {formula:.6f}"
+)
 good = 0
 for each in LOADS:
     built = []

@@ -99,7 +99,7 @@ def optimise(
         starts. The papers' methods begin there, or else a little above each station's load.
     form, power : optional
         For the functional forms: the curve fitted to the blocking at c servers. ``"weibull"`` is
-        exp(-(τc)^k) and ``"ratio"`` is 1/(1 + (τc)^k), where k is the power.
+        exp(-(τc)ᵏ) and ``"ratio"`` is 1/(1 + (τc)ᵏ), where k is the power.
     solver : str, default "global"
         How ``"functional-form"`` maximises each fitted objective. ``"global"`` takes the best of
         two climbs and of closing every station. ``"local"`` climbs from the last iterate alone.

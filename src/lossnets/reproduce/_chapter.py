@@ -238,4 +238,4 @@ def _ours(outcome: Outcome) -> str:
             for name, ours, verdict in outcome.readings
         ]
         text = " ".join([*blocks, outcome.evidence]).strip()
-    return re.sub(r"\[.*?]", r'<span class="interval">\g<0></span>', text) or "–"
+    return re.sub(r"[^\s>]* ?\[.*?],?", r'<span class="interval">\g<0></span>', text) or "–"

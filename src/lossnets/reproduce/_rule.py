@@ -161,7 +161,8 @@ class Rule:
 
         def text(x: float) -> str:
             rounded = float(f"{x * scale:.{digits}g}") + 0.0
-            return f"{rounded:,.{max(digits, 9)}g}{sign}".replace("-", "−")
+            grouping = "" if isinstance(ours, Estimate) else ","  # commas part an interval's ends
+            return f"{rounded:{grouping}.{max(digits, 9)}g}{sign}".replace("-", "−")
 
         if not isinstance(ours, Estimate):
             return text(ours)

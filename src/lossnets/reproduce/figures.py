@@ -35,7 +35,8 @@ COLOURS = {
 }
 """One colour a method, throughout the book."""
 
-_DOTS_PER_INCH = 100  # on the page; the image has twice as many, for dense screens
+_WIDTH = 5.8  # inches: any wider, and the labels could not be read on a phone
+_DOTS_PER_INCH = 110  # on the page; the image has twice as many, for dense screens
 
 mpl.rcParams.update(
     {
@@ -58,11 +59,11 @@ mpl.rcParams.update(
 
 def new(rows: int = 1, columns: int = 1, *, height: float = 3.2, **shared: Any) -> Any:
     """A figure as wide as the page, `height` inches a row, and its axes."""
-    figure = Figure(figsize=(7.6, height * rows), layout="constrained")
+    figure = Figure(figsize=(_WIDTH, height * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, **shared)
 
 
-def legend(figure: Figure, columns: int = 4) -> None:
+def legend(figure: Figure, columns: int = 3) -> None:
     """One legend under all panels, with each label once."""
     entries = {
         label: handle

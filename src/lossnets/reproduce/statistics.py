@@ -5,6 +5,7 @@ Each has a 95% interval, which can show that a claim holds. To show that one fai
 """
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -60,6 +61,7 @@ class Estimate:
         return self._known[key]
 
     def __format__(self, style: str) -> str:
+        style = re.sub(r"^\+?", r"\g<0>z", style)  # no sign on what rounds to zero
         value, low, high = (
             format(x, style).replace("-", "−") for x in (self.value, *self.interval)
         )

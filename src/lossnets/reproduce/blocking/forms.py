@@ -118,7 +118,7 @@ def powers_figure(tables: Mapping[str, PowerTable], published: str, optimum: flo
         right.set(title=name, ylabel="mean iterations", ylim=(0, CAP + 1))
     for axes in rows[-1]:
         axes.set_xlabel("power k")
-    figures.legend(figure, 3)
+    figures.legend(figure)
     return figure
 
 

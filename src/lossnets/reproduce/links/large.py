@@ -98,10 +98,8 @@ def draw_improvements(panels: Sequence[Axes], routes: pd.DataFrame) -> None:
     """Equation (45) on one network's routes: over the fixed point, and the printed iteration."""
     for axes, over in zip(panels, ["fixed-point", PRINTED], strict=True):
         order = improvement(routes, "slice", over).sort_values().index
-        for method, marker in [("slice", "o"), ("slice-3", ".")]:
+        for method, marker in [("slice", "o"), ("slice-3", "+")]:
             gains = improvement(routes, method, over)[order].to_numpy()
-            size = 5 if marker == "o" else 3
-            axes.plot(gains, marker, color=COLOURS[method], ms=size, label=NAMES[method])
+            axes.plot(gains, marker, color=COLOURS[method], label=NAMES[method])
         axes.axhline(0, color=figures.BLACK, lw=1)
-        axes.set(xlabel="routes, in order of improvement", title=f"Over the {NAMES[over]}")
-    panels[0].set_ylabel("relative improvement")
+        axes.set(xlabel="routes, in order", title=f"Over the {NAMES[over]}")

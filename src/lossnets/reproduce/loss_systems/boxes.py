@@ -1,7 +1,6 @@
 """The figure and the tables that show a `Comparison` of each model."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -50,10 +49,9 @@ def raw(runs: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _figure(comparisons: Mapping[str, Comparison]) -> Figure:
-    """Box plots of value, distance and effort: a row for each model."""
-    layout: dict[str, Any] = {"sharey": "row", "squeeze": False, "width_ratios": [3, 2, 2]}
-    figure, panels = figures.new(len(comparisons), 3, height=2.5, **layout)
-    for (value, distance, visits), (routing, c) in zip(panels, comparisons.items(), strict=True):
+    """Box plots of value, distance and effort: a column for each model."""
+    figure, panels = figures.new(3, len(comparisons), height=1.9, sharey=True, squeeze=False)
+    for (value, distance, visits), (routing, c) in zip(panels.T, comparisons.items(), strict=True):
         names = [START, *c.methods]
         _boxes(value, c.leads(names), names)
         _boxes(distance, c.distances[names], names)
@@ -61,9 +59,9 @@ def _figure(comparisons: Mapping[str, Comparison]) -> Figure:
         value.set_xscale("symlog", linthresh=1)
         value.xaxis.set_major_formatter(lambda x, _: f"{x:g}".replace("-", "−") if x > -1e3 else "")
         value.tick_params(axis="x", labelsize=8)
-        value.set(xlabel="value over Algorithm 1", ylabel=MODELS[routing])
+        value.set(xlabel="value over Algorithm 1", title=MODELS[routing])
         value.set_yticks(range(len(names)), [LABELS[name] for name in names])
-        value.invert_yaxis()
+        value.set_ylim(len(names) - 0.5, -0.5)
         distance.set(xlabel="servers from the best")
         visits.set(xlabel="visits until within 1%", xscale="log")
         visits.tick_params(axis="x", which="minor", labelbottom=False)

@@ -12,7 +12,6 @@ from lossnets._arrays import Floats
 from lossnets.reproduce import figures, statistics
 from lossnets.reproduce.loss_systems.comparison import COLOURS, OURS
 from lossnets.reproduce.loss_systems.loss_systems import MODELS
-from lossnets.reproduce.loss_systems.progress import NARROW
 from lossnets.reproduce.loss_systems.tandem_readings import Reading
 from lossnets.reproduce.stations import paths, tandem
 from lossnets.reproduce.stations.study import (
@@ -124,7 +123,6 @@ class FirstTandem:
 def landscapes(tandems: Mapping[str, FirstTandem], shown: int) -> Figure:
     """Each model's exact values, under the first few paths of Algorithm 1."""
     figure, panels = figures.new(1, len(tandems), height=3.5, sharey=True)
-    figure.set_figwidth(NARROW)
     for axes, (routing, experiment) in zip(panels, tandems.items(), strict=True):
         values = experiment.surface[:101, :101].T
         shading = axes.contourf(

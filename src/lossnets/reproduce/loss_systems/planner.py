@@ -85,12 +85,12 @@ def figure(runs: pd.DataFrame) -> Figure:
     for axes, (routing, title) in zip(panels, MODELS.items(), strict=True):
         for method, own in runs[runs.routing == routing].groupby("method", sort=False):
             style = {"color": figures.COLOURS[method], "label": LABELS.get(method, method)}
-            axes.plot(own.visits, own.shortfall, "o", alpha=0.7, mew=0, ms=5, **style)
+            axes.plot(own.visits, own.shortfall, "o", alpha=0.85, mew=0, ms=5, **style)
         axes.axhline(NEAR, color=figures.GREY, ls="--", lw=1)
         axes.set(xscale="log", xlabel="simulated visits", title=title)
         axes.set_yscale("symlog", linthresh=1e-3, linscale=0.5)
         axes.set_ylim(-3e-4, 1.5)
         axes.set_yticks([0, 1e-3, 1e-2, 1e-1, 1], ["0", "0.1%", "1%", "10%", "100%"])
     panels[0].set_ylabel("shortfall from the best")
-    figures.legend(picture, 5)
+    figures.legend(picture)
     return picture

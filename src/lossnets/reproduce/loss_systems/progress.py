@@ -10,15 +10,12 @@ from lossnets.reproduce.loss_systems.comparison import COLOURS, LABELS
 from lossnets.reproduce.loss_systems.loss_systems import MODELS
 from lossnets.reproduce.stations.paths import SAMPLING, by_start, draw
 
-NARROW = 5.8  # inches, so that a figure of two columns can still be read on a phone
-
 
 def grid(
     rows: Mapping[str, tuple[str, Mapping[str, pd.DataFrame]]], best: Mapping[str, float]
 ) -> Figure:
     """Estimates against steps. Each named row has a method, and its steps on each model."""
     figure, panels = figures.new(len(rows), len(best), height=1.7, sharey="col", squeeze=False)
-    figure.set_figwidth(NARROW)
     for row, (name, (method, steps)) in zip(panels, rows.items(), strict=True):
         for axes, (routing, frame) in zip(row, steps.items(), strict=True):
             draw(axes, by_start(frame, method), COLOURS[method])
@@ -36,10 +33,13 @@ def quality(steps: Mapping[str, pd.DataFrame], best: Mapping[str, float]) -> Fig
 
 
 def efficiency(steps: Mapping[str, pd.DataFrame]) -> Figure:
-    """Mean estimates against mean visits, and against mean CPU time: a row for each model."""
+    """Mean estimates against mean visits, and against mean CPU time: a row for each model.
+
+    An iteration's start costs nothing, so it has no place on a log scale.
+    """
     figure, panels = figures.new(len(steps), 2, height=2.3, sharey="row")
-    figure.set_figwidth(NARROW)
-    for row, (routing, frame) in zip(panels, steps.items(), strict=True):
+    for row, (routing, whole) in zip(panels, steps.items(), strict=True):
+        frame = whole[whole.visits > 0]
         for axes, effort in zip(row, ["visits", "seconds"], strict=True):
             for method in dict.fromkeys(frame.method):
                 x, y = (by_start(frame, method, c).mean(axis=1) for c in (effort, "estimate"))
@@ -48,5 +48,5 @@ def efficiency(steps: Mapping[str, pd.DataFrame]) -> Figure:
                 xscale="log", xlabel="simulated visits" if effort == "visits" else "CPU seconds"
             )
         row[0].set_ylabel(f"{MODELS[routing]}: mean value")
-    figures.legend(figure)
+    figures.legend(figure, 4)
     return figure
