@@ -14,7 +14,7 @@
 # %% tags=["parameters"]
 profile = "standard"
 seed = 0
-scenarios = 9
+scenarios = 6
 starts = 1
 horizon = 500
 benchmark_iterations = 10
@@ -717,6 +717,9 @@ say(f"""
 
 # %% [markdown]
 # ## Verdicts
+#
+# A claim on Figure 6 or 7 can {doc}`fail </claims>` only with many rows of Table 6. With few it
+# stays undecided, however far off our runs are.
 
 # %% tags=["remove-input"]
 chapter.finding(f"""

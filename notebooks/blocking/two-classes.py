@@ -15,7 +15,7 @@ profile = "standard"
 seed = 0
 powers = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
 starts = 100
-long_starts = 30
+long_starts = 20
 scenarios = 100
 horizon = 500
 

@@ -13,7 +13,7 @@
 # %% tags=["parameters"]
 profile = "standard"
 seed = 0
-instances = 500
+instances = 700
 fewer_instances = 100  # at most this many above 50 servers, and in the search for a cause
 sizes = [2, 5, 10, 25, 50, 100, 250]
 arrivals = 25_000

@@ -55,7 +55,7 @@ bottom.plot(fine[step], fitted_value[step], "D", color=form, ms=7, label="the ne
 bottom.plot(best, true_value[best], "*", color=truth, ms=12, label="the optimum")
 top.set(ylabel="blocking")
 bottom.set(xlabel="servers", ylabel="value")
-figures.legend(figure, columns=2)
+figures.legend(figure)
 figures.show(
     figure,
     f"""**One step of Algorithm 1**, on one station with a load of {load}. The curve through the

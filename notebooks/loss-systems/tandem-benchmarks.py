@@ -14,7 +14,7 @@
 # %% tags=["parameters"]
 profile = "standard"
 seed = 0
-starts = 25
+starts = 20
 
 # %% tags=["hide-input"]
 import pandas as pd

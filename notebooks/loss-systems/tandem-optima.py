@@ -13,7 +13,7 @@
 # %% tags=["parameters"]
 profile = "standard"
 seed = 0
-starts = 50
+starts = 100
 
 # %% tags=["hide-input"]
 import pandas as pd

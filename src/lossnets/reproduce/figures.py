@@ -3,6 +3,7 @@
 import base64
 import inspect
 import io
+import math
 from typing import Any
 
 import matplotlib as mpl
@@ -63,14 +64,19 @@ def new(rows: int = 1, columns: int = 1, *, height: float = 3.2, **shared: Any) 
     return figure, figure.subplots(rows, columns, **shared)
 
 
-def legend(figure: Figure, columns: int = 3) -> None:
-    """One legend under all panels, with each label once."""
+def legend(figure: Figure) -> None:
+    """One legend under all panels, with each label once, in as few rows as will fit."""
     entries = {
         label: handle
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+    for rows in range(1, len(entries) + 1):
+        columns = math.ceil(len(entries) / rows)
+        drawn = figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+        if columns == 1 or drawn.get_window_extent().width < figure.bbox.width:
+            return
+        drawn.remove()
 
 
 def show(figure: Figure, caption: str, *, alt: str) -> None:

@@ -252,7 +252,7 @@ def _beyond(x: Floats) -> Floats:
     return np.maximum(most + 2 * (most - np.where(most > middle, middle, least)), heavy)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _picks(runs: int, paper_size: int | None, resamples: int) -> Any:
     """Which runs make up each resample. They only work out an integral, so their seed is fixed.
 
@@ -262,8 +262,9 @@ def _picks(runs: int, paper_size: int | None, resamples: int) -> Any:
     rng = np.random.default_rng(0)
     if not paper_size:
         return rng.integers(runs, size=(resamples, runs), dtype=np.int32)
-    picks, rows = np.zeros((resamples, paper_size), np.int32), np.arange(resamples)
+    picks = np.zeros((paper_size, resamples), np.int32)
     for n in range(paper_size):
-        ball = rng.integers(runs + n, size=resamples)
-        picks[:, n] = np.where(ball < runs, ball, picks[rows, np.maximum(ball - runs, 0)])
-    return picks
+        picks[n] = ball = rng.integers(runs + n, size=resamples)
+        again = np.flatnonzero(ball >= runs)
+        picks[n, again] = picks[ball[again] - runs, again]
+    return np.ascontiguousarray(picks.T)

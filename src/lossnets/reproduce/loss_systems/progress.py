@@ -48,5 +48,5 @@ def efficiency(steps: Mapping[str, pd.DataFrame]) -> Figure:
                 xscale="log", xlabel="simulated visits" if effort == "visits" else "CPU seconds"
             )
         row[0].set_ylabel(f"{MODELS[routing]}: mean value")
-    figures.legend(figure, 4)
+    figures.legend(figure)
     return figure

@@ -49,7 +49,7 @@ def draw_root_rule(panels: Iterable[Axes], loads: Iterable[float], servers: int)
         left.plot(n, rule.passed_on / rule.tail, label=f"load {load}")
         right.semilogy(n, model.utilisation(rule))
     left.set_ylabel("$p_l / \\sqrt{a}$")
-    right.set(ylabel="utilisation of the servers after $l$, $u_l$", ylim=(1e-6, 1e3))
+    right.set(ylabel="utilisation, $u_l$", ylim=(1e-6, 1e3))
     for axes in left, right:
         axes.axhline(1, color=figures.BLACK, lw=1, ls="--")
         axes.axvspan(
