@@ -420,7 +420,8 @@ offer(pd.concat(runs, names=gains.index.names), "tandem-benchmarks", "a row for 
 figures.show(
     progress.efficiency(steps),
     """**Value against effort, as printed** (for the paper's Figure 6), as means over the starts.
-    The effort is on a log scale, and a method further to the left is cheaper.""",
+    A method further to the left is cheaper. On this log scale an iteration's start, which costs
+    nothing, is left out.""",
     alt="Mean value against simulated visits and against CPU seconds, for four methods.",
 )
 published = published_table("loss-systems-seconds").query("experiment == 'tandem-1'")

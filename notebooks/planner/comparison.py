@@ -207,8 +207,8 @@ print(f"{plan.servers}, value {plan.value:.4f}, evaluated by: {plan.evaluated_by
 #
 # ## Random tandems
 #
-# These are the text's scenarios in {doc}`../loss-systems/tandem-scenarios`, and the papers' methods
-# run as they do there. Algorithm 1 takes the global step.
+# These are the first of the text's scenarios in {doc}`../loss-systems/tandem-scenarios`, and the
+# papers' methods run as they do there. Algorithm 1 takes the global step.
 
 
 # %%
@@ -243,8 +243,8 @@ offer(small, "planner-tandems", "a row for each run")
 # %% [markdown]
 # ## Random criss-cross lines
 #
-# These are the text's random lines in {doc}`../loss-systems/criss-cross`, with that chapter's
-# settings and the global step.
+# These are the first of the text's random lines in {doc}`../loss-systems/criss-cross`, with that
+# chapter's settings and the global step.
 
 
 # %%

@@ -111,6 +111,8 @@ def test_page(page, origin, name):
         page.set_viewport_size({"width": width, "height": 900})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert page.evaluate(TOO_WIDE) == []
+        for claims in page.locator("table:has(td .verdict)").all():
+            assert claims.evaluate("table => table.scrollWidth <= table.clientWidth + 1")
 
 
 def test_search_finds_slice(page, origin):
