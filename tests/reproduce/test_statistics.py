@@ -59,3 +59,14 @@ def test_few_runs_or_identical_ones_bound_nothing_without_limits():
     assert np.isfinite(statistics.mean(np.arange(9)).bounds()).all()
     assert statistics.mean(np.ones(50)).bounds() == (-np.inf, np.inf)
     assert 0.8 < statistics.mean(np.ones(50), limits=(0, 1)).bounds()[0] < 0.95
+
+
+def test_a_means_interval_keeps_within_its_limits():
+    runs = [0] * 9 + [1]
+    free, kept = statistics.mean(runs), statistics.mean(runs, limits=(0, 1))
+    assert free.interval[0] < 0
+    assert kept.interval == (0, free.interval[1])
+
+
+def test_what_rounds_to_zero_has_no_minus_sign():
+    assert f"{statistics.mean([-0.5, 0.499]):.2f}".startswith("0.00 [−")
