@@ -25,6 +25,7 @@ horizon = 500
 import pandas as pd
 from scipy.optimize import brentq
 
+from lossnets._arguments import whole_number
 from lossnets.reproduce import Chapter, figures, offer, published_table, say, table
 from lossnets.reproduce.blocking import forms
 from lossnets.reproduce.blocking.cells import Column
@@ -34,7 +35,7 @@ from lossnets.reproduce.stations import drawing
 from lossnets.reproduce.stations.study import Scenario, random_starts
 from lossnets.reproduce.stations.tandem import optimum, with_optimum_in
 
-long_starts = min(starts, long_starts)
+long_starts = min(starts, whole_number("long_starts", long_starts, 1))
 size = f"""{len(powers)} powers, {starts} starts and {scenarios} scenarios; the paper has 10, 100
 and 100. Table 4's long runs take {long_starts} of the starts."""
 chapter = Chapter("blocking/tandem", profile, seed, size)

@@ -32,7 +32,7 @@ from lossnets.reproduce.blocking.single_runs import from_empty
 from lossnets.reproduce.stations import drawing
 from lossnets.reproduce.stations.study import Scenario, random_starts, seed_of
 
-long_starts = min(starts, long_starts)
+long_starts = min(starts, whole_number("long_starts", long_starts, 1))
 size = f"""{len(powers)} powers, {starts} starts and {scenarios} scenarios; the paper has 10, 100
 and 100. Table 5's long runs take {long_starts} of the starts."""
 chapter = Chapter("blocking/two-classes", profile, seed, size)
@@ -322,7 +322,7 @@ settings = {
 }
 order = np.random.default_rng(seed_of("unique starts", seed)).permutation(100) + 1
 begin = tuple((int(c),) for c in np.resize(order, whole_number("starts", starts, 1)))
-used = begin[: whole_number("long_starts", long_starts, 1)], begin
+used = begin[:long_starts], begin
 tables = {
     name: PowerTable(model, powers, some, setting, seed)
     for (name, setting), some in zip(settings.items(), used, strict=True)

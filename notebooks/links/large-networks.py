@@ -276,8 +276,6 @@ for row, name in zip(panels, FAMILIES, strict=True):
     middle = facts.shared[name].sort_values().index[networks // 2]
     large.draw_improvements(row, routes.loc[name].loc[middle])
     row[0].set_ylabel(f"improvement\n{name}")
-for axes in panels[1:].flat:
-    axes.set_title("")
 figures.legend(figure)
 figures.show(
     figure,

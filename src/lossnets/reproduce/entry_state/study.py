@@ -9,7 +9,7 @@ import pandas as pd
 
 from lossnets import entry_state
 from lossnets._arrays import Floats
-from lossnets.reproduce.entry_state import simulation, theory
+from lossnets.reproduce.entry_state import simulation
 
 MOST_SIMULATED = 25
 
@@ -35,7 +35,7 @@ def run(
             "servers": c,
             "service rate": mu,
             "iterations": len(result.distances),
-            "bound": theory.bound(theory.modulus(rates[:c] / mu)),
+            "bound": result.iteration_bound,
             "distances": np.array(result.distances),
             "algorithm seconds": seconds,
         }

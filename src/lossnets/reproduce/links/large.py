@@ -102,4 +102,6 @@ def draw_improvements(panels: Sequence[Axes], routes: pd.DataFrame) -> None:
             gains = improvement(routes, method, over)[order].to_numpy()
             axes.plot(gains, marker, color=COLOURS[method], label=NAMES[method])
         axes.axhline(0, color=figures.BLACK, lw=1)
-        axes.set(xlabel="routes, in order", title=f"Over the {NAMES[over]}")
+        axes.set_xlabel("routes, in order")
+        if (place := axes.get_subplotspec()) and place.is_first_row():
+            axes.set_title(f"Over the {NAMES[over]}")
