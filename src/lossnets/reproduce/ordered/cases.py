@@ -155,7 +155,7 @@ def draw(
         axes.locator_params("x", integer=True)
     for axes in panels.flat:
         low, high = axes.get_ylim()
-        if high > 30 * low:  # a wide scale needs no minor ticks, whose labels would crowd
+        if high > 100 * low:  # minor ticks are slow to draw, and a wide scale needs none
             axes.minorticks_off()
     for bottom, left in zip(panels[1], panels[:, 0], strict=True):
         bottom.set_xlabel("server, $l$")
