@@ -3,8 +3,11 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 PROFILE ?= standard
 UV := uv==0.13.15
 BIN := .venv/bin
+LOWEST := .venv/lowest
+LOCK := $(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+	--quiet --no-header --no-annotate
 
-.PHONY: book test browser install golden benchmark lock clean
+.PHONY: book test test-lowest browser install golden benchmark lock clean
 
 book: install
 	@$(BIN)/lossnets book --profile $(PROFILE)
@@ -14,6 +17,12 @@ test: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadscope --nbval --nbval-current-env
+
+# The tests again, on the oldest versions that pyproject.toml allows. nbval's references are left
+# out, as they hold the digits and the tables of the pinned versions.
+test-lowest: $(LOWEST)/installed
+	NUMBA_CACHE_DIR="$(CURDIR)/$(LOWEST)/kernels" PATH="$(CURDIR)/$(LOWEST)/bin:$$PATH" \
+		$(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadscope
 
 # Open every page of the book in the system's Chromium.
 browser: install
@@ -30,7 +39,7 @@ benchmark: install
 	$(BIN)/python benchmarks/ordered.py
 	$(BIN)/python benchmarks/entry_state.py
 
-install: .venv/installed .venv/kernels-current
+install: .venv/installed
 
 $(BIN)/uv:
 	"$(PYTHON)" -m venv .venv
@@ -40,14 +49,14 @@ $(BIN)/uv:
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv -r requirements.txt --editable .
 	@touch $@
 
-# numba notices a change only in a kernel's own file, and not in the helpers compiled into it.
-.venv/kernels-current: $(shell grep -rl --include='*.py' 'from numba' src) | $(BIN)/uv
-	@find src -name '*.nb[ic]' -delete
+$(LOWEST)/installed: tests/lowest.txt pyproject.toml | $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) -r tests/lowest.txt --editable .
 	@touch $@
 
 lock: | $(BIN)/uv
-	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
-		--quiet --no-header --no-annotate --output-file requirements.txt
+	$(LOCK) --output-file requirements.txt
+	$(LOCK) --resolution lowest-direct --upgrade --output-file tests/lowest.txt
 
 clean:
 	rm -rf _build

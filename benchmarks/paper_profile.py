@@ -9,7 +9,7 @@ from pathlib import Path
 
 import nbformat
 
-from lossnets._paths import ROOT
+from lossnets._installation import ROOT
 from lossnets.reproduce._book._execute import execute
 from lossnets.reproduce._book._notebooks import configured, selected
 

@@ -15,7 +15,7 @@ import ciw
 import simpy
 
 import lossnets
-from lossnets.stations._simulate import Simulator
+from lossnets.stations._evaluation import simulator
 
 STATIONS, SERVERS, ARRIVAL_RATE, SERVICE_RATE, CV = 10, 20, 10.0, 1.2, 2.0
 SECOND_STAGE = 0.5 / CV**2
@@ -160,11 +160,11 @@ def criss_cross(service, copies=1):
 
 def ours(model, uniformised):
     """The whole of `evaluate`, with its set-up and intervals, on one kernel."""
-    choice, Simulator.uniformises = Simulator.uniformises, lambda *_: uniformised
+    choice, simulator.uniformises = simulator.uniformises, lambda *_: uniformised
     try:
         result = lossnets.evaluate(model, horizon=1e6 / len(model.stations), warm_up=20, jobs=1)
     finally:
-        Simulator.uniformises = choice
+        simulator.uniformises = choice
     return result.visits, sum(route.loss for route in result.routes.values()) / len(result.routes)
 
 

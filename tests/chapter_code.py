@@ -4,7 +4,7 @@ import ast
 from functools import cache
 from types import SimpleNamespace
 
-from lossnets._paths import ROOT
+from lossnets._installation import ROOT
 from lossnets.reproduce._book._notebooks import configured
 
 NOTEBOOKS = {notebook.name: notebook for notebook in configured(ROOT, "quick", (), {})}

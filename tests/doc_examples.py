@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from lossnets._paths import ROOT
+from lossnets._installation import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "book").rglob("*.md"))]
 

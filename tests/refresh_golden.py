@@ -5,8 +5,8 @@ from pathlib import Path
 
 import nbformat
 
-from lossnets._arguments import job_count
-from lossnets._paths import ROOT
+from lossnets._installation import ROOT
+from lossnets._validation.arguments import job_count
 from lossnets.reproduce._book._execute import execute
 from lossnets.reproduce._book._notebooks import configured
 from lossnets.reproduce._book._page import tidied

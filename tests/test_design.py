@@ -7,17 +7,26 @@ import sys
 import pytest
 
 import lossnets
-from lossnets._paths import PACKAGE
+from lossnets._installation import PACKAGE
 
 MODELS = {"stations", "links", "ordered", "entry_state"}
-ABOVE_THE_MODELS = {"_files", "_solve", "_schema", "_csv", "_plot"}
+LAYERS = [
+    {"_installation", "_validation", "_numerics"},
+    {"distributions", "erlang", "_presenting"},
+    {"_compiled"},
+    MODELS,
+    {"_files", "_solve"},
+    {"__init__"},
+    {"reproduce"},
+    {"_cli"},
+    {"__main__"},
+]
 NOT_FOR_MODELS = {"matplotlib", "IPython", "dask", "distributed", "jupytext", "nbformat"}
 
 
 def layer(part):
-    """Shared mathematics, the models, what takes any model, the book's code, the commands."""
-    layers = [MODELS, ABOVE_THE_MODELS, {"__init__"}, {"reproduce"}, {"_cli"}, {"__main__"}]
-    return next((n for n, parts in enumerate(layers, start=1) if part in parts), 0)
+    """A new module at the top of the package has none, until it is given a place above."""
+    return next(n for n, parts in enumerate(LAYERS) if part in parts)
 
 
 def imports(path):
@@ -33,7 +42,8 @@ def test_imports_run_one_way():
     for path in PACKAGE.rglob("*.py"):
         own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for package, part, *_ in ([*name, ""] for name in imports(path)):
-            assert layer(own) > 1 or package not in NOT_FOR_MODELS, path
+            draws = path.match("_presenting/plot.py")
+            assert layer(own) > layer("links") or draws or package not in NOT_FOR_MODELS, path
             if package == "lossnets":
                 part = part if part in parts else "__init__"
                 assert layer(part) <= layer(own), (path, part)

@@ -4,8 +4,9 @@ from numba import njit
 from scipy import stats
 
 import lossnets as ln
-from lossnets._durations import draw, duration_table
-from lossnets._random import generators
+from lossnets._compiled.random import generators
+from lossnets._compiled.samplers import draw, duration_table
+from lossnets.distributions import _TYPES, _Duration
 
 
 @njit
@@ -51,6 +52,28 @@ def test_listed_values(sample):
     values, counts = np.unique(sample(ln.Empirical(values=[0, 2, 2, 7])), return_counts=True)
     assert values.tolist() == [0, 2, 7]
     assert stats.chisquare(counts, counts.sum() * np.array([0.25, 0.5, 0.25])).pvalue > 1e-3
+
+
+EXAMPLES = {"mean": 3, "cv": 0.8, "values": [1, 2, 6]}
+
+
+@pytest.mark.parametrize("kind", [k for k in _TYPES.values() if issubclass(k, _Duration)])
+def test_every_duration_agrees_with_its_samplers_and_its_transform(kind):
+    duration = kind(**{key: EXAMPLES[key] for key in EXAMPLES.keys() & kind.model_fields})
+    x = np.array([0.1, 1, 3])
+    for draws in (compiled(duration), plain(duration)):
+        assert draws.mean() == pytest.approx(duration._mean, rel=0.03)
+        assert draws.std() / draws.mean() == pytest.approx(duration._cv, abs=0.04)
+        transform = np.exp(-np.outer(x, draws / duration._mean)).mean(axis=1)
+        assert 1 / (1 + np.exp(duration._log_odds(x))) == pytest.approx(transform, abs=0.01)
+
+
+def test_a_duration_with_no_compiled_sampler_is_not_taken_for_another():
+    class Unknown(_Duration):
+        _mean = property(lambda self: 1.0)
+
+    with pytest.raises(NotImplementedError, match="Unknown has no compiled sampler"):
+        compiled(Unknown())
 
 
 def test_a_coxians_phases_give_its_mean_and_cv():

@@ -14,7 +14,7 @@ from doc_examples import PAGES, blocks, commands, output
 
 import lossnets as ln
 from lossnets._cli import make_parser
-from lossnets._paths import ROOT
+from lossnets._installation import ROOT
 from lossnets.reproduce import _book
 
 REFERENCE = ROOT / "book" / "reference"
@@ -23,9 +23,9 @@ REFERENCE = ROOT / "book" / "reference"
 @pytest.fixture
 def rehearse(run, monkeypatch):
     """Run a command that would install, serve or build for minutes, as far as its arguments."""
-    for step in ("execute", "render", "publish"):
+    for step in ("check_cluster", "execute", "render", "publish"):
         monkeypatch.setattr(_book, step, lambda *_: None)
-    monkeypatch.setattr(_book, "connect", lambda _: Path("client").open("w"))  # noqa: SIM115
+
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 
     def rehearse(line):

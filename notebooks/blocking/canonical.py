@@ -24,7 +24,7 @@ candidates = 40
 # %% tags=["hide-input"]
 from itertools import product
 
-from lossnets._arguments import whole_number
+from lossnets._validation.arguments import whole_number
 from lossnets.reproduce import Chapter, figures, offer, published_table, say, table
 from lossnets.reproduce.blocking import earning_starts
 from lossnets.reproduce.blocking.accuracy import (

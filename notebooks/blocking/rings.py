@@ -28,7 +28,7 @@ large_difference = 20
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets._arguments import whole_number
+from lossnets._validation.arguments import whole_number
 from lossnets.reproduce import Chapter, figures, offer, say, statistics, table
 from lossnets.reproduce.blocking.rings import LARGER, STEPS, Race
 from lossnets.reproduce.blocking.variants import BASE, CLIMB, DRAWN, LOCAL, THREE, TWO

@@ -25,7 +25,7 @@ horizon = 500
 import pandas as pd
 from scipy.optimize import brentq
 
-from lossnets._arguments import whole_number
+from lossnets._validation.arguments import whole_number
 from lossnets.reproduce import Chapter, figures, offer, published_table, say, table
 from lossnets.reproduce.blocking import forms
 from lossnets.reproduce.blocking.cells import Column

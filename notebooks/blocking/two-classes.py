@@ -22,7 +22,7 @@ horizon = 500
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets._arguments import whole_number
+from lossnets._validation.arguments import whole_number
 from lossnets.reproduce import Chapter, figures, offer, published_table, say, table
 from lossnets.reproduce.blocking import forms
 from lossnets.reproduce.blocking.cells import Column

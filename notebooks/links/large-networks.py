@@ -58,6 +58,7 @@ table(published, ".4f")
 # Each network draws its own sharing, between 0.25 and 4, evenly on a logarithmic scale.
 
 # %%
+from importlib.resources import files
 from itertools import pairwise
 
 import numpy as np
@@ -308,15 +309,24 @@ say(
 # we read from TopoHub {cite:p}`topohub`. We send each demand by its shortest path, and drop any
 # link that none uses. We scale the demands so that a link's mean load is 100 erlangs, and round
 # each link's load up for its capacity. Last, we raise all loads until the fullest link is critical.
+#
+# Twelve of the networks place their nodes at whole-number points of a drawing. TopoHub reads those
+# as degrees on the globe, so its lengths there are not kilometres. For them we measure the drawing.
 
 
 # %%
 def backbone(name):
+    known = sorted(path.stem for path in files("topohub").glob("data/sndlib/*.json"))
+    if name not in known:
+        raise lossnets.InputError(f"no backbone {name!r}; choose from {', '.join(known)}")
     graph = topohub.get(f"sndlib/{name}")
-    lengths, link_between = np.zeros((len(graph["nodes"]),) * 2), {}
+    places = np.array([node["pos"] for node in graph["nodes"]])
+    is_drawing = (places % 1 == 0).all()
+    lengths, link_between = np.zeros((len(places),) * 2), {}
     for link, edge in enumerate(graph["edges"]):
-        lengths[edge["source"], edge["target"]] = edge["dist"]
-        link_between[frozenset([edge["source"], edge["target"]])] = link
+        a, b = edge["source"], edge["target"]
+        lengths[a, b] = np.hypot(*places[a] - places[b]) if is_drawing else edge["dist"]
+        link_between[frozenset([a, b])] = link
     _, before = csgraph.dijkstra(lengths, directed=False, return_predecessors=True)
 
     rows = graph["graph"]["demands"].items()

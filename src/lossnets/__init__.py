@@ -5,10 +5,10 @@ notebooks, and changes with them.
 """
 
 from lossnets import entry_state, erlang, links, ordered, stations
-from lossnets._errors import ConvergenceError, InputError
-from lossnets._files import example, read_model
-from lossnets._plot import plot
+from lossnets._files.models import example, read_model
+from lossnets._presenting.plot import plot
 from lossnets._solve import evaluate, optimise
+from lossnets._validation.errors import ConvergenceError, InputError
 from lossnets.distributions import (
     MMPP,
     Coxian,
@@ -20,8 +20,8 @@ from lossnets.distributions import (
     Poisson,
 )
 from lossnets.links._model import Link, LinkNetwork, LinkRoute
+from lossnets.stations._evaluation.run_length import StoppingRule
 from lossnets.stations._model import Route, Share, Station, StationNetwork
-from lossnets.stations._plan import StoppingRule
 
 __version__ = "0.2.0"
 

@@ -1,39 +1,71 @@
 """`evaluate` and `optimise` for any kind of model."""
 
-import inspect
-from collections.abc import Mapping, Sequence
-from functools import cache
-from types import ModuleType
-from typing import Any, overload
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import wraps
+from typing import Any, TypeVar, cast, overload
 
 from numpy.typing import NDArray
 
 from lossnets import links, stations
-from lossnets._errors import InputError, unknown
-from lossnets.links import _evaluate as _evaluate_links
-from lossnets.links import _optimise as _optimise_links
+from lossnets._presenting.progress import Progress
+from lossnets._validation.arguments import one_of
+from lossnets._validation.errors import InputError, unknown
+from lossnets.links import _evaluate as evaluate_links
+from lossnets.links import _layout as link_layout
+from lossnets.links import _optimise as optimise_links
 from lossnets.links._model import LinkNetwork
-from lossnets.stations import _evaluate as _evaluate_stations
-from lossnets.stations import _optimise as _optimise_stations
+from lossnets.stations import _optimise as optimise_stations
+from lossnets.stations._evaluation import evaluator as evaluate_stations
+from lossnets.stations._evaluation.run_length import StoppingRule
 from lossnets.stations._model import StationNetwork
+from lossnets.stations._model.layout import Layout
 
-_Amounts = Sequence[float] | Mapping[str, float] | NDArray[Any] | None
+Amounts = Sequence[float] | Mapping[str, float] | NDArray[Any]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# Each module has a function named after the command, and its METHODS.
-_SOLVERS: dict[str, dict[str, ModuleType]] = {
-    "evaluate": {"stations": _evaluate_stations, "links": _evaluate_links},
-    "optimise": {"stations": _optimise_stations, "links": _optimise_links},
-}
+EVALUATE_METHODS = {"stations": evaluate_stations.METHODS, "links": evaluate_links.METHODS}
+OPTIMISE_METHODS = {"stations": optimise_stations.METHODS, "links": optimise_links.METHODS}
+
+
+def _naming_unknown_options(function: _Function) -> _Function:
+    """Make a misspelt keyword an `InputError` that offers the nearest, and not a `TypeError`."""
+    known = [name for name in function.__annotations__ if name != "return"]
+
+    @wraps(function)
+    def checked(*arguments: Any, **options: Any) -> Any:
+        for name in sorted(options.keys() - known):
+            raise InputError(unknown("option", name, (k for k in known if k[0] != "_")))
+        return function(*arguments, **options)
+
+    return cast(_Function, checked)
 
 
 @overload
 def evaluate(
-    model: StationNetwork, servers: _Amounts = None, **options: Any
-) -> stations.Evaluation: ...
+    model: StationNetwork, servers: Amounts | None = None, *, method: str = "auto", seed: int = 0,
+    horizon: float | None = None, warm_up: float | None = None,
+    stopping_rule: StoppingRule | None = None, jobs: int | None = None,
+    progress: Progress | None = None,
+) -> stations.Evaluation: ...  # fmt: skip
 @overload
-def evaluate(model: LinkNetwork, servers: _Amounts = None, **options: Any) -> links.Evaluation: ...
 def evaluate(
-    model: StationNetwork | LinkNetwork, servers: _Amounts = None, **options: Any
+    model: LinkNetwork, servers: Amounts | None = None, *, method: str = "auto", seed: int = 0,
+    horizon: float | None = None, warm_up: float | None = None,
+    stopping_rule: StoppingRule | None = None, jobs: int | None = None,
+    progress: Progress | None = None,
+) -> links.Evaluation: ...  # fmt: skip
+@_naming_unknown_options
+def evaluate(
+    model: StationNetwork | LinkNetwork,
+    servers: Amounts | None = None,
+    *,
+    method: str = "auto",
+    seed: int = 0,
+    horizon: float | None = None,
+    warm_up: float | None = None,
+    stopping_rule: StoppingRule | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
 ) -> stations.Evaluation | links.Evaluation:
     """The long-run losses of a network, at one allocation of servers or capacity.
 
@@ -62,15 +94,57 @@ def evaluate(
     progress : callable, optional
         Called now and then, during a long run, with a description and the share done.
     """
-    return _dispatch("evaluate", model, {"servers": servers, **options})
+    _check(model, method, EVALUATE_METHODS, stopping_rule=stopping_rule)
+    if isinstance(model, LinkNetwork):
+        of_links = evaluate_links.Evaluator(
+            link_layout.Layout(model), method, horizon, warm_up, jobs
+        )
+        return of_links.evaluate(servers, seed, progress)
+    of_stations = evaluate_stations.Evaluator(
+        Layout(model), method, horizon, warm_up, stopping_rule, jobs
+    )
+    return of_stations.evaluate(servers, seed, progress)
 
 
 @overload
-def optimise(model: StationNetwork, **options: Any) -> stations.Optimisation: ...
-@overload
-def optimise(model: LinkNetwork, **options: Any) -> links.Optimisation: ...
 def optimise(
-    model: StationNetwork | LinkNetwork, **options: Any
+    model: StationNetwork, *, method: str = "auto", start: Amounts | None = None, seed: int = 0,
+    evaluator: str = "auto", horizon: float | None = None, warm_up: float | None = None,
+    stopping_rule: StoppingRule | None = None, form: str | None = None, power: float | None = None,
+    solver: str | None = None, iterations: int | None = None, tolerance: float | None = None,
+    norm: int | None = None, jobs: int | None = None, time_limit: float | None = None,
+    progress: Progress | None = None, _budget: float | None = None,
+) -> stations.Optimisation: ...  # fmt: skip
+@overload
+def optimise(
+    model: LinkNetwork, *, method: str = "auto", start: Amounts | None = None, seed: int = 0,
+    evaluator: str = "auto", horizon: float | None = None, warm_up: float | None = None,
+    stopping_rule: StoppingRule | None = None, form: str | None = None, power: float | None = None,
+    solver: str | None = None, iterations: int | None = None, tolerance: float | None = None,
+    norm: int | None = None, jobs: int | None = None, time_limit: float | None = None,
+    progress: Progress | None = None, _budget: float | None = None,
+) -> links.Optimisation: ...  # fmt: skip
+@_naming_unknown_options
+def optimise(
+    model: StationNetwork | LinkNetwork,
+    *,
+    method: str = "auto",
+    start: Amounts | None = None,
+    seed: int = 0,
+    evaluator: str = "auto",
+    horizon: float | None = None,
+    warm_up: float | None = None,
+    stopping_rule: StoppingRule | None = None,
+    form: str | None = None,
+    power: float | None = None,
+    solver: str | None = None,
+    iterations: int | None = None,
+    tolerance: float | None = None,
+    norm: int | None = None,
+    jobs: int | None = None,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+    _budget: float | None = None,
 ) -> stations.Optimisation | links.Optimisation:
     """The best whole numbers of servers, or the cheapest capacities that meet the targets.
 
@@ -109,32 +183,33 @@ def optimise(
     norm : int, default 2
         How `tolerance` measures a move: 2 by its length, and 1 by its sum over the stations.
     """
-    return _dispatch("optimise", model, options)
+    move = {"form": form, "power": power, "solver": solver}
+    settings = move | {"iterations": iterations, "tolerance": tolerance, "norm": norm}
+    own = {"start": start, "stopping_rule": stopping_rule, "_budget": _budget}
+    _check(model, method, OPTIMISE_METHODS, **own, **settings)
+    if isinstance(model, LinkNetwork):
+        return optimise_links.optimise(
+            model, seed, evaluator, horizon, warm_up, time_limit, jobs, progress
+        )
+    estimator = evaluate_stations.Evaluator(
+        Layout(model), evaluator, horizon, warm_up, stopping_rule, jobs
+    )
+    return optimise_stations.optimise(
+        estimator, method, start, seed, settings, time_limit, progress, _budget
+    )
 
 
-def methods(command: str) -> str:
-    """The methods of "evaluate" or "optimise", for the command's help."""
-    solvers = _SOLVERS[command].items()
-    return "; ".join(f"for {kind}: {', '.join(module.METHODS)}" for kind, module in solvers)
-
-
-def _dispatch(command: str, model: object, options: dict[str, Any]) -> Any:
+def _check(
+    model: object, method: str, methods: Mapping[str, Collection[str]], **for_stations: object
+) -> None:
+    """Refuse what is no model, and a method or an option that is for another kind."""
     if not isinstance(model, StationNetwork | LinkNetwork):
         cause = f"must be a StationNetwork or a LinkNetwork, not {model!r:.60}"
         raise InputError(f"{cause}; read_model reads one from a file", ("model",))
-    solvers, accepted = _SOLVERS[command], _options(command, model.kind)
-    for name in options:
-        if name not in accepted:
-            if not any(name in _options(command, kind) for kind in solvers):
-                raise InputError(unknown("option", name, (a for a in accepted if a[0] != "_")))
-            raise InputError(f"does not apply to a model of kind {model.kind!r}", (name,))
-    method, known = options.get("method", "auto"), solvers[model.kind].METHODS
-    if method not in known and any(method in module.METHODS for module in solvers.values()):
-        cause = f"the method {method!r} does not apply to a model of kind {model.kind!r}"
-        raise InputError(f"{cause}; choose from {', '.join(known)}")
-    return getattr(solvers[model.kind], command)(model, **options)
-
-
-@cache
-def _options(command: str, kind: str) -> list[str]:
-    return list(inspect.signature(getattr(_SOLVERS[command][kind], command)).parameters)[1:]
+    misplaced, known = f"does not apply to a model of kind {model.kind!r}", methods[model.kind]
+    for name, value in for_stations.items():
+        if value is not None and isinstance(model, LinkNetwork):
+            raise InputError(misplaced, (name,))
+    if method not in known and any(method in others for others in methods.values()):
+        raise InputError(f"the method {method!r} {misplaced}; choose from {', '.join(known)}")
+    one_of("method", method, known)

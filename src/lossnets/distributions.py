@@ -10,15 +10,15 @@ constant, 1 for an exponential, and more for bursts.
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 import scipy
 from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
-from lossnets._arrays import Floats
-from lossnets._errors import InputError, unknown
-from lossnets._spec import NonNegative, Number, Positive, Spec, folded, normalised_keys
+from lossnets._numerics.arrays import Floats
+from lossnets._validation.errors import InputError, unknown
+from lossnets._validation.spec import NonNegative, Number, Positive, Spec, folded, normalised_keys
 
 __all__ = [
     "MMPP",
@@ -37,8 +37,18 @@ _FORGOTTEN = 1e-4
 _E_FOLDS = -math.log(_FORGOTTEN)
 
 
+_TYPES: dict[str, type["_Process"]] = {}  # by the names that a file's `type` can take
+
+
 class _Process(Spec):
     """What the evaluators need to know of any service time or arrival stream."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **settings: Any) -> None:
+        super().__pydantic_init_subclass__(**settings)
+        if "type" in cls.model_fields:
+            for name in get_args(cls.model_fields["type"].annotation):
+                _TYPES.setdefault(name, cls)
 
     @property
     def _mean(self) -> float:
@@ -82,7 +92,14 @@ class _Process(Spec):
 
 
 class _Duration(_Process):
+    """A new one fills in these three, and gets a sampler in `_compiled.samplers`."""
+
     def _sample(self, rng: np.random.Generator) -> float:
+        """A draw for the SimPy model, which checks the compiled samplers and so shares none."""
+        raise NotImplementedError
+
+    def _log_odds(self, x: Floats) -> Floats:
+        """log((1 - L) / L), for the Laplace transform L at `x` of the duration over its mean."""
         raise NotImplementedError
 
     @property
@@ -132,6 +149,9 @@ class Exponential(_Scaled):
     def _sample(self, rng: np.random.Generator) -> float:
         return rng.exponential(self._mean)
 
+    def _log_odds(self, x: Floats) -> Floats:
+        return np.log(x)
+
     def _phases(self) -> tuple[Floats, Floats]:
         return np.zeros((1, 1)), np.array([[1 / self._mean]])
 
@@ -151,6 +171,9 @@ class Deterministic(_Scaled):
     def _sample(self, rng: np.random.Generator) -> float:
         return self._mean
 
+    def _log_odds(self, x: Floats) -> Floats:
+        return x + np.log(-np.expm1(-x))
+
 
 class Gamma(_Shaped):
     """Gamma durations, of shape 1/cv². A whole shape k gives the Erlang-k distribution."""
@@ -159,6 +182,10 @@ class Gamma(_Shaped):
 
     def _sample(self, rng: np.random.Generator) -> float:
         return rng.gamma(self.cv**-2, self._mean * self.cv**2)
+
+    def _log_odds(self, x: Floats) -> Floats:
+        exponent = np.log1p(x * self.cv**2) / self.cv**2
+        return exponent + np.log(-np.expm1(-exponent))
 
     @property
     def _memory(self) -> float:
@@ -178,6 +205,10 @@ class Lognormal(_Shaped):
 
     def _sample(self, rng: np.random.Generator) -> float:
         return self._mean * rng.lognormal(-(self._sigma**2) / 2, self._sigma)
+
+    def _log_odds(self, x: Floats) -> Floats:
+        z = np.arange(-12, 12 + self._sigma, 0.05)  # the trapezium rule converges exponentially
+        return _mixture(np.exp(self._sigma * z - self._sigma**2 / 2), np.exp(-(z**2) / 2), x)
 
     @property
     def _memory(self) -> float:
@@ -212,6 +243,10 @@ class Coxian(_Shaped):
         second = rng.exponential(1 / q) if rng.random() < q else 0.0
         return self._mean * (rng.exponential() + second) / 2
 
+    def _log_odds(self, x: Floats) -> Floats:
+        q = self._second_stage
+        return np.log(x) + np.log((4 * q + x) / (4 * q + 2 * (1 - q) * x))
+
     @property
     def _memory(self) -> float:
         return _E_FOLDS * self._mean * max(1.0, self.cv**2)
@@ -243,6 +278,9 @@ class Empirical(_Duration):
 
     def _sample(self, rng: np.random.Generator) -> float:
         return self.values[rng.integers(len(self.values))]
+
+    def _log_odds(self, x: Floats) -> Floats:
+        return _mixture(*np.unique(np.array(self.values) / self._mean, return_counts=True), x)
 
     @property
     def _memory(self) -> float:
@@ -316,16 +354,14 @@ def _check_generator(generator: tuple[tuple[float, ...], ...], levels: int) -> N
         raise InputError("every level must be reachable from every other", ("generator",))
 
 
-_TYPES: dict[str, type[_Process]] = {
-    "exponential": Exponential,
-    "poisson": Exponential,
-    "deterministic": Deterministic,
-    "gamma": Gamma,
-    "lognormal": Lognormal,
-    "coxian": Coxian,
-    "empirical": Empirical,
-    "mmpp": MMPP,
-}
+def _mixture(values: Floats, weights: Any, x: Floats) -> Floats:
+    """`_log_odds` for durations that take these values, in proportion to these weights."""
+    pieces = []
+    for part in np.array_split(x, 1 + len(x) * len(values) // 2**20):
+        exponents = -np.outer(part, values)
+        transform = scipy.special.logsumexp(exponents, axis=1, b=weights)
+        pieces.append(np.log(-np.expm1(exponents) @ weights) - transform)
+    return np.concatenate(pieces)
 
 
 def _process(value: Any) -> _Process:

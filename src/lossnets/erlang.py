@@ -20,8 +20,8 @@ import numpy as np
 import scipy  # its submodules load on first use, which keeps `import lossnets` quick
 from numpy.typing import ArrayLike, NDArray
 
-from lossnets._arrays import Floats, Truths
-from lossnets._errors import ConvergenceError, InputError
+from lossnets._numerics.arrays import Floats, Truths
+from lossnets._validation.errors import ConvergenceError, InputError
 
 __all__ = ["blocking", "load", "servers"]
 

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from lossnets import InputError, LinkNetwork, StoppingRule, evaluate, example, optimise, read_model
 from lossnets._cli import main
-from lossnets._files import example_path
+from lossnets._files.models import example_path
 from lossnets.links._evaluate import METHODS
 from lossnets.reproduce.links.networks import generated
 

@@ -10,10 +10,10 @@ from lossnets.reproduce.blocking import earning_starts, rings, variants
 from lossnets.reproduce.blocking.accuracy import SHORT, Accuracy
 from lossnets.reproduce.blocking.printed_gamma import PrintedStationMove
 from lossnets.reproduce.stations.study import Effort, Scenario, random_starts
-from lossnets.stations._evaluate import Evaluator
-from lossnets.stations._layout import Layout
-from lossnets.stations._methods import Form, StationMove
-from lossnets.stations._methods._search import Search
+from lossnets.stations._evaluation.evaluator import Evaluator
+from lossnets.stations._model.layout import Layout
+from lossnets.stations._papers import Form, StationMove
+from lossnets.stations._papers.oracle import Oracle
 
 CHAPTER, RINGS = defined("blocking/canonical"), defined("blocking/rings")
 CANONICAL = CHAPTER.canonical(CHAPTER.ROW_53, CHAPTER.REWARDS["unordered"])
@@ -53,14 +53,14 @@ def test_one_gamma_is_the_printed_sum_and_the_other_the_derivative(model):
 def test_the_chapters_update_is_the_one_that_the_study_runs(printed, move, servers):
     measured = lossnets.evaluate(CANONICAL, servers, **CHAPTER.EFFORT)
     blocking = np.array([leg.blocking for legs in measured.legs.values() for leg in legs])
-    search = Search(Evaluator(Layout(CANONICAL)), seed=0)
-    expected, _ = move(Form())(search, np.array(servers, float), blocking, 1)
+    oracle = Oracle(Evaluator(Layout(CANONICAL)), seed=0)
+    expected, _ = move(Form())(oracle, np.array(servers, float), blocking, 1)
     assert CHAPTER.update(CANONICAL, measured, printed=printed) == pytest.approx(expected)
 
 
 def test_the_chapters_climb_has_the_constants_that_the_study_runs():
-    search = Search(Evaluator(Layout(RINGS.PAIR), "exact"), seed=0)
-    run = variants.algorithm_4(4)[variants.CLIMB].run(search, np.array([1.0, 14.0]))
+    oracle = Oracle(Evaluator(Layout(RINGS.PAIR), "exact"), seed=0)
+    run = variants.algorithm_4(4)[variants.CLIMB].run(oracle, np.array([1.0, 14.0]))
     ours = RINGS.climb(RINGS.exact_value, [1, 14], 4, most=15)
     np.testing.assert_allclose(ours, [step.servers for step in run.path], atol=0.002)
 
@@ -85,9 +85,9 @@ def test_table_6_is_from_the_sets_and_sorted_once_its_first_half_is_swapped_back
 
 def test_no_start_earns_more_than_its_ceiling():
     layout = Layout(CANONICAL)
-    search = Search(Evaluator(layout, "simulate", horizon=2000, jobs=1), seed=0)
+    oracle = Oracle(Evaluator(layout, "simulate", horizon=2000, jobs=1), seed=0)
     starts = np.random.default_rng(0).integers(1, 40, (8, 6)).astype(float)
-    assert ([*map(search.value, starts)] < earning_starts.ceiling(layout, starts)).all()
+    assert ([*map(oracle.value, starts)] < earning_starts.ceiling(layout, starts)).all()
 
 
 def test_a_race_charges_a_gradient_two_evaluations_a_station(own_tasks):

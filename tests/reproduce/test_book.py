@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 from lossnets import InputError
-from lossnets._errors import BuildError
-from lossnets._paths import ROOT
+from lossnets._installation import ROOT
+from lossnets._validation.errors import BuildError
 from lossnets.reproduce._book import build
 
 NOTEBOOK = """\

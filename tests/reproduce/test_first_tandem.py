@@ -11,10 +11,10 @@ from lossnets.reproduce.loss_systems.coded_moves import CodedStep
 from lossnets.reproduce.loss_systems.first_tandem import FirstTandem
 from lossnets.reproduce.loss_systems.loss_systems import FOUR
 from lossnets.reproduce.loss_systems.tandem_readings import CODE, PRINTED
-from lossnets.stations._evaluate import Evaluator
-from lossnets.stations._layout import Layout
-from lossnets.stations._methods import Form
-from lossnets.stations._methods._search import Search
+from lossnets.stations._evaluation.evaluator import Evaluator
+from lossnets.stations._model.layout import Layout
+from lossnets.stations._papers import Form
+from lossnets.stations._papers.oracle import Oracle
 
 OURS, CLIMB, SURROGATE, _ = FOUR
 OVERFLOW = ln.example("tandem-overflow")
@@ -25,9 +25,9 @@ pytestmark = pytest.mark.usefixtures("own_tasks")
 @pytest.mark.parametrize("power", [1, 2])
 @pytest.mark.parametrize("servers", [(95, 90), (60, 99), (30, 30)])
 def test_the_nearest_summit_is_the_top_of_a_grid(power, servers):
-    search = Search(Evaluator(Layout(ln.example("tandem-series")), "exact"), 0)
+    oracle = Oracle(Evaluator(Layout(ln.example("tandem-series")), "exact"), 0)
     here, blocking = np.array(servers, float), np.array([1e-6, 1e-5])
-    summit, solved = CodedStep(Form("weibull", power))(search, here, blocking, 1)
+    summit, solved = CodedStep(Form("weibull", power))(oracle, here, blocking, 1)
     grid = np.arange(10, 100, 0.1)  # beyond the valley, where closing cannot compete
     first, second = (1 - np.exp(-((t * grid) ** power)) for t in np.sqrt(-np.log(blocking)) / here)
     values = 16 * 1.9 * np.outer(first, second) - 0.2 * grid[:, None] - 0.3 * grid

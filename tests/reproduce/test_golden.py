@@ -10,7 +10,7 @@ import nbformat
 import pytest
 from chapter_code import NOTEBOOKS
 
-from lossnets._paths import ROOT
+from lossnets._installation import ROOT
 from lossnets.reproduce._book._scorecard import Scorecard
 from lossnets.reproduce._chapter import UNEXPLAINED
 from lossnets.reproduce._ledger import contents, papers

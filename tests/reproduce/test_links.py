@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+import topohub
 from chapter_code import defined
 from links.link_oracles import enumerated, losses, random_uses
 from scipy import integrate, special
 
-from lossnets import LinkNetwork, erlang
+from lossnets import InputError, LinkNetwork, erlang
 from lossnets.reproduce.links import networks, scaling
 
 model, small, rates, region, large = (
@@ -143,3 +144,26 @@ def test_a_backbone_is_on_the_boundary():
     uses, loads, capacities = networks.arrays(large.backbone("polska"))
     assert uses.shape == (18, 66)
     assert (uses @ loads / capacities).max() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("name", ["france", "atlanta", "india35", "polska", "abilene"])
+def test_a_backbones_routes_are_shortest_on_its_drawing_or_on_the_globe(name):
+    graph = topohub.get(f"sndlib/{name}")
+    places = np.array([node["pos"] for node in graph["nodes"]])
+    ends = np.array([(edge["source"], edge["target"]) for edge in graph["edges"]])
+    lengths = np.linalg.norm(places[ends[:, 0]] - places[ends[:, 1]], axis=1)
+    if name in ("polska", "abilene"):
+        lengths = np.array([edge["dist"] for edge in graph["edges"]])
+    apart = np.where(np.eye(len(places)), 0, np.inf)
+    apart[ends[:, 0], ends[:, 1]] = apart[ends[:, 1], ends[:, 0]] = lengths
+    for via in range(len(places)):  # Floyd and Warshall
+        apart = np.minimum(apart, apart[:, [via]] + apart[[via]])
+    # A link that is no shortest way between its own ends is on no route.
+    lengths = lengths[np.isclose(lengths, apart[ends[:, 0], ends[:, 1]])]
+    shortest = [apart[a, b] for a, row in graph["graph"]["demands"].items() for b in row]
+    assert lengths @ networks.arrays(large.backbone(name))[0] == pytest.approx(shortest)
+
+
+def test_a_misspelt_backbone_is_refused_with_the_choices():
+    with pytest.raises(InputError, match=r"no backbone 'frnace'; choose from .* france, "):
+        large.backbone("frnace")

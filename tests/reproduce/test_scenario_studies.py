@@ -15,9 +15,9 @@ from lossnets.reproduce.loss_systems.first_line import SHORT, FirstLine
 from lossnets.reproduce.loss_systems.setups import CLIMB, OURS, TEXT, Coded, Printed
 from lossnets.reproduce.stations import tandem
 from lossnets.reproduce.stations.study import EXACT, Scenario, Study, seed_of, whole
-from lossnets.stations._layout import Layout
-from lossnets.stations._methods import Form
-from lossnets.stations._methods._local import LocalStep, nearest_summit
+from lossnets.stations._model.layout import Layout
+from lossnets.stations._papers import Form
+from lossnets.stations._papers.local import LocalStep, nearest_maximum
 
 pytestmark = pytest.mark.usefixtures("own_tasks")
 
@@ -112,7 +112,7 @@ def _three_solvers(model, start):
         bounds=scipy.optimize.Bounds(0, np.inf, keep_feasible=True),
     )
     problem = objective, start, 0 * start, 1e6 + start
-    return interior.x, nearest_summit(*problem)[0], nearest_summit(*problem, 0)[0]
+    return interior.x, nearest_maximum(*problem)[0], nearest_maximum(*problem, 0)[0]
 
 
 @pytest.mark.filterwarnings("ignore:delta_grad")

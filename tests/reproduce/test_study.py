@@ -2,7 +2,7 @@ import pytest
 
 import lossnets
 from lossnets.reproduce.stations.study import EXACT, Effort, Scenario, Study, seed_of
-from lossnets.stations._methods import Form, Iteration, JointMove, Surrogate, configure
+from lossnets.stations._papers import Form, Iteration, JointMove, Surrogate, configure
 
 
 def test_an_iteration_is_not_charged_for_simulating_its_answer(own_tasks):

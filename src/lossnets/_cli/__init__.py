@@ -1,24 +1,30 @@
-"""The command line. A command parses, calls one library function, and prints.
-
-Each public module of this package adds its commands to the parser in a function `register`.
-"""
+"""The command line. A command parses, calls one library function, and prints."""
 
 import argparse
 import gc
 import io
 import os
-import pkgutil
 import re
 import signal
 import sys
-from collections.abc import Callable, Sequence
-from importlib import import_module
-from typing import Any, NoReturn
+from collections.abc import Sequence
+from typing import NoReturn
 
 import lossnets
-from lossnets._errors import BuildError, ConvergenceError, InputError
+from lossnets._cli import book, entry_state, erlang, model_files, ordered, solve
+from lossnets._validation.errors import BuildError, ConvergenceError, InputError
 
-Action = Callable[[argparse.Namespace], None]
+# Each command's names, what adds its options, and what runs it, whose docstring is its help.
+COMMANDS = [
+    (["book"], book.add_options, book.run),
+    (["entry-state"], entry_state.add_options, entry_state.run),
+    (["erlang"], erlang.add_options, erlang.run),
+    (["example"], model_files.add_example_options, model_files.example),
+    (["ordered"], ordered.add_options, ordered.run),
+    (["schema"], lambda _: None, model_files.schema),
+    (["evaluate"], solve.add_evaluate_options, solve.evaluate),
+    (["optimise", "optimize"], solve.add_optimise_options, solve.optimise),
+]
 
 
 def run() -> NoReturn:
@@ -40,7 +46,8 @@ def run() -> NoReturn:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. Return 0, or 2 for bad input, or 1 if the work itself failed."""
     try:
-        options = make_parser().parse_args(arguments)
+        given = sys.argv[1:] if arguments is None else arguments
+        options = make_parser().parse_args(_joined(given))
         options.command(options)
     except (InputError, ConvergenceError, BuildError) as error:
         print(f"lossnets: error: {error}", file=sys.stderr)
@@ -52,43 +59,27 @@ def make_parser() -> argparse.ArgumentParser:
     """The parser of every command."""
     parser = _Parser(prog="lossnets", description="Capacity in loss systems.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=lossnets.__version__)
-    commands = Commands(parser)
-    for module in pkgutil.iter_modules(__path__):
-        if not module.name.startswith("_"):
-            import_module(f"{__name__}.{module.name}").register(commands)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for (name, *aliases), add_options, action in COMMANDS:
+        text = action.__doc__
+        command = commands.add_parser(
+            name, aliases=aliases, help=text, description=text, allow_abbrev=False
+        )
+        command.set_defaults(command=action)
+        add_options(command.add_argument)
     return parser
 
 
 class _Parser(argparse.ArgumentParser):
-    def __init__(self, **settings: Any) -> None:
-        super().__init__(**settings)
-        # argparse takes -3,2 or -1e-3 for an option, and so never names the real fault.
-        self._negative_number_matcher = re.compile(r"-\.?\d")
-
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see '{self.prog} --help')")
 
 
-class Commands:
-    """The program's commands."""
-
-    def __init__(self, parser: argparse.ArgumentParser) -> None:
-        self._parsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-
-    def add(self, name: str, action: Action, **settings: Any) -> Callable[..., Any]:
-        """Add a command, described by the docstring of `action`. Return its `add_argument`."""
-        summary = action.__doc__
-        parser = self._parsers.add_parser(
-            name, help=summary, description=summary, allow_abbrev=False, **settings
-        )
-        parser.set_defaults(command=action)
-        return parser.add_argument
-
-
-def numbers(text: str) -> list[float]:
-    """The type of an option such as ``--servers 26,32``."""
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        cause = f"must be numbers with commas between, such as 26,32, not {text!r}"
-        raise argparse.ArgumentTypeError(cause) from None
+def _joined(arguments: Sequence[str]) -> list[str]:
+    """argparse would take -3,2 or -1e-3 for an option, and so never name the real fault."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", argument):
+            argument = f"{joined.pop()}={argument}"
+        joined.append(argument)
+    return joined

@@ -4,12 +4,11 @@ import argparse
 from importlib.util import find_spec
 from pathlib import Path
 
-from lossnets._cli import Commands
-from lossnets._errors import missing_extra
+from lossnets._cli.options import Add
+from lossnets._validation.errors import missing_extra
 
 
-def register(commands: Commands) -> None:
-    add = commands.add("book", _book)
+def add_options(add: Add) -> None:
     add("--profile", default="standard", help="quick, standard (the default) or paper")
     add("--out", type=Path, default=Path("_build/html"), metavar="DIR", help="default: %(default)s")
     add("--only", action="append", default=[], metavar="NOTEBOOK",
@@ -20,11 +19,11 @@ def register(commands: Commands) -> None:
     add("--scheduler", metavar="ADDR", help="run the studies on this Dask cluster")
 
 
-def _book(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> None:
     """Execute the notebooks and render the book."""
     with missing_extra("book", "the book"):
         # The build runs these in other processes, which would miss them only after much work.
-        for tool in ("ipykernel", "jupyter_book", "papermill", "topohub"):
+        for tool in ("ipykernel", "jupyter_book", "loky", "papermill", "topohub"):
             if find_spec(tool) is None:
                 raise ModuleNotFoundError(name=tool)
         from lossnets.reproduce._book import build

@@ -3,13 +3,12 @@
 import argparse
 
 from lossnets import entry_state
-from lossnets._cli import Commands, numbers
-from lossnets._cli._output import show
-from lossnets._progress import progress_bar
+from lossnets._cli.options import Add, numbers
+from lossnets._cli.output import show
+from lossnets._presenting.progress import progress_bar
 
 
-def register(commands: Commands) -> None:
-    add = commands.add("entry-state", _entry_state)
+def add_options(add: Add) -> None:
     add("--arrival-rates", type=_rates, required=True, metavar="R,R,...",
         help="with 0, 1, ... servers busy: one rate for each server")  # fmt: skip
     add("--service-rate", type=float, required=True, metavar="R", help="of one server")
@@ -24,7 +23,7 @@ def _rates(text: str) -> list[float]:
     return numbers(text)
 
 
-def _entry_state(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> None:
     """Who is in service, by the number of busy servers that they found on entry."""
     with progress_bar() as progress:
         result = entry_state.evaluate(

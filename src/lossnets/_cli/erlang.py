@@ -4,18 +4,17 @@ import argparse
 import json
 
 from lossnets import InputError, erlang
-from lossnets._cli import Commands
+from lossnets._cli.options import Add
 
 
-def register(commands: Commands) -> None:
-    add = commands.add("erlang", _erlang)
+def add_options(add: Add) -> None:
     add("--load", type=float, help="arrival rate times mean service time")
     add("--servers", type=float, help="whole or fractional")
     add("--blocking", type=float, help="the share of customers lost, such as 0.01")
     add("--json", action="store_true", help="print JSON")
 
 
-def _erlang(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> None:
     """Erlang B: give two of load, servers and blocking, and get the third."""
     load, servers, blocking = options.load, options.servers, options.blocking
     if [load, servers, blocking].count(None) != 1:

@@ -3,21 +3,20 @@
 import argparse
 
 from lossnets import Gamma, InputError, ordered
-from lossnets._arguments import finite_number
-from lossnets._cli import Commands
-from lossnets._cli._output import show
-from lossnets._progress import progress_bar
+from lossnets._cli.options import Add
+from lossnets._cli.output import show
+from lossnets._presenting.progress import progress_bar
+from lossnets._validation.arguments import finite_number
 
 
-def register(commands: Commands) -> None:
-    add = commands.add("ordered", _ordered)
+def add_options(add: Add) -> None:
     add("--load", type=float, required=True, metavar="RHO", help="the arrival rate, below 1")
     add("--shape", type=float, default=1, metavar="K", help="Erlang-K gaps (default: 1, Poisson)")
     add("--method", default="auto", metavar="M", help="auto, gradient, geometric")
     add("--json", action="store_true", help="print JSON")
 
 
-def _ordered(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> None:
     """Split a total rate of 1 among ranked servers, for the least expected delay."""
     load, shape = finite_number("load", options.load), finite_number("shape", options.shape)
     if load <= 1e-50:

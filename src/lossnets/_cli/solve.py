@@ -1,35 +1,39 @@
 """``lossnets evaluate`` and ``lossnets optimise``."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import lossnets
 from lossnets import StoppingRule
-from lossnets._cli import Commands, numbers
-from lossnets._cli._output import check_files, show, write_files
-from lossnets._progress import progress_bar
-from lossnets._solve import methods
+from lossnets._cli.options import Add, numbers
+from lossnets._cli.output import check_files, show, write_files
+from lossnets._presenting.progress import progress_bar
+from lossnets._solve import EVALUATE_METHODS, OPTIMISE_METHODS
 
 _OWN_OPTIONS = ("command", "model", "json", "csv", "plot")  # the others go to the library
 
 
-def register(commands: Commands) -> None:
-    add = commands.add("evaluate", _evaluate)
-    add("--method", metavar="M", help=methods("evaluate"))
+def add_evaluate_options(add: Add) -> None:
+    add("--method", metavar="M", help=_listed(EVALUATE_METHODS))
     add("--servers", type=numbers, metavar="N,N,...", help="in place of the model's own")
     _add_shared_options(add)
 
-    add = commands.add("optimise", _optimise, aliases=["optimize"])
-    add("--method", metavar="M", help=methods("optimise"))
+
+def add_optimise_options(add: Add) -> None:
+    add("--method", metavar="M", help=_listed(OPTIMISE_METHODS))
     add("--start", type=numbers, metavar="N,N,...", help="the allocation to start from")
     add("--evaluator", metavar="M", help="the method of each evaluation")
     add("--time-limit", type=float, metavar="SECONDS", help="then return the best so far")
     _add_shared_options(add)
 
 
-def _add_shared_options(add: Callable[..., Any]) -> None:
+def _listed(methods: Mapping[str, Sequence[str]]) -> str:
+    return "; ".join(f"for {kind}: {', '.join(names)}" for kind, names in methods.items())
+
+
+def _add_shared_options(add: Add) -> None:
     add("model", metavar="MODEL", help="a YAML or JSON model file")
     add("--seed", type=int, metavar="S", help="default: 0")
     add("--horizon", type=float, metavar="T", help="measured time, over all replications")
@@ -42,12 +46,12 @@ def _add_shared_options(add: Callable[..., Any]) -> None:
     add("--plot", type=Path, metavar="FILE", help="also draw it: .png, .svg or .pdf")
 
 
-def _evaluate(options: argparse.Namespace) -> None:
+def evaluate(options: argparse.Namespace) -> None:
     """The losses and the value of an allocation."""
     _solve(lossnets.evaluate, options)
 
 
-def _optimise(options: argparse.Namespace) -> None:
+def optimise(options: argparse.Namespace) -> None:
     """Search for the best allocation."""
     _solve(lossnets.optimise, options)
 

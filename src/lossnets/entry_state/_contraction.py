@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import sparse
 
-from lossnets._arrays import Floats
-from lossnets._progress import Progress
+from lossnets._numerics.arrays import Floats
+from lossnets._presenting.progress import Progress
 
 
 def arrival_shares(loads: Floats) -> Floats:

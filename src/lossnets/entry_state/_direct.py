@@ -11,7 +11,7 @@ every entry keeps its relative accuracy.
 
 import numpy as np
 
-from lossnets._arrays import Floats
+from lossnets._numerics.arrays import Floats
 
 
 def solve(loads: Floats) -> Floats:

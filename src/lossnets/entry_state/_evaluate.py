@@ -6,12 +6,18 @@ from typing import Any, cast
 import numpy as np
 from pydantic import Field
 
-from lossnets._arguments import finite_number, job_count, one_of, seed_sequence, whole_number
-from lossnets._arrays import Floats
-from lossnets._errors import InputError
-from lossnets._intervals import REPLICATIONS
-from lossnets._progress import Progress
-from lossnets._spec import NonNegative, Positive, Spec
+from lossnets._numerics.arrays import Floats
+from lossnets._numerics.intervals import REPLICATIONS
+from lossnets._presenting.progress import Progress
+from lossnets._validation.arguments import (
+    finite_number,
+    job_count,
+    one_of,
+    seed_sequence,
+    whole_number,
+)
+from lossnets._validation.errors import InputError
+from lossnets._validation.spec import NonNegative, Positive, Spec
 from lossnets.entry_state import _direct
 from lossnets.entry_state._results import Evaluation
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lossnets._arrays import Floats
-from lossnets._display import Table, number
-from lossnets._results import Result, effort
+from lossnets._numerics.arrays import Floats
+from lossnets._presenting.results import Result, effort
+from lossnets._presenting.tables import Table, number
 
 if TYPE_CHECKING:
     import pandas as pd

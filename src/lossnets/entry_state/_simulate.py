@@ -4,13 +4,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-from lossnets._arrays import Floats
-from lossnets._intervals import REPLICATIONS, jackknife_error, share_interval, t_quantile
-from lossnets._progress import Progress
-from lossnets._random import uniform
-from lossnets._replications import PULSE, replicate, stop_requested
+from lossnets._compiled.jit import compiled
+from lossnets._compiled.random import uniform
+from lossnets._compiled.replications import PULSE, replicate, stop_requested
+from lossnets._numerics.arrays import Floats
+from lossnets._numerics.intervals import REPLICATIONS, jackknife_error, share_interval, t_quantile
+from lossnets._presenting.progress import Progress
 
 FEW = REPLICATIONS // 2  # a state seen in fewer replications shows too little of its spread
 
@@ -52,7 +52,7 @@ def estimate(counts: Floats) -> tuple[Floats, Floats, Floats]:
     return share * states, np.stack(bounds, axis=-1) * states[:, None], seen
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _run(
     loads: Floats, warm_up: int, measured: int, generators: Any, counts: Any, signals: Any
 ) -> int:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from lossnets._arrays import Floats, Ints
+from lossnets._numerics.arrays import Floats, Ints
 
 MAX_MOVES = 20_000_000  # in one step, for the sake of memory
 

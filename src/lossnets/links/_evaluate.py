@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from lossnets._arguments import job_count, one_of, optional_number, seed_sequence
-from lossnets._arrays import Ints
-from lossnets._errors import InputError
-from lossnets._progress import Progress
+from lossnets._numerics.arrays import Ints
+from lossnets._presenting.progress import Progress
+from lossnets._validation.arguments import job_count, one_of, optional_number, seed_sequence
+from lossnets._validation.errors import InputError
 from lossnets.links._exact import QUICK_WORK, ProductForm
 from lossnets.links._layout import Capacities, Estimate, Layout
-from lossnets.links._model import LinkNetwork
-from lossnets.links._plan import MAX_CALLS, QUICK_CALLS, make_plan
 from lossnets.links._report import report
 from lossnets.links._results import Evaluation
+from lossnets.links._run_length import MAX_CALLS, QUICK_CALLS, run_length
 
 METHODS = (
     "auto",
@@ -23,25 +22,6 @@ METHODS = (
     "slice",
     "slice-3",
 )
-
-
-def evaluate(
-    model: LinkNetwork,
-    servers: Capacities | None = None,
-    *,
-    method: str = "auto",
-    seed: int = 0,
-    horizon: float | None = None,
-    warm_up: float | None = None,
-    jobs: int | None = None,
-    progress: Progress | None = None,
-) -> Evaluation:
-    """Each route's long-run loss. :func:`lossnets.evaluate` describes the arguments."""
-    layout = Layout(model)
-    evaluator = Evaluator(layout, method, horizon, warm_up, jobs)
-    capacities = layout.allocation(servers)
-    stream = seed_sequence(seed)
-    return report(layout, capacities, evaluator(capacities, stream, progress))
 
 
 class Evaluator:
@@ -60,7 +40,14 @@ class Evaluator:
         self.horizon = optional_number("horizon", horizon)
         self.warm_up = optional_number("warm_up", warm_up, zero=True)
         self._jobs = job_count(jobs)
-        self.plan = make_plan(layout, self.horizon, self.warm_up)
+        self.length = run_length(layout, self.horizon, self.warm_up)
+
+    def evaluate(
+        self, given: Capacities | None, seed: int, progress: Progress | None
+    ) -> Evaluation:
+        """Each route's long-run loss, at the capacities that a user gave."""
+        capacities = self.layout.allocation(given)
+        return report(self.layout, capacities, self(capacities, seed_sequence(seed), progress))
 
     def __call__(
         self, capacities: Ints, seed: np.random.SeedSequence, progress: Progress | None = None
@@ -72,19 +59,19 @@ class Evaluator:
         if method == "auto":
             if (exact := ProductForm(layout, capacities, QUICK_WORK)).work <= QUICK_WORK:
                 return exact.solve(progress)
-            simulate = self.horizon is not None or self.plan.calls <= QUICK_CALLS
+            simulate = self.horizon is not None or self.length.calls <= QUICK_CALLS
             method = "simulate" if simulate else "fixed-point"
 
         # numba takes half a second to import, and each kernel a moment to load.
         if method == "simulate":
             from lossnets.links import _simulate
 
-            if self.horizon is None and self.plan.calls > MAX_CALLS:
+            if self.horizon is None and self.length.calls > MAX_CALLS:
                 raise InputError(
-                    f"simulating this load takes about {self.plan.calls:.0e} calls; use the "
+                    f"simulating this load takes about {self.length.calls:.0e} calls; use the "
                     "method 'fixed-point', or choose the warm-up and the horizon yourself"
                 )
-            return _simulate.simulate(layout, capacities, self.plan, seed, self._jobs, progress)
+            return _simulate.simulate(layout, capacities, self.length, seed, self._jobs, progress)
         if method.startswith("fixed-point"):
             from lossnets.links._fixed_point import solve, solve_as_printed
 

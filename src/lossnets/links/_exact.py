@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lossnets._arrays import Floats, Ints
-from lossnets._errors import InputError
-from lossnets._progress import Progress
+from lossnets._numerics.arrays import Floats, Ints
+from lossnets._presenting.progress import Progress
+from lossnets._validation.errors import InputError
 from lossnets.links import _convolution
 from lossnets.links._convolution import Part, ceiling
 from lossnets.links._layout import Estimate, Layout

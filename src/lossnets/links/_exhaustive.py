@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lossnets._arrays import Floats, Ints
+from lossnets._numerics.arrays import Floats, Ints
 from lossnets.links._layout import Layout
 
 MAX_POINTS = 2_000_000

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 import scipy
-from numba import njit
 
 from lossnets import erlang
-from lossnets._arrays import Floats, Ints
+from lossnets._compiled.jit import compiled
+from lossnets._numerics.arrays import Floats, Ints
 from lossnets.links._layout import Estimate, Layout
 
 TOLERANCE = 1e-10  # on the Euclidean length of one sweep's change in y, which bounds that in E
@@ -92,7 +92,7 @@ def _newton_step(
     return np.maximum(step, -y)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _erlang(load: float, capacity: int) -> tuple[float, float]:
     """-log(1 - B) for Erlang's B, and its derivative in log(load), in O(√capacity) steps."""
     odds, term, inverse = 0.0, 1.0, 1 / load  # the odds are (1 - B) / B
@@ -106,7 +106,7 @@ def _erlang(load: float, capacity: int) -> tuple[float, float]:
     return math.log1p(1 / odds), max(capacity - load * odds / (1 + odds), 0.0) / odds
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _sweep(
     start: Any,
     route: Any,

@@ -9,9 +9,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-from lossnets._arrays import Floats, Ints
+from lossnets._compiled.jit import compiled
+from lossnets._numerics.arrays import Floats, Ints
 
 _NOTHING = -(2**60)  # the exponent of a weight of zero
 
@@ -28,7 +28,7 @@ def log_weights(uses: Ints, loads: Floats, capacities: Ints) -> Floats:
         return (np.log(fraction) + exponent * math.log(2)).reshape(capacities + 1)
 
 
-@njit(cache=True, forceinline=True)
+@compiled(forceinline=True)
 def _advance(held: Any, capacities: Any) -> int:
     """Step to the next point of the lattice, and return a link that is in use there."""
     j = len(held) - 1
@@ -39,7 +39,7 @@ def _advance(held: Any, capacities: Any) -> int:
     return j
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _weights(uses: Any, loads: Any, capacities: Any) -> Any:
     """g as fractions and powers of two, which can neither overflow nor underflow."""
     links, routes = uses.shape
@@ -71,7 +71,7 @@ def _weights(uses: Any, loads: Any, capacities: Any) -> Any:
     return fraction, exponent
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _blocked_shares(uses: Any, capacities: Any, fraction: Any, exponent: Any) -> Any:
     links, routes = uses.shape
     top = 0

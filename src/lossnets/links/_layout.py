@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lossnets._arrays import Floats, Ints, Truths
-from lossnets._display import route_names
-from lossnets._errors import InputError, unknown
+from lossnets._numerics.arrays import Floats, Ints, Truths
+from lossnets._presenting.tables import route_names
+from lossnets._validation.errors import InputError, unknown
 from lossnets.links._model import MAX_UNITS, LinkNetwork
 
 Capacities = Sequence[float] | Mapping[str, float] | NDArray[Any]

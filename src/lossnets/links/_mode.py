@@ -4,8 +4,6 @@ Stirling's formula turns the logarithm of a state's weight into q(x) = Σ x log 
 *1-point* approximation takes the x that maximises q within the capacities for the mean. The *slice*
 method maximises q for each number k of calls on one route, and averages k with the weights exp(q).
 The *3-point* method finds three of those maxima and draws straight lines between them.
-
-The kernels share a file because numba's cache notices a change only in a kernel's own.
 """
 
 import math
@@ -13,10 +11,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-from lossnets._arrays import Floats, Ints
-from lossnets._progress import Progress
+from lossnets._compiled.jit import compiled
+from lossnets._numerics.arrays import Floats, Ints
+from lossnets._presenting.progress import Progress
 from lossnets.links._layout import Estimate, Layout
 
 TOLERANCE = 1e-10  # on the largest change in any y = -log z during one sweep
@@ -68,7 +66,7 @@ def _find_mode(layout: Layout, capacities: Ints) -> tuple[Floats, Floats, int, b
     return y, calls, sweeps, converged
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _maximise(
     start: Any,
     route: Any,
@@ -124,12 +122,12 @@ def _maximise(
     return value, sweeps, moved <= tolerance
 
 
-@njit(cache=True)
+@compiled
 def _q(calls: float, load: float) -> float:
     return calls * (1 + math.log(load) - math.log(calls)) if calls > 0 else 0.0
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _mean_calls(
     start: Any,
     route: Any,

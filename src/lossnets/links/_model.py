@@ -8,8 +8,8 @@ import scipy
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 
-from lossnets._errors import InputError, unknown
-from lossnets._spec import Name, NonNegative, Spec, Whole, folded, refuse_repeats
+from lossnets._validation.errors import InputError, unknown
+from lossnets._validation.spec import Name, NonNegative, Spec, Whole, folded, refuse_repeats
 
 MAX_UNITS = 10**9
 

@@ -4,18 +4,18 @@ import math
 import time
 from typing import Any
 
-from lossnets._arguments import finite_number, one_of, seed_sequence
-from lossnets._errors import InputError, OutOfTimeError
-from lossnets._progress import Progress
+from lossnets._presenting.progress import Progress
+from lossnets._validation.arguments import finite_number, one_of, seed_sequence
+from lossnets._validation.errors import InputError, OutOfTimeError
 from lossnets.links._evaluate import Evaluator
 from lossnets.links._exact import QUICK_WORK, ProductForm, TooLargeError
-from lossnets.links._guide import Guide
+from lossnets.links._inverse import InverseFixedPoint
 from lossnets.links._layout import Layout
 from lossnets.links._model import LinkNetwork
-from lossnets.links._plan import QUICK_CALLS, make_plan
 from lossnets.links._report import report
 from lossnets.links._results import Optimisation
-from lossnets.links._search import Search
+from lossnets.links._run_length import QUICK_CALLS, run_length
+from lossnets.links._sizing import Sizing
 
 METHODS = ("auto", "fixed-point")
 EVALUATORS = ("auto", "exact", "simulate", "fixed-point")
@@ -26,53 +26,50 @@ _LOSSES_WANTED, _LOSSES_NEEDED = 2000, 50
 
 def optimise(
     model: LinkNetwork,
-    *,
-    method: str = "auto",
-    seed: int = 0,
-    evaluator: str = "auto",
-    horizon: float | None = None,
-    warm_up: float | None = None,
-    time_limit: float | None = None,
-    jobs: int | None = None,
-    progress: Progress | None = None,
+    seed: int,
+    evaluator: str,
+    horizon: float | None,
+    warm_up: float | None,
+    time_limit: float | None,
+    jobs: int | None,
+    progress: Progress | None,
 ) -> Optimisation:
     """The cheapest capacities found. :func:`lossnets.optimise` describes the arguments."""
-    one_of("method", method, METHODS)
     one_of("evaluator", evaluator, EVALUATORS)
     started = time.process_time()
     seconds = math.inf if time_limit is None else finite_number("time_limit", time_limit)
     deadline = time.monotonic() + seconds
     stream = seed_sequence(seed)
     layout = Layout(model)
-    judge = Evaluator(layout, evaluator, horizon, warm_up, jobs)
-    guide = Guide(layout)
-    _settle(judge, guide, ProductForm(layout, guide.capacities).work)
+    checker = Evaluator(layout, evaluator, horizon, warm_up, jobs)
+    inverse = InverseFixedPoint(layout)
+    _choose_checker(checker, inverse, ProductForm(layout, inverse.capacities).work)
 
-    search, converged = Search(guide, judge, stream, deadline, progress), False
+    sizing, converged = Sizing(inverse, checker, stream, deadline, progress), False
     try:
         try:
-            stopped = search.run()
+            stopped = sizing.run()
         except TooLargeError:  # at other capacities, more of the links can matter
             if evaluator == "exact":
                 raise
-            judge.method = evaluator
-            _settle(judge, guide, math.inf)
-            search = Search(guide, judge, stream, deadline, progress)
-            stopped = search.run()
+            checker.method = evaluator
+            _choose_checker(checker, inverse, math.inf)
+            sizing = Sizing(inverse, checker, stream, deadline, progress)
+            stopped = sizing.run()
         converged = True
     except KeyboardInterrupt:
         stopped = "interrupted"
     except OutOfTimeError:
         stopped = "time limit reached"
     capacities, estimate = (
-        search.best
-        or search.last
-        or (guide.capacities, Evaluator(layout, "fixed-point")(guide.capacities, stream))
+        sizing.best
+        or sizing.last
+        or (inverse.capacities, Evaluator(layout, "fixed-point")(inverse.capacities, stream))
     )
-    result = report(layout, capacities, estimate._replace(visits=search.visits))
+    result = report(layout, capacities, estimate._replace(visits=sizing.visits))
     warnings = list(result.warnings)
     if not converged:
-        state = "cheaper capacities may exist" if search.best else "the targets may not be met"
+        state = "cheaper capacities may exist" if sizing.best else "the targets may not be met"
         warnings.append(f"the search was cut short ({stopped}), so {state}")
     if result.approximate:
         warnings.append(
@@ -87,30 +84,30 @@ def optimise(
     return Optimisation(
         **vars(result) | own,
         evaluated_by=estimate.method,
-        meets_targets=search.best is not None,
-        optimal=search.optimal,
+        meets_targets=sizing.best is not None,
+        optimal=sizing.optimal,
         stopped=stopped,
-        evaluations=search.evaluations,
+        evaluations=sizing.evaluations,
         cpu_seconds=time.process_time() - started,
     )
 
 
-def _settle(judge: Evaluator, guide: Guide, exact_work: float) -> None:
+def _choose_checker(checker: Evaluator, inverse: InverseFixedPoint, exact_work: float) -> None:
     """Choose the method that checks the search, and a simulation long enough for the targets."""
-    layout = judge.layout
-    if judge.method == "auto" and exact_work <= QUICK_WORK:
-        judge.method = "exact"
-    if judge.method in ("exact", "fixed-point"):
+    layout = checker.layout
+    if checker.method == "auto" and exact_work <= QUICK_WORK:
+        checker.method = "exact"
+    if checker.method in ("exact", "fixed-point"):
         return
     load = max(layout.loads.sum(), 1e-300)
     # For each simulated call, the losses seen on a route that is at its target.
-    seen = guide.targets * (layout.loads / load + 1 / judge.plan.gap)
+    seen = inverse.targets * (layout.loads / load + 1 / checker.length.gap)
     calls = min(max(_LOSSES_WANTED / max(seen.min(), 1e-300), 1e6), QUICK_CALLS / 2)
-    judge.plan = make_plan(layout, judge.horizon, judge.warm_up, calls)
-    unseen = seen * judge.plan.measured_calls < _LOSSES_NEEDED
-    if judge.method == "auto" and judge.horizon is None:
-        if unseen.any() or judge.plan.calls > QUICK_CALLS:
-            judge.method = "exact" if exact_work <= 5 * QUICK_WORK else "fixed-point"
+    checker.length = run_length(layout, checker.horizon, checker.warm_up, calls)
+    unseen = seen * checker.length.measured_calls < _LOSSES_NEEDED
+    if checker.method == "auto" and checker.horizon is None:
+        if unseen.any() or checker.length.calls > QUICK_CALLS:
+            checker.method = "exact" if exact_work <= 5 * QUICK_WORK else "fixed-point"
             return
     elif unseen.any():
         raise InputError(
@@ -119,4 +116,4 @@ def _settle(judge: Evaluator, guide: Guide, exact_work: float) -> None:
             f"{1.1 * _LOSSES_NEEDED / max(seen.min() * load, 1e-300):.2g}",
             ("horizon",),
         )
-    judge.method = "simulate"
+    checker.method = "simulate"

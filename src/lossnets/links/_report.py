@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lossnets._arrays import Floats, Ints
-from lossnets._display import Interval
-from lossnets._intervals import FEW_LOSSES, jackknife_error, share_interval, t_quantile
+from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.intervals import FEW_LOSSES, jackknife_error, share_interval, t_quantile
+from lossnets._presenting.tables import Interval
 from lossnets.links._layout import Estimate, Layout, Sample
 from lossnets.links._results import Evaluation, LinkResult, RouteResult
 

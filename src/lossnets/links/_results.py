@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
-from lossnets._arguments import one_of
-from lossnets._display import Interval, Table, number
-from lossnets._results import Result, effort, frame
+from lossnets._presenting.results import NetworkResult, effort, frame
+from lossnets._presenting.tables import Interval, Table, number
+from lossnets._validation.arguments import one_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +28,7 @@ class LinkResult(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Evaluation(Result):
+class Evaluation(NetworkResult):
     """The long-run losses of a network of links. Each ``_ci`` is a 95% interval, if simulated.
 
     Attributes

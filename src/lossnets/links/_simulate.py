@@ -12,17 +12,17 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-from lossnets._arrays import Ints
-from lossnets._errors import InputError
-from lossnets._intervals import REPLICATIONS
-from lossnets._progress import Progress
-from lossnets._random import uniform
-from lossnets._replications import PULSE, replicate, stop_requested
+from lossnets._compiled.jit import compiled
+from lossnets._compiled.random import uniform
+from lossnets._compiled.replications import PULSE, replicate, stop_requested
+from lossnets._numerics.arrays import Ints
+from lossnets._numerics.intervals import REPLICATIONS
+from lossnets._presenting.progress import Progress
+from lossnets._validation.errors import InputError
 from lossnets.links._convolution import ceiling
 from lossnets.links._layout import Estimate, Layout, Sample
-from lossnets.links._plan import MAX_LOAD, Plan
+from lossnets.links._run_length import MAX_LOAD, RunLength
 
 _TRIED, _BLOCKED = 0, 1
 
@@ -30,7 +30,7 @@ _TRIED, _BLOCKED = 0, 1
 def simulate(
     layout: Layout,
     capacities: Ints,
-    plan: Plan,
+    length: RunLength,
     seed: np.random.SeedSequence,
     jobs: int,
     progress: Progress | None = None,
@@ -48,17 +48,17 @@ def simulate(
     room = min(int(capacities.sum()), ceiling(load)) + 1
     counts = np.zeros((REPLICATIONS, len(edges), 2), np.int64)
     if load:
-        kernel = partial(_run, *layout.by_route, capacities, edges, guide, room, *plan)
-        size = plan.calls
+        kernel = partial(_run, *layout.by_route, capacities, edges, guide, room, *length)
+        size = length.calls
         replicate(kernel, counts, seed, duration=size, events=size, jobs=jobs, progress=progress)
     else:  # the network stays empty
         counts[..., _TRIED], counts[..., _BLOCKED] = 1, layout.most_calls(capacities) == 0
     sample = Sample(counts[..., _TRIED], counts[..., _BLOCKED])
     loss = sample.blocked.sum(axis=0) / sample.tried.sum(axis=0)
-    return Estimate("simulate", loss, sample=sample, visits=plan.calls if load else 0)
+    return Estimate("simulate", loss, sample=sample, visits=length.calls if load else 0)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _run(
     start: Any,
     link: Any,

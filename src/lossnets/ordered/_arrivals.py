@@ -5,14 +5,13 @@ within 1e-100 of 1, and the log-odds lose no digits there.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from lossnets import distributions as d
-from lossnets._arrays import Floats
-from lossnets._errors import InputError
+from lossnets._numerics.arrays import Floats
+from lossnets._validation.errors import InputError
 
 Transform = Callable[[Floats], Floats]
 Arrivals = d._Duration | Transform
@@ -32,42 +31,13 @@ def stream(arrivals: Arrivals) -> Stream:
     """Check a distribution of gaps, or their Laplace transform."""
     if isinstance(arrivals, d._Duration):
         gaps = arrivals
-        return Stream(1 / gaps._mean, lambda s: _log_odds(gaps, s * gaps._mean), gaps)
+        return Stream(1 / gaps._mean, lambda s: gaps._log_odds(s * gaps._mean), gaps)
     if isinstance(arrivals, d.MMPP):
         raise InputError("the gaps must be independent, and an MMPP's are not", ("arrivals",))
     if callable(arrivals) and not isinstance(arrivals, type):
         return _from_transform(arrivals)
     expected = "a distribution, such as Poisson(rate=0.8), or a Laplace transform"
     raise InputError(f"must be {expected}, not {arrivals!r:.60}", ("arrivals",))
-
-
-def _log_odds(gaps: d._Duration, x: Floats) -> Floats:
-    """For gaps scaled to a mean of 1."""
-    match gaps:
-        case d.Exponential():
-            return np.log(x)
-        case d.Coxian(_second_stage=q):
-            return np.log(x) + np.log((4 * q + x) / (4 * q + 2 * (1 - q) * x))
-        case d.Gamma(cv=cv):
-            exponent = np.log1p(x * cv**2) / cv**2
-            return exponent + np.log(-np.expm1(-exponent))
-        case d.Lognormal(_sigma=sigma):
-            z = np.arange(-12, 12 + sigma, 0.05)  # the trapezium rule converges exponentially
-            return _mixture(np.exp(sigma * z - sigma**2 / 2), np.exp(-(z**2) / 2), x)
-        case d.Empirical(values=values):
-            return _mixture(*np.unique(np.array(values) / gaps._mean, return_counts=True), x)
-        case _:
-            return x + np.log(-np.expm1(-x))
-
-
-def _mixture(values: Floats, weights: Any, x: Floats) -> Floats:
-    """The log-odds for gaps that take these values, in proportion to these weights."""
-    pieces = []
-    for part in np.array_split(x, 1 + len(x) * len(values) // 2**20):
-        exponents = -np.outer(part, values)
-        transform = scipy.special.logsumexp(exponents, axis=1, b=weights)
-        pieces.append(np.log(-np.expm1(exponents) @ weights) - transform)
-    return np.concatenate(pieces)
 
 
 def _from_transform(function: Transform) -> Stream:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from lossnets._arguments import one_of
-from lossnets._arrays import Floats
-from lossnets._errors import InputError
-from lossnets._progress import Progress
-from lossnets._spec import NonNegative, Number, Spec
+from lossnets._numerics.arrays import Floats
+from lossnets._presenting.progress import Progress
+from lossnets._validation.arguments import one_of
+from lossnets._validation.errors import InputError
+from lossnets._validation.spec import NonNegative, Number, Spec
 from lossnets.ordered import _recursion
 from lossnets.ordered._arrivals import Arrivals, Stream, stream
 from lossnets.ordered._results import Evaluation

@@ -9,10 +9,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 from numpy.polynomial import polynomial
 
-from lossnets._arrays import Floats
+from lossnets._compiled.jit import compiled
+from lossnets._numerics.arrays import Floats
 from lossnets.ordered._arrivals import Stream
 
 SPACING = 0.2  # in log s: the first that is tried
@@ -79,12 +79,12 @@ def _points(rates: Floats, spacing: float) -> Floats:
     return np.exp(spacing * np.arange(low, high + 1))
 
 
-@njit(cache=True, forceinline=True)
+@compiled(forceinline=True)
 def _softplus(y: float) -> float:
     return max(y, 0.0) + math.log1p(math.exp(-abs(y)))
 
 
-@njit(cache=True, forceinline=True)
+@compiled(forceinline=True)
 def _stencil(position: float, size: int) -> tuple[int, float]:
     """The first point of the interpolation at `position`, and the offset θ from its middle."""
     position = min(position, size - _POINTS // 2 - 1.0)
@@ -92,7 +92,7 @@ def _stencil(position: float, size: int) -> tuple[int, float]:
     return cell + 1 - _POINTS // 2, position - cell - 0.5
 
 
-@njit(cache=True, forceinline=True, fastmath={"contract", "reassoc"})
+@compiled(forceinline=True, fastmath={"contract", "reassoc"})
 def _interpolate(y: Floats, first: int, theta: float) -> tuple[float, float]:
     """The value, and its slope in θ."""
     value = slope = 0.0
@@ -105,7 +105,7 @@ def _interpolate(y: Floats, first: int, theta: float) -> tuple[float, float]:
     return value, slope
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _forward(y: Floats, s: Floats, spacing: float, rates: Floats, history: Floats) -> Floats:
     result, after = np.empty(len(rates)), np.empty(len(s))
     for n, rate in enumerate(rates):
@@ -120,7 +120,7 @@ def _forward(y: Floats, s: Floats, spacing: float, rates: Floats, history: Float
     return result
 
 
-@njit(cache=True, forceinline=True, fastmath={"contract"})
+@compiled(forceinline=True, fastmath={"contract"})
 def _spread(gradient: Floats, first: int, theta: float, amount: float) -> None:
     """The transpose of `_interpolate`."""
     for k in range(_POINTS):
@@ -130,7 +130,7 @@ def _spread(gradient: Floats, first: int, theta: float, amount: float) -> None:
         gradient[np.uint64(first + k)] += amount * weight
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _backward(history: Floats, s: Floats, spacing: float, rates: Floats, outer: Floats) -> Floats:
     """The chain rule through `_forward`, from the last server to the first."""
     result, after = np.zeros(len(rates)), np.zeros(len(s))

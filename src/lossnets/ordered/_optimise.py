@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from lossnets._arguments import finite_number, one_of
-from lossnets._progress import Progress
+from lossnets._presenting.progress import Progress
+from lossnets._validation.arguments import finite_number, one_of
 from lossnets.ordered._arrivals import Arrivals, Stream, stream
 from lossnets.ordered._evaluate import check_load, on_grid
 from lossnets.ordered._results import Optimisation
@@ -39,9 +39,9 @@ def optimise(
     method = "gradient" if method == "auto" else method
     source, capacity = stream(arrivals), finite_number("capacity", capacity)
     check_load(source, capacity)
-    from lossnets.ordered._search import Search  # numba takes half a second to import
+    from lossnets.ordered._search import RateSearch  # numba takes half a second to import
 
-    search = Search(
+    search = RateSearch(
         Stream(source.rate / capacity, lambda s: source.log_odds(s * capacity), None), progress
     )
     shares, settled = search.geometric() if method == "geometric" else search.gradient()

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lossnets._arrays import Floats
-from lossnets._errors import InputError
+from lossnets._numerics.arrays import Floats
+from lossnets._validation.errors import InputError
 from lossnets.ordered._arrivals import Stream
 
 MOST_SERVERS = 25

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from lossnets._display import Interval, Table, number
-from lossnets._results import Result, effort
+from lossnets._presenting.results import Result, effort
+from lossnets._presenting.tables import Interval, Table, number
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import optimize
 from scipy.special import expit
 
-from lossnets._arrays import Floats
-from lossnets._errors import InputError
-from lossnets._progress import Progress
+from lossnets._numerics.arrays import Floats
+from lossnets._presenting.progress import Progress
+from lossnets._validation.errors import InputError
 from lossnets.ordered import _grid
 from lossnets.ordered._arrivals import Stream
 from lossnets.ordered._series import MOST_SERVERS, Series, continued, steps
@@ -27,7 +27,7 @@ _ROUNDS, _ITERATIONS = 12, 100
 _ALONE = 32.0  # at these log-odds one server loses 1e-14, and a second would be of no use
 
 
-class Search:
+class RateSearch:
     """Each search returns its rates and whether it converged."""
 
     def __init__(self, stream: Stream, progress: Progress | None) -> None:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from lossnets._arrays import Floats
+from lossnets._numerics.arrays import Floats
 
 NEGLIGIBLE_LOSS = 1e-10
 MOST_SERVERS = 100_000

@@ -5,16 +5,16 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-from lossnets._arguments import job_count, seed_sequence, whole_number
-from lossnets._arrays import Floats
-from lossnets._durations import draw, duration_table
-from lossnets._errors import InputError
-from lossnets._intervals import REPLICATIONS, share_interval, t_quantile
-from lossnets._progress import Progress
-from lossnets._random import exponential
-from lossnets._replications import PULSE, replicate, stop_requested
+from lossnets._compiled.jit import compiled
+from lossnets._compiled.random import exponential
+from lossnets._compiled.replications import PULSE, replicate, stop_requested
+from lossnets._compiled.samplers import draw, duration_table
+from lossnets._numerics.arrays import Floats
+from lossnets._numerics.intervals import REPLICATIONS, share_interval, t_quantile
+from lossnets._presenting.progress import Progress
+from lossnets._validation.arguments import job_count, seed_sequence, whole_number
+from lossnets._validation.errors import InputError
 from lossnets.ordered._arrivals import Stream
 from lossnets.ordered._results import Evaluation
 
@@ -84,7 +84,7 @@ def _standard_error(rows: Floats) -> Floats:
     return rows.std(axis=0, ddof=1) / np.sqrt(len(rows))
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _run(
     gaps: Any,
     pool: Floats,

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from lossnets._errors import InputError, unknown
+from lossnets._validation.errors import InputError, unknown
 from lossnets.reproduce._ledger import Claim, claims, papers
 from lossnets.reproduce._output import markdown_table, say
 from lossnets.reproduce._rule import (

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from lossnets._errors import InputError
-from lossnets._paths import DATA
+from lossnets._installation import DATA
+from lossnets._validation.errors import InputError
 from lossnets.reproduce._rule import AUTHORS_CODE, Rule
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from decimal import Decimal, InvalidOperation
 from statistics import NormalDist
 from typing import NamedTuple
 
-from lossnets._display import Interval
-from lossnets._errors import InputError, unknown
+from lossnets._presenting.tables import Interval
+from lossnets._validation.errors import InputError, unknown
 from lossnets.reproduce.statistics import DOUBT, TAIL, Estimate
 
 REPRODUCED, DEPENDS, DIFFERS, UNDECIDED, NOT_TESTABLE = VERDICTS = (

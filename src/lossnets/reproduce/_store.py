@@ -1,48 +1,54 @@
 """Keys for saved work, and saving that a crash cannot leave half done."""
 
-import hashlib
 import uuid
-from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-from lossnets._paths import DATA, PACKAGE
+from lossnets._installation import DATA, SOURCE, digest, digest_files
 
-_NUMERICAL = ("matplotlib", "numba", "numpy", "pandas", "scikit-learn", "scipy", "simpy")
-
-
-def digest(*parts: str | bytes) -> str:
-    """A short name for these contents."""
-    hashed = hashlib.sha256()
-    for part in parts:
-        hashed.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
-    return hashed.hexdigest()[:24]
-
-
-def digest_files(paths: Iterable[Path], root: Path) -> str:
-    """A short name for these files' contents, and their places under `root`."""
-    files = sorted(path for path in paths if path.is_file())
-    return digest(*(digest(f.relative_to(root).as_posix(), f.read_bytes()) for f in files))
+_DEPENDENCIES = (
+    "matplotlib",
+    "numba",
+    "numpy",
+    "pandas",
+    "scikit-learn",
+    "scipy",
+    "simpy",
+    "topohub",
+)
 
 
 @cache
+def versions() -> dict[str, str]:
+    """All that a result can depend on: the library's code, its examples, and what it uses."""
+    found = dict.fromkeys(_DEPENDENCIES, "missing")
+    for name in _DEPENDENCIES:
+        with suppress(PackageNotFoundError):
+            found[name] = version(name)
+    examples = digest_files(DATA.glob("examples/*"), DATA)
+    return {"the code of lossnets": SOURCE, "the examples of lossnets": examples, **found}
+
+
 def library_key() -> str:
-    """Changes with any of the library's code, its example models, or what it computes with."""
-    code = (path for path in PACKAGE.rglob("*.py") if "_bundled" not in path.parts)
-    return digest(
-        digest_files(code, PACKAGE),
-        digest_files(DATA.glob("examples/*"), DATA),
-        *map(version, _NUMERICAL),
-    )
+    """A short name for the `versions`."""
+    return digest(*versions().values())
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """Readers see the old file or the new one, never a part."""
+    """Readers see the old file or the new one, never a part.
+
+    Windows cannot replace a file that is being read. The old one then stays, which does no harm
+    to a line of progress, or to a result that is the same each time.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         draft.write_bytes(content)
         draft.replace(path)
+    except PermissionError:
+        if not (draft.exists() and path.exists()):
+            raise
     finally:
         draft.unlink(missing_ok=True)

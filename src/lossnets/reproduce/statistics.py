@@ -15,9 +15,9 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lossnets._arrays import Floats
-from lossnets._display import Interval
-from lossnets._intervals import REPLICATIONS, t_quantile
+from lossnets._numerics.arrays import Floats
+from lossnets._numerics.intervals import REPLICATIONS, t_quantile
+from lossnets._presenting.tables import Interval
 
 TAIL = 0.025  # the chance beyond each end of an interval
 DOUBT = 0.0025  # and beyond each bound

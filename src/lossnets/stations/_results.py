@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
-from lossnets._arguments import one_of
-from lossnets._display import Interval, Table, few, number
-from lossnets._results import Result, effort, frame
+from lossnets._presenting.results import NetworkResult, effort, frame
+from lossnets._presenting.tables import Interval, Table, few, number
+from lossnets._validation.arguments import one_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +39,7 @@ class LegResult(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Evaluation(Result):
+class Evaluation(NetworkResult):
     """The long-run performance of one allocation. Each ``_ci`` is a 95% interval, or None if exact.
 
     Attributes
@@ -67,6 +67,9 @@ class Evaluation(Result):
     warnings: tuple[str, ...]
 
     _TABLES: ClassVar = ("station", "route", "total")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"legs": {}} | state)  # a result pickled by 0.1.0 has none
 
     def to_frame(self, by: Literal["station", "route", "total"] = "station") -> "pd.DataFrame":
         """A row for each station, each route or the total. Intervals have two columns each."""

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from lossnets._arguments import job_count
-from lossnets._errors import BuildError, InputError
-from lossnets._paths import ROOT
+from lossnets._installation import ROOT
+from lossnets._validation.arguments import job_count
+from lossnets._validation.errors import BuildError, InputError
 from lossnets.reproduce._book._execute import execute
 from lossnets.reproduce._book._notebooks import configured, selected
 from lossnets.reproduce._book._publish import check_destination, publish
 from lossnets.reproduce._book._render import render
-from lossnets.reproduce._tasks import connect
+from lossnets.reproduce._workers import check_cluster
 
 
 def build(
@@ -36,7 +36,7 @@ def build(
     notebooks = configured(sources, profile, only, overrides or {})
     check_destination(out, work)
     if scheduler:
-        connect(scheduler).close()  # so that a wrong address is found before any work
+        check_cluster(scheduler)
     try:
         work.mkdir(parents=True, exist_ok=True)
         lock = FileLock(work / "lock", timeout=0).acquire()

@@ -15,7 +15,7 @@ import nbformat
 from rich.console import Console
 from rich.markup import escape
 
-from lossnets._errors import BuildError, InputError
+from lossnets._validation.errors import BuildError, InputError
 from lossnets.reproduce._book._notebooks import Notebook
 from lossnets.reproduce._store import library_key
 

@@ -10,10 +10,10 @@ from typing import Any
 import jupytext
 import yaml
 
-from lossnets._arguments import one_of
-from lossnets._errors import InputError, unknown
-from lossnets._paths import DATA
-from lossnets.reproduce._store import digest, digest_files, library_key
+from lossnets._installation import DATA, digest, digest_files
+from lossnets._validation.arguments import one_of
+from lossnets._validation.errors import InputError, unknown
+from lossnets.reproduce._store import library_key
 
 PROFILES = ("quick", "standard", "paper")
 

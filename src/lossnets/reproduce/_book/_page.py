@@ -9,8 +9,8 @@ from typing import Any
 
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
+from lossnets._installation import digest
 from lossnets.reproduce._output import RECORD
-from lossnets.reproduce._store import digest
 
 ANSWER = "answer"  # the tag of the cells that hold an exercise's worked answer
 

@@ -4,7 +4,7 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from lossnets._errors import InputError
+from lossnets._validation.errors import InputError
 
 _MANIFEST = ".lossnets-site"  # the files that the last build put there
 

@@ -11,12 +11,13 @@ from pathlib import Path
 
 import nbformat
 
-from lossnets._errors import BuildError
-from lossnets._schema import model_schema
+from lossnets._files.schema import model_schema
+from lossnets._installation import digest, digest_files
+from lossnets._validation.errors import BuildError
 from lossnets.reproduce._book._notebooks import Notebook
 from lossnets.reproduce._book._page import figures_as_files, page, tidied
 from lossnets.reproduce._book._scorecard import Scorecard
-from lossnets.reproduce._store import digest, digest_files, library_key
+from lossnets.reproduce._store import library_key
 
 _NOT_RUN = "```{note}\nThis chapter was not executed in this build, so it shows no results.\n```"
 _TOOLS = ("jupyter-book", "sphinx", "sphinx-book-theme", "pydata-sphinx-theme")

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from itertools import groupby
 from typing import Any
 
-from lossnets._errors import BuildError
+from lossnets._validation.errors import BuildError
 from lossnets.reproduce._book import _overview
 from lossnets.reproduce._chapter import Erratum, Outcome, badge, tally, verdict_table
 from lossnets.reproduce._ledger import Claim, Paper, claims, papers

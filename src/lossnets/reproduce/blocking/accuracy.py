@@ -8,7 +8,7 @@ from lossnets.reproduce.blocking import variants
 from lossnets.reproduce.blocking.variants import ALGORITHMS, BASE, LOCAL, PRINTED, Results
 from lossnets.reproduce.stations.study import Effort, Scenario, Study, whole
 from lossnets.reproduce.statistics import Estimate
-from lossnets.stations._methods import GradientMove, Iteration
+from lossnets.stations._papers import GradientMove, Iteration
 
 LONGER, SHORT = "longer simulations", "short runs, own estimates"
 READINGS = (BASE, PRINTED, LOCAL, LONGER, SHORT)

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from lossnets import StationNetwork
-from lossnets._arguments import whole_number
-from lossnets._arrays import Floats
+from lossnets._numerics.arrays import Floats
+from lossnets._validation.arguments import whole_number
 from lossnets.reproduce import _tasks, statistics
 from lossnets.reproduce.stations.study import Effort, Scenario, seed_of
 from lossnets.reproduce.statistics import Estimate
-from lossnets.stations._evaluate import Evaluator
-from lossnets.stations._layout import Layout
-from lossnets.stations._methods._search import Search
+from lossnets.stations._evaluation.evaluator import Evaluator
+from lossnets.stations._model.layout import Layout
+from lossnets.stations._papers.oracle import Oracle
 
 _BATCH = 10_000
 
@@ -45,14 +45,14 @@ class _Draws:
         """Each candidate's model, by its place, and its simulated value."""
         rule, warm_up = self.effort
         searches = [
-            Search(Evaluator(Layout(model), "simulate", None, warm_up, rule, jobs=1), self.seed)
+            Oracle(Evaluator(Layout(model), "simulate", None, warm_up, rule, jobs=1), self.seed)
             for model in self.models
         ]
         rng, found = np.random.default_rng(self.seed), list[tuple[int, Floats]]()
         while len(found) < self.candidates:
             shape = (_BATCH, len(searches), len(self.models[0].stations))
             starts = rng.integers(1, self.most + 1, shape).astype(float)
-            most = [ceiling(search.layout, starts[:, m]) for m, search in enumerate(searches)]
+            most = [ceiling(oracle.layout, starts[:, m]) for m, oracle in enumerate(searches)]
             # A value of exactly 0 can round to either side.
             found += [(int(m), starts[n, m]) for n, m in np.argwhere(np.transpose(most) > 1e-9)]
         return [(m, searches[m].value(start)) for m, start in found[: self.candidates]]

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lossnets._arrays import Floats
-from lossnets.stations._layout import Layout
-from lossnets.stations._methods import StationMove
+from lossnets._numerics.arrays import Floats
+from lossnets.stations._model.layout import Layout
+from lossnets.stations._papers import StationMove
 
 
 @dataclass(frozen=True)

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from lossnets import StationNetwork
-from lossnets._arrays import Floats
+from lossnets._numerics.arrays import Floats
 from lossnets.reproduce import _tasks
 from lossnets.reproduce.stations.study import Allocation, Effort, Scenario, seed_of, whole
-from lossnets.stations._evaluate import Evaluator
-from lossnets.stations._exact import Chain
-from lossnets.stations._layout import Layout
-from lossnets.stations._methods import Form, Iteration, JointMove, StationMove
-from lossnets.stations._methods._forms import NEVER_BLOCKED
-from lossnets.stations._methods._iteration import Move
-from lossnets.stations._methods._local import LocalStep
-from lossnets.stations._methods._search import Search
+from lossnets.stations._evaluation.evaluator import Evaluator
+from lossnets.stations._evaluation.exact import Chain
+from lossnets.stations._model.layout import Layout
+from lossnets.stations._papers import Form, Iteration, JointMove, StationMove
+from lossnets.stations._papers.forms import NEVER_BLOCKED
+from lossnets.stations._papers.iteration import Move
+from lossnets.stations._papers.local import LocalStep
+from lossnets.stations._papers.oracle import Oracle
 
 FORMS = ("ratio", "modified ratio", "Weibull", "modified Weibull")
 CAP = 20  # iterations, in Tables 4 and 5
@@ -36,9 +36,9 @@ class _ZeroAs(Move):
     zero: float
 
     def __call__(
-        self, search: Search, servers: Floats, blocking: Floats, n: int
+        self, oracle: Oracle, servers: Floats, blocking: Floats, n: int
     ) -> tuple[Floats, bool]:
-        return self.move(search, servers, np.where(blocking > 0, blocking, self.zero), n)
+        return self.move(oracle, servers, np.where(blocking > 0, blocking, self.zero), n)
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ class _Runs:
         """Each run's answer, its own estimate of the value, and its iterations."""
         rule, warm_up = self.effort
         evaluator = Evaluator(Layout(self.scenario.model), "simulate", None, warm_up, rule, jobs=1)
-        search = Search(evaluator, self.seed)
-        runs = [self.method.run(search, np.array(c, float)) for c in self.scenario.starts]
+        oracle = Oracle(evaluator, self.seed)
+        runs = [self.method.run(oracle, np.array(c, float)) for c in self.scenario.starts]
         return [(whole(run.answer[0]), run.answer[1], len(run.path) - 1) for run in runs]
 
 

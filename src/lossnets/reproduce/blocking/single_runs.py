@@ -3,10 +3,10 @@
 import numpy as np
 
 from lossnets import StationNetwork
-from lossnets._arrays import Floats
+from lossnets._numerics.arrays import Floats
 from lossnets.reproduce.stations.study import Effort
-from lossnets.stations._evaluate import Evaluator
-from lossnets.stations._layout import Layout
+from lossnets.stations._evaluation.evaluator import Evaluator
+from lossnets.stations._model.layout import Layout
 
 
 def from_empty(

@@ -8,8 +8,8 @@ import pandas as pd
 from lossnets.reproduce import figures
 from lossnets.reproduce.blocking.printed_gamma import PrintedStationMove
 from lossnets.reproduce.stations.study import Effort, Scenario, Study
-from lossnets.stations._methods import Form, GradientMove, Iteration, JointMove, StationMove
-from lossnets.stations._methods._local import LocalStep
+from lossnets.stations._papers import Form, GradientMove, Iteration, JointMove, StationMove
+from lossnets.stations._papers.local import LocalStep
 
 BASE, PRINTED, LOCAL = "base case", "γ as printed", "local solver"
 TWO, THREE, CLIMB = JointMove.name, StationMove.name, GradientMove.name

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from lossnets._arrays import Floats
+from lossnets._numerics.arrays import Floats
 from lossnets.reproduce import figures, statistics
 from lossnets.reproduce.statistics import Estimate
 

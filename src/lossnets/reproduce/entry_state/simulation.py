@@ -4,10 +4,10 @@ import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
-from lossnets._arrays import Floats
-from lossnets._random import exponential, generators, uniform
+from lossnets._compiled.jit import compiled
+from lossnets._compiled.random import exponential, generators, uniform
+from lossnets._numerics.arrays import Floats
 from lossnets.entry_state._simulate import shares
 
 DEVIATIONS = ("largest deviation", "mean deviation")
@@ -50,7 +50,7 @@ def estimates(
     return found
 
 
-@njit(cache=True)
+@compiled
 def _tally(loads: Floats, arrivals: int, streams: Any) -> Floats:
     """By n and k, the customers in service in the run's second half: over time, and over events.
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lossnets import entry_state
-from lossnets._arrays import Floats
+from lossnets._numerics.arrays import Floats
 from lossnets.reproduce.entry_state import simulation
 
 MOST_SIMULATED = 25

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from lossnets._arrays import Floats
+from lossnets._numerics.arrays import Floats
 from lossnets.reproduce import published_table, statistics
 from lossnets.reproduce._rule import Printed
 from lossnets.reproduce.entry_state.simulation import DEVIATIONS, READINGS, Reading

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lossnets import entry_state
-from lossnets._arrays import Floats
+from lossnets._numerics.arrays import Floats
 from lossnets.entry_state._contraction import arrival_shares, moduli
 
 TOLERANCE = 1e-12  # section 4's ε

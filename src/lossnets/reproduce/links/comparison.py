@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from lossnets import LinkNetwork, evaluate
-from lossnets._errors import ConvergenceError
+from lossnets._validation.errors import ConvergenceError
 from lossnets.reproduce import figures
 
 PRINTED = "fixed-point-printed"

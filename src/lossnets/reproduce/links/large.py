@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from lossnets import LinkNetwork, evaluate
-from lossnets._arrays import Ints
+from lossnets._numerics.arrays import Ints
 from lossnets.reproduce import _tasks, figures
 from lossnets.reproduce.links.comparison import COLOURS, NAMES, PRINTED, losses
 

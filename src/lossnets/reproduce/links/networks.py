@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from lossnets import LinkNetwork
-from lossnets._arrays import Floats, Ints
+from lossnets._numerics.arrays import Floats, Ints
 
 
 def generated(

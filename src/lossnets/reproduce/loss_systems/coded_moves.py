@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from lossnets._arrays import Floats
-from lossnets.stations._layout import Layout
-from lossnets.stations._methods import Form, GradientMove, Iteration
-from lossnets.stations._methods._local import LocalStep, Objective
-from lossnets.stations._methods._search import Run, Search
+from lossnets._numerics.arrays import Floats
+from lossnets.stations._model.layout import Layout
+from lossnets.stations._papers import Form, GradientMove, Iteration
+from lossnets.stations._papers.local import LocalStep, Objective
+from lossnets.stations._papers.oracle import Oracle, Run
 
 REPLICATIONS = 5  # of each estimate, on tandems and criss-cross lines
 
@@ -61,32 +61,32 @@ class CodedClimb(Iteration):
 
     move: GradientMove
 
-    def run(self, search: Search, servers: Floats) -> Run:
-        layout, given = search.layout, self.move
-        step, blocking = search.step(servers)
+    def run(self, oracle: Oracle, servers: Floats) -> Run:
+        layout, given = oracle.layout, self.move
+        step, blocking = oracle.step(servers)
         path, accepted = [step], step.value
         for n in range(1, self.iterations + 1):
-            gradient = _gradient(search, servers, given.difference * n ** (-1 / 6))
+            gradient = _gradient(oracle, servers, given.difference * n ** (-1 / 6))
             blocking = _known(layout, servers, blocking)
             for tries in range(1, given.tries):
                 size = given.step * n ** (-1 / 3) * given.shrink**tries
-                trial = search.projected(servers + size * gradient)
-                fresh = _known(layout, trial, search.estimate(trial).blocking)
+                trial = oracle.projected(servers + size * gradient)
+                fresh = _known(layout, trial, oracle.estimate(trial).blocking)
                 blocking = fresh + blocking / REPLICATIONS
                 value = layout.performance(trial, blocking).value
                 if value >= accepted + given.sufficient * size * (gradient @ gradient):
                     servers, accepted = trial, value
                     break
-            step, blocking = search.step(servers)
+            step, blocking = oracle.step(servers)
             path.append(step)
         return Run(tuple(path), step, False, f"made its {self.iterations} iterations")
 
 
-def _gradient(search: Search, servers: Floats, reach: float) -> Floats:
+def _gradient(oracle: Oracle, servers: Floats, reach: float) -> Floats:
     """Central differences, over their full width even where a bound cuts them short."""
     rises = [
-        search.value(search.projected(servers + shift))
-        - search.value(search.projected(servers - shift))
+        oracle.value(oracle.projected(servers + shift))
+        - oracle.value(oracle.projected(servers - shift))
         for shift in reach * np.eye(len(servers))
     ]
     return np.array(rises) / (2 * reach)

@@ -7,13 +7,13 @@ import pandas as pd
 
 import lossnets
 from lossnets import StationNetwork
-from lossnets._arguments import whole_number
-from lossnets._arrays import Floats
-from lossnets._intervals import REPLICATIONS
+from lossnets._numerics.arrays import Floats
+from lossnets._numerics.intervals import REPLICATIONS
+from lossnets._validation.arguments import whole_number
 from lossnets.reproduce.stations.study import seed_of
-from lossnets.stations._evaluate import Evaluator
-from lossnets.stations._layout import Layout
-from lossnets.stations._report import report
+from lossnets.stations._evaluation.evaluator import Evaluator
+from lossnets.stations._evaluation.report import report
+from lossnets.stations._model.layout import Layout
 
 SCORE = "equation (17)"
 ONE_BATCH = "equation (17), with one batch's arrivals"

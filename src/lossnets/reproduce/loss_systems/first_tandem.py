@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lossnets import StationNetwork
-from lossnets._arrays import Floats
+from lossnets._numerics.arrays import Floats
 from lossnets.reproduce import figures, statistics
 from lossnets.reproduce.loss_systems.comparison import COLOURS, OURS
 from lossnets.reproduce.loss_systems.loss_systems import MODELS
@@ -24,7 +24,7 @@ from lossnets.reproduce.stations.study import (
     whole,
 )
 from lossnets.reproduce.statistics import Estimate
-from lossnets.stations._methods import Iteration
+from lossnets.stations._papers import Iteration
 
 _MOST = 400  # servers a station; no iterate goes near
 _SOLVED: dict[str, tuple[Floats, tuple[int, int], float]] = {}  # by each model's repr

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lossnets import StationNetwork, StoppingRule
-from lossnets._arguments import whole_number
+from lossnets._validation.arguments import whole_number
 from lossnets.reproduce.stations import tandem
 from lossnets.reproduce.stations.study import Effort, Scenario, random_starts, seed_of
-from lossnets.stations._methods import (
+from lossnets.stations._papers import (
     Bayesian,
     Form,
     GradientMove,

@@ -12,8 +12,8 @@ from lossnets.reproduce.loss_systems.coded_moves import (
 )
 from lossnets.reproduce.loss_systems.loss_systems import AUTHORS_CODE, FOUR, Settings
 from lossnets.reproduce.stations.study import Effort
-from lossnets.stations._methods import Form, GradientMove, Iteration, Optimiser
-from lossnets.stations._methods._local import LocalStep
+from lossnets.stations._papers import Form, GradientMove, Iteration, Optimiser
+from lossnets.stations._papers.local import LocalStep
 
 OURS, CLIMB, SURROGATE, BAYESIAN = FOUR
 GLOBAL, PLAIN = "global", "plain"  # Algorithm 1 with the library's solver, and with one climb

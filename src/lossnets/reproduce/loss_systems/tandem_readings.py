@@ -6,8 +6,8 @@ from typing import NamedTuple
 from lossnets.reproduce.loss_systems.loss_systems import FOUR, TANDEM_1
 from lossnets.reproduce.loss_systems.setups import Coded
 from lossnets.reproduce.stations.study import Effort
-from lossnets.stations._methods import Form, Iteration, JointMove, Optimiser
-from lossnets.stations._methods._local import LocalStep
+from lossnets.stations._papers import Form, Iteration, JointMove, Optimiser
+from lossnets.stations._papers.local import LocalStep
 
 
 class Reading(NamedTuple):

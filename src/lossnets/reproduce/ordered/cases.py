@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy import optimize
 
 from lossnets import Gamma, ordered
-from lossnets._arrays import Floats
+from lossnets._numerics.arrays import Floats
 from lossnets.ordered._series import Series, continued, steps
 from lossnets.reproduce import figures, published_table
 from lossnets.reproduce.ordered import model, program

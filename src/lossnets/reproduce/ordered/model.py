@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from lossnets._arrays import Floats
+from lossnets._numerics.arrays import Floats
 from lossnets.ordered import _grid
 from lossnets.ordered._arrivals import Arrivals, stream
 from lossnets.ordered._series import Series

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from lossnets import ConvergenceError
-from lossnets._arrays import Floats
+from lossnets._numerics.arrays import Floats
 from lossnets.ordered import _grid
 from lossnets.ordered._arrivals import Arrivals, Stream, stream
 from lossnets.ordered._series import Series

@@ -10,15 +10,15 @@ import pandas as pd
 
 import lossnets
 from lossnets import StationNetwork, StoppingRule
-from lossnets._arguments import whole_number
-from lossnets._arrays import Floats
+from lossnets._installation import digest
+from lossnets._numerics.arrays import Floats
+from lossnets._validation.arguments import whole_number
 from lossnets.reproduce import _tasks
-from lossnets.reproduce._store import digest
-from lossnets.stations._evaluate import Evaluator
-from lossnets.stations._layout import Layout
-from lossnets.stations._methods import Iteration, Optimiser
-from lossnets.stations._methods._search import Search
-from lossnets.stations._methods._solve import rounded
+from lossnets.stations._evaluation.evaluator import Evaluator
+from lossnets.stations._model.layout import Layout
+from lossnets.stations._papers import Iteration, Optimiser
+from lossnets.stations._papers.oracle import Oracle
+from lossnets.stations._papers.solving import rounded
 from lossnets.stations._results import Step
 
 Allocation = tuple[int, ...]
@@ -69,7 +69,7 @@ def _rehearse(method: str) -> None:
     lossnets.evaluate(model, [500], method="simulate", horizon=20)
 
 
-class _Accounts(Search):
+class _Accounts(Oracle):
     """A search that notes the visits and CPU seconds spent on reaching each step.
 
     An iteration reaches an iterate before it simulates it, so the 2022 paper does not charge it
@@ -100,16 +100,16 @@ class _Trial:
         _rehearse(self.optimiser.name)
         rule, warm_up = self.effort
         evaluator = Evaluator(Layout(self.model), "simulate", None, warm_up, rule, jobs=1)
-        search = _Accounts(evaluator, self.seed, isinstance(self.optimiser, Iteration))
-        run = self.optimiser.run(search, search.projected(np.array(self.start, float)))
+        oracle = _Accounts(evaluator, self.seed, isinstance(self.optimiser, Iteration))
+        run = self.optimiser.run(oracle, oracle.projected(np.array(self.start, float)))
         servers, estimates, _ = zip(*run.path, strict=True)
-        visits, seconds = zip(*search.spent, strict=True)
+        visits, seconds = zip(*oracle.spent, strict=True)
         return {
             "servers": servers,
             "estimate": estimates,
             "visits": visits,
             "seconds": seconds,
-            "evaluations": search.evaluations,
+            "evaluations": oracle.evaluations,
         }
 
 

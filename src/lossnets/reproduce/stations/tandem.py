@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from lossnets import StationNetwork, erlang
-from lossnets._arguments import whole_number
-from lossnets._arrays import Floats
+from lossnets._numerics.arrays import Floats
+from lossnets._validation.arguments import whole_number
 from lossnets.reproduce import _tasks
 from lossnets.reproduce.stations.study import seed_of
-from lossnets.stations._layout import Layout
+from lossnets.stations._model.layout import Layout
 
 _NEGLIGIBLE = 1e-11  # a share of customers
 

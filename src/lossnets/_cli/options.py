@@ -1,0 +1,15 @@
+"""What the commands' options share."""
+
+import argparse
+from collections.abc import Callable
+
+Add = Callable[..., object]  # a parser's `add_argument`
+
+
+def numbers(text: str) -> list[float]:
+    """The type of an option such as ``--servers 26,32``."""
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        cause = f"must be numbers with commas between, such as 26,32, not {text!r}"
+        raise argparse.ArgumentTypeError(cause) from None

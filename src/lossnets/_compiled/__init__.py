@@ -1,0 +1,1 @@
+"""What every compiled kernel shares. It imports numba, so it is loaded only when needed."""

@@ -1,0 +1,44 @@
+"""The one way to compile a function, and to keep the result for the next process.
+
+numba notices a change only in a kernel's own file, and not in the helpers and constants that are
+compiled into it. pip leaves its cache behind on an upgrade, too. So here a kernel's name, after
+which numba names its files, ends in a digest of all of the package's source.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from numba import njit
+from numba.extending import is_jitted
+
+from lossnets._installation import SOURCE, source_digest
+
+
+def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+    """``numba.njit`` with these options, and with a cache wherever one is safe and possible."""
+    if function is None:
+        return partial(compiled, **options)
+    function.__qualname__ = f"{function.__name__}_{SOURCE}"
+    kernel = njit(**options)(function)
+    if is_jitted(kernel) and _unchanged_since_import(function.__module__):
+        with suppress(RuntimeError, OSError):  # the first means that no folder can be written
+            kernel.enable_caching()
+            _remove_stale(Path(kernel.stats.cache_path))
+    return kernel
+
+
+@cache
+def _unchanged_since_import(module: str) -> bool:
+    """A module that is first loaded after an upgrade would mix its code with the old version's."""
+    return source_digest() == SOURCE
+
+
+@cache
+def _remove_stale(folder: Path) -> None:
+    """Delete what other versions left. numba gives each folder of modules a cache of its own."""
+    for path in folder.glob("*.nb[ic]"):
+        if SOURCE not in path.name:
+            path.unlink(missing_ok=True)

@@ -1,0 +1,74 @@
+"""Run a compiled kernel's replications on threads, with progress and a prompt Ctrl-C."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from lossnets._compiled.random import generators
+from lossnets._presenting.progress import Progress
+
+PULSE = 1 << 16  # events between two looks at the stop flag
+
+# One record a worker. The kernel writes how far it is, and reads whether to give up.
+_SIGNALS = np.dtype([("stop", np.int64), ("done", np.float64)], align=True)
+# A run of fewer events is over in a few hundredths of a second: threads would not pay.
+_BRIEF = 1e6
+
+
+@intrinsic
+def stop_requested(context: Any, signals: Any) -> Any:
+    """Read `signals.stop` atomically, so that the compiler cannot lift the read out of a loop."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flag = builder.bitcast(arguments[0], context.get_value_type(types.int64).as_pointer())
+        return builder.load_atomic(flag, "monotonic", 8, typ=context.get_value_type(types.int64))
+
+    return types.int64(signals), emit
+
+
+def replicate(
+    kernel: Callable[[Any, Any, Any], int],
+    counts: NDArray[Any],
+    seed: np.random.SeedSequence,
+    *,
+    duration: float,
+    events: float,
+    jobs: int,
+    progress: Progress | None,
+) -> int:
+    """Fill each row of `counts` with one replication, and add up what the kernel returns.
+
+    ``kernel(generators, counts, signals)`` runs a replication for each generator and row that it
+    is given. It adds its simulated time to ``signals[0].done``, and returns as soon as
+    ``stop_requested(signals[0])``. `duration` and `events` are rough totals over all rows. Each
+    replication has a generator of its own, so `jobs` changes nothing.
+    """
+    streams = generators(seed, len(counts))
+    if events < _BRIEF:
+        return kernel(streams, counts, np.zeros(1, _SIGNALS))
+
+    # Compiled code never sees Ctrl-C, so this thread only watches, even for a single job.
+    signals = np.zeros((len(counts), 1), _SIGNALS)
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        tasks = [
+            pool.submit(lambda i: kernel(_apart(streams[i]), counts[i : i + 1], signals[i]), i)
+            for i in range(len(counts))
+        ]
+        while wait(tasks, timeout=0.1).not_done:
+            if progress:
+                progress("simulating", min(signals["done"].sum() / duration, 1))
+    finally:
+        signals["stop"] = 1
+        pool.shutdown(wait=False, cancel_futures=True)
+    return sum(task.result() for task in tasks)
+
+
+def _apart(generator: np.void) -> np.ndarray:
+    """A copy of its own keeps a generator off the cache lines of the other threads'."""
+    return np.full(9, generator)[4:5]

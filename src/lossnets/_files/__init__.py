@@ -1,0 +1,1 @@
+"""Reading model files, and finding the bundled ones."""

@@ -1,0 +1,1 @@
+"""Mathematics that several models share, in NumPy and SciPy."""

@@ -1,0 +1,37 @@
+"""95% intervals from independent replications."""
+
+import numpy as np
+import scipy
+
+from lossnets._numerics.arrays import Floats
+
+REPLICATIONS = 20
+FEW_LOSSES = 100  # a handful of bursts: too few for the replications to show their spread
+
+
+def t_quantile(replications: int) -> float:
+    """How many standard errors a 95% interval reaches to either side."""
+    return float(scipy.special.stdtrit(replications - 1, 0.975))
+
+
+def jackknife_error(leave_one_out: Floats) -> Floats:
+    """The standard error of an estimate, from its values with each replication (row) left out."""
+    return np.sqrt((len(leave_one_out) - 1) * leave_one_out.var(axis=0))
+
+
+def share_interval(share: Floats, error: Floats, trials: Floats, t: float) -> tuple[Floats, Floats]:
+    """Wilson's interval, for as many independent trials as would give this standard error.
+
+    Losses come in bursts, so that is usually far fewer than the customers seen. The interval
+    stays within [0, 1], and leans away from 0 as the error of a rare loss does. Where every
+    customer fared alike there is no error to measure, and the `trials` seen stand in.
+    """
+    spread = share * (1 - share)
+    measured = (spread > 1e-15) & (error > 1e-12 * spread) & (trials > 0)
+    n = np.where(measured, spread / np.where(measured, error, 1) ** 2, trials)
+    half = t * np.sqrt(t**2 / 4 + n * spread)
+    low, high = (
+        (n * share + t**2 / 2 - half) / (n + t**2),
+        (n * share + t**2 / 2 + half) / (n + t**2),
+    )
+    return np.clip(low, 0, share), np.clip(high, share, 1)

@@ -1,0 +1,1 @@
+"""Results and progress as people see them: in text, in Jupyter, as CSV and as a picture."""

@@ -1,0 +1,25 @@
+"""A network's result as one table for a spreadsheet."""
+
+import re
+from pathlib import Path
+
+from lossnets._presenting.results import NetworkResult
+
+_MONTHS = (
+    "january|february|march|april|may|june|july|august|september|october|november|december"
+    "|jan|feb|mar|apr|jun|jul|aug|sept?|oct|nov|dec"
+)
+# A spreadsheet takes these for a formula, a number, a date or a truth value.
+_NOT_TEXT = re.compile(rf"[\W\d]|(true|false)$|({_MONTHS})[-/. ]*\d[-/., \d]*$", re.I)
+
+
+def write_csv(result: NetworkResult, path: Path) -> None:
+    """Write a row for each station or link, each route, and the total."""
+    import pandas as pd
+
+    tables = {by: result.to_frame(by).convert_dtypes() for by in result._TABLES}
+    table = pd.concat(tables, names=["kind", "name"]).reset_index()
+    table["name"] = [f"'{name}" if _NOT_TEXT.match(name) else name for name in table["name"]]
+    text = table.to_csv(index=False, lineterminator="\n")
+    # Without a byte-order mark, Excel reads an accented name in the wrong encoding.
+    path.write_text(text, "utf-8" if text.isascii() else "utf-8-sig")

@@ -1,0 +1,85 @@
+"""A network's result as a picture."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lossnets._presenting.results import NetworkResult
+from lossnets._validation.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which holds up under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = PALETTE = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+BLACK, GREY = "#222222", "#8A8A8A"
+
+_MOST_NAMES = 40  # with more, rows are numbered in the model's order
+_LONGEST_NAME = 28
+
+
+def plot(result: NetworkResult) -> "Figure":
+    """Draw the result of :func:`evaluate` or :func:`optimise`, as a matplotlib figure.
+
+    The left panel has the servers or capacity, how much of it is busy, and the current servers if
+    the result knows them. The right has each route's loss, with its interval and its target.
+    """
+    from matplotlib.figure import Figure
+
+    if not isinstance(result, NetworkResult):
+        cause = f"must come from evaluate or optimise on a network, not be {result!r:.60}"
+        raise InputError(cause, ("result",))
+    pools, routes = map(result.to_frame, result._TABLES[:2])
+    rows = min(max(len(pools), len(routes)), _MOST_NAMES)
+    figure = Figure(figsize=(7.6, 1.5 + 0.28 * rows), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    _draw_pools(left, pools, "servers" if "servers" in pools else "capacity")
+    _draw_routes(right, routes)
+    figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    return figure
+
+
+def _draw_pools(axes: Any, pools: "pd.DataFrame", amount: str) -> None:
+    rows, size = _rows(axes, pools, amount)
+    axes.barh(rows, pools[amount], 0.6, color=SKY, label=amount)
+    axes.barh(rows, np.ceil(pools[amount]) * pools.utilisation, 0.6, color=BLUE, label="busy")
+    if len(rows) <= _MOST_NAMES:
+        ends = pools.filter([amount, "current_servers"]).max(axis=1)
+        for row, end, count in zip(rows, ends, pools[amount], strict=True):
+            axes.annotate(f"{count:.10g}", (end, row), (7, -3), textcoords="offset points")
+        axes.margins(x=0.15)
+    if "current_servers" in pools:
+        axes.plot(pools.current_servers, rows, "D", color=ORANGE, ms=size, label="current")
+
+
+def _draw_routes(axes: Any, routes: "pd.DataFrame") -> None:
+    rows, size = _rows(axes, routes, "customers lost")
+    axes.hlines(rows, routes.loss_low, routes.loss_high, color=BLACK)
+    axes.plot(routes.loss, rows, "o", color=BLACK, ms=size, label="loss", clip_on=False)
+    if "max_loss" in routes and routes.max_loss.notna().any():
+        axes.plot(routes.max_loss, rows, "|", color=RED, ms=3 * size, mew=2, label="max_loss")
+    axes.update_datalim([(0, 1)])
+    axes.autoscale_view()
+    axes.set_xlim(left=0)
+    axes.locator_params("x", nbins=5)
+    axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+
+
+def _rows(axes: Any, table: "pd.DataFrame", quantity: str) -> tuple[Any, float]:
+    """Lay out a row for each name. Return their positions, and a size for markers."""
+    rows = np.arange(1, len(table) + 1)
+    axes.set(xlabel=quantity, ylabel=table.index.name, ylim=(len(table) + 0.6, 0.4))
+    axes.spines[["top", "right"]].set_visible(False)
+    if len(table) > _MOST_NAMES:
+        return rows, 1.5
+    names = [n if len(n) <= _LONGEST_NAME else f"{n[: _LONGEST_NAME - 1]}…" for n in table.index]
+    axes.set_yticks(rows, names, parse_math=False)
+    return rows, 4.5

@@ -1,0 +1,93 @@
+"""What the results of all four models share."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from html import escape
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from lossnets._presenting.tables import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Result:
+    """A frozen dataclass that prints as lines and tables, in a terminal and in Jupyter."""
+
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as ``--json`` prints it. A number that is missing or infinite is None."""
+        # Timings stay out, so that one seed gives one output.
+        kept = (field.name for field in fields(self) if field.compare)  # type: ignore[arg-type]
+        return {name: _plain(getattr(self, name)) for name in kept}
+
+    def _headline(self) -> str:
+        raise NotImplementedError
+
+    def _has_intervals(self) -> bool:
+        raise NotImplementedError
+
+    def _body(self) -> Iterable[str | Table]:
+        raise NotImplementedError
+
+    def _blocks(self) -> list[str | Table]:
+        headline = self._headline() + " Brackets hold 95% intervals." * self._has_intervals()
+        return [headline, *self._body(), *(f"Warning: {warning}" for warning in self.warnings)]
+
+    def __repr__(self) -> str:
+        return "\n\n".join(b if isinstance(b, str) else b.text() for b in self._blocks())
+
+    def _repr_html_(self) -> str:
+        blocks = (f"<p>{escape(b)}</p>" if isinstance(b, str) else b.html() for b in self._blocks())
+        # The classes keep MathJax away from names with dollar signs.
+        return f'<div class="lossnets tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
+
+
+class NetworkResult(Result):
+    """A result with three tables: of its stations or links, of its routes, and of its totals."""
+
+    _TABLES: ClassVar[tuple[str, str, str]]
+
+    def to_frame(self, by: Any = ...) -> "pd.DataFrame":
+        raise NotImplementedError
+
+
+def effort(count: int, unit: str) -> str:
+    """What a method spent, to follow its name in a headline."""
+    return f", {count:,} {unit}" if count else ""
+
+
+def frame(rows: Mapping[str, Mapping[str, Any]], by: str) -> "pd.DataFrame":
+    """A table of named rows, in which each interval ``x_ci`` becomes ``x_low`` and ``x_high``."""
+    import pandas as pd
+
+    def cells(row: Mapping[str, Any]) -> Iterable[tuple[str, Any]]:
+        for key, value in row.items():
+            if key.endswith("_ci"):
+                yield from zip(
+                    (f"{key[:-2]}low", f"{key[:-2]}high"), value or (None, None), strict=True
+                )
+            else:
+                yield key, value
+
+    records = [dict(cells(row)) for row in rows.values()]
+    table = pd.DataFrame(records, pd.Index(list(rows), name=by))
+    return table.astype({column: float for column in table if table[column].isna().all()})
+
+
+def _plain(value: Any) -> Any:
+    """A field as the dictionaries, lists and finite numbers that JSON has."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, np.ndarray):
+        missing = ~np.isfinite(value)
+        return (np.where(missing, np.array(None), value) if missing.any() else value).tolist()
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value

@@ -1,0 +1,48 @@
+"""Checks of a function's arguments. Each returns the value to use, or raises `InputError`."""
+
+import os
+from collections.abc import Collection
+from numbers import Integral, Real
+
+import numpy as np
+
+from lossnets._validation.errors import InputError, unknown
+
+
+def one_of(what: str, name: str, known: Collection[str]) -> str:
+    """A name from a fixed list."""
+    if not isinstance(name, str) or name not in known:
+        raise InputError(unknown(what, name, known))
+    return name
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    """An integer."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"must be a whole number of at least {least}, not {value!r}", (name,))
+    return int(value)
+
+
+def finite_number(name: str, value: object, *, zero: bool = False) -> float:
+    """A finite number above 0, or at 0 if that is allowed."""
+    if isinstance(value, Real) and (0 < float(value) < float("inf") or (zero and value == 0)):
+        return float(value)
+    bound = "at least 0" if zero else "greater than 0"
+    raise InputError(f"must be a finite number {bound}, not {value!r}", (name,))
+
+
+def optional_number(name: str, value: object, *, zero: bool = False) -> float | None:
+    """A `finite_number`, or None."""
+    return None if value is None else finite_number(name, value, zero=zero)
+
+
+def seed_sequence(seed: object) -> np.random.SeedSequence:
+    """The root of all of one call's random numbers."""
+    return np.random.SeedSequence(whole_number("seed", seed, 0))
+
+
+def job_count(jobs: object = None) -> int:
+    """The threads or processes to use: by default, one for each core that this process may use."""
+    if jobs is not None:
+        return whole_number("jobs", jobs, 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,109 @@
+"""The model written plainly in SimPy: its definition, and the check on the compiled kernels.
+
+It reads the network as the user wrote it, and shares no tables or samplers with the kernels.
+"""
+
+from collections import Counter
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import numpy as np
+import simpy
+
+from lossnets._numerics.arrays import Floats
+from lossnets._presenting.progress import Progress
+from lossnets.distributions import MMPP
+from lossnets.stations._evaluation.run_length import ACCEPTED, BLOCKED, RunLength
+from lossnets.stations._model import Route, Share, StationNetwork
+from lossnets.stations._model.layout import TIE_BREAK, Estimate, Layout
+
+Process = Generator[simpy.Event, None, None]
+
+
+def start(
+    env: simpy.Environment,
+    network: StationNetwork,
+    servers: dict[str, float],
+    rng: np.random.Generator,
+) -> Counter[tuple[str, str, int]]:
+    """Start the network, empty, in `env`. Return a live count by route, station and outcome."""
+    service = {station.name: station.service for station in network.stations}
+    busy = dict.fromkeys(servers, 0)
+    count: Counter[tuple[str, str, int]] = Counter()
+
+    def customer(route: Route) -> Process:
+        for station in route.path:
+            # With 12.5 servers and 12 busy, half of the customers get in.
+            if busy[station] + rng.random() < servers[station]:
+                count[route.name, station, ACCEPTED] += 1
+                busy[station] += 1
+                yield env.timeout(service[station]._sample(rng) * (1 - TIE_BREAK))
+                busy[station] -= 1
+                if network.routing == "overflow":
+                    return  # served once is enough
+            else:
+                count[route.name, station, BLOCKED] += 1
+                if network.routing == "series":
+                    return  # lost at the first full station
+
+    def source(stream: Any, shares: list[tuple[Route, float]]) -> Process:
+        for gap in gaps(stream, rng):
+            yield env.timeout(gap)
+            chance = rng.random()
+            for route, share in shares:
+                if 0 <= chance < share:
+                    env.process(customer(route))
+                chance -= share
+
+    shared: dict[str, list[tuple[Route, float]]] = {}
+    for route in network.routes:
+        if isinstance(route.arrivals, Share):
+            shared.setdefault(route.arrivals.source, []).append((route, route.arrivals.share))
+        else:
+            env.process(source(route.arrivals, [(route, 1.0)]))
+    for name, shares in shared.items():
+        env.process(source(network.sources[name], shares))
+    return count
+
+
+def gaps(stream: Any, rng: np.random.Generator) -> Iterator[float]:
+    """The times between one stream's arrivals."""
+    if not isinstance(stream, MMPP):
+        yield rng.random() * stream._sample(rng)  # so that constant gaps start out of step
+        while True:
+            yield stream._sample(rng)
+    switches, _ = stream._phases()
+    level, gap = 0, 0.0
+    while True:
+        total = stream.rates[level] + switches[level].sum()
+        gap += rng.exponential(1 / total)
+        if rng.random() * total < stream.rates[level]:
+            yield gap
+            gap = 0.0
+        else:
+            level = rng.choice(len(switches), p=switches[level] / switches[level].sum())
+
+
+def run(
+    layout: Layout,
+    servers: Floats,
+    length: RunLength,
+    seed: np.random.SeedSequence,
+    progress: Progress | None,
+) -> Estimate:
+    """Simulate one replication after another."""
+    network, by_name = layout.network, dict(zip(layout.names, servers.tolist(), strict=True))
+    legs = [(route.name, station) for route in network.routes for station in route.path]
+    counts, discarded = [], 0
+    for done, rng in enumerate(np.random.default_rng(seed).spawn(length.replications)):
+        if progress:
+            progress("simulating in SimPy", done / length.replications)
+        env = simpy.Environment()
+        count = start(env, network, by_name, rng)
+        if length.warm_up:
+            env.run(until=length.warm_up)
+        discarded += count.total()
+        count.clear()
+        env.run(until=length.warm_up + length.batch)
+        counts.append([[count[*leg, BLOCKED], count[*leg, ACCEPTED]] for leg in legs])
+    return length.estimate("simpy", np.array(counts), discarded)

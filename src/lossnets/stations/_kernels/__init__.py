@@ -1,0 +1,1 @@
+"""The compiled simulators. Each reads the network from `Layout.compiled`."""

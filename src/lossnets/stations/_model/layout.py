@@ -1,0 +1,230 @@
+"""A network as flat arrays, and the objective on them. Every evaluator starts from here.
+
+Legs are numbered route by route, in path order.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lossnets._numerics.arrays import Floats
+from lossnets._validation.arguments import finite_number
+from lossnets._validation.errors import InputError, unknown
+from lossnets.distributions import Exponential, _Process
+from lossnets.stations._model.network import MAX_SERVERS, Share, StationNetwork
+
+if TYPE_CHECKING:
+    from lossnets.stations._model.compiled import CompiledNetwork
+
+# The simulators shorten every service by this share, so that a server which is freed at the
+# instant of an arrival takes that customer, whichever way the two times are rounded.
+TIE_BREAK = 1e-6
+
+
+class StreamMove(NamedTuple):
+    """A change of a stream's phase, and the leg that it sends a customer to."""
+
+    before: int
+    after: int
+    leg: int
+    rate: float
+
+
+class Stream(NamedTuple):
+    """An arrival process, the first legs of the routes that it feeds, and their shares of it."""
+
+    process: _Process
+    legs: list[int]
+    shares: list[float]
+
+    def moves(self, outside: int) -> list[StreamMove]:
+        """The stream's transitions, by phase. One that brings no customer has the leg `outside`.
+
+        A renewal stream that is not Markovian has a single phase, with its mean rate.
+        """
+        single = np.zeros((1, 1)), np.array([[1 / self.process._mean]])
+        silent, arriving = self.process._phases() or single
+        unclaimed = 1 - sum(self.shares)
+        by_leg = [(outside, silent + arriving * (unclaimed if unclaimed > 1e-12 else 0))]
+        by_leg += [(leg, arriving * p) for leg, p in zip(self.legs, self.shares, strict=True)]
+        return sorted(
+            StreamMove(int(before), int(after), leg, float(rates[before, after]))
+            for leg, rates in by_leg
+            for before, after in np.argwhere(rates > 0)
+        )
+
+
+class Layout:
+    """The arrays of one network."""
+
+    def __init__(self, network: StationNetwork) -> None:
+        stations, routes = network.stations, network.routes
+        self.network = network
+        self.series = network.routing == "series"
+        self.names = [station.name for station in stations]
+        self.costs = np.array([station.cost for station in stations])
+        self.service_means = np.array([station.service._mean for station in stations])
+
+        index = {name: i for i, name in enumerate(self.names)}
+        lengths = np.array([len(route.path) for route in routes])
+        self.first_legs = np.cumsum(lengths) - lengths
+        self.last_legs = self.first_legs + lengths - 1
+        self.leg_route = np.repeat(np.arange(len(routes)), lengths)
+        self.leg_step = np.arange(lengths.sum()) - self.first_legs[self.leg_route]
+        self.leg_station = np.array([index[name] for route in routes for name in route.path])
+        self.rewards = np.concatenate([r.rewards or np.zeros(len(r.path)) for r in routes])
+        # The leg after a route's last is `legs`, which stands for the world outside.
+        self.legs = len(self.leg_station)
+        self.next_leg = np.arange(1, self.legs + 1)
+        self.next_leg[self.last_legs] = self.legs
+
+        streams: dict[str | int, Stream] = {}
+        for r, route in enumerate(routes):
+            given = route.arrivals
+            key, process, share = (
+                (given.source, network.sources[given.source], given.share)
+                if isinstance(given, Share)
+                else (r, given, 1.0)
+            )
+            stream = streams.setdefault(key, Stream(process, [], []))
+            stream.legs.append(int(self.first_legs[r]))
+            stream.shares.append(share)
+        self.streams = list(streams.values())
+        self.stream_rates = np.array([1 / stream.process._mean for stream in self.streams])
+        self.route_rates = np.zeros(len(routes))
+        route_stream = np.zeros(len(routes), np.int64)
+        for s, (_, legs, shares) in enumerate(self.streams):
+            self.route_rates[self.leg_route[legs]] = self.stream_rates[s] * np.array(shares)
+            route_stream[self.leg_route[legs]] = s
+        self.leg_stream = route_stream[self.leg_route]
+
+    @cached_property
+    def compiled(self) -> "CompiledNetwork":
+        """The network as the kernels read it."""
+        from lossnets.stations._model.compiled import describe  # imports numba
+
+        return describe(self)
+
+    @cached_property
+    def not_markovian(self) -> str | None:
+        """The first thing that keeps the network from being a Markov chain on counts, if any."""
+        for station in self.network.stations:
+            if not isinstance(station.service, Exponential):
+                return f"station {station.name!r} has {type(station.service).__name__} service"
+        for stream in self.streams:
+            if stream.process._phases() is None:
+                route = self.network.routes[self.leg_route[stream.legs[0]]]
+                return f"route {route.name!r} has {type(stream.process).__name__} arrivals"
+        return None
+
+    @cached_property
+    def stream_moves(self) -> list[list[StreamMove]]:
+        """Each stream's transitions."""
+        return [stream.moves(outside=self.legs) for stream in self.streams]
+
+    @cached_property
+    def stream_event_rate(self) -> float:
+        """Roughly how often the streams bring a customer or change phase."""
+        switches = [
+            min(move.rate for move in moves if move.before != move.after)
+            for moves in self.stream_moves
+            if moves[-1].before > 0
+        ]
+        return float(self.stream_rates.sum()) + sum(switches)
+
+    def allocation(self, servers: Any, argument: str = "servers") -> Floats:
+        """Servers per station: from a list in order, a mapping by name, or the model's own."""
+        given = {station.name: station.servers for station in self.network.stations}
+        if isinstance(servers, Mapping):
+            for name in servers.keys() - given.keys():
+                raise InputError(unknown("station", name, given), (argument,))
+            given.update(servers)
+        elif servers is not None:
+            listed = np.atleast_1d(np.array(servers, dtype=object)).tolist()
+            if len(listed) != len(given):
+                cause = f"needs one number for each station: {len(given)}, not {len(listed)}"
+                raise InputError(cause, (argument,))
+            given = dict(zip(given, listed, strict=True))
+        for name, count in given.items():
+            if count is None:
+                cause = f"station {name!r} has none; set 'servers' in the model, or pass them"
+                raise InputError(cause, (argument,))
+            if finite_number(f"{argument}.{name}", count, zero=True) > MAX_SERVERS:
+                raise InputError(f"must be at most {MAX_SERVERS:,}", (argument, name))
+        return np.array(list(given.values()), dtype=np.float64)
+
+    def by_route(self, per_leg: Floats, fill: float) -> Floats:
+        """One row a route and one column a step, padded with `fill`."""
+        table = np.full((len(self.first_legs), self.leg_step.max() + 1), fill, np.float64)
+        table[self.leg_route, self.leg_step] = per_leg
+        return table
+
+    def by_station(self, per_leg: NDArray[Any]) -> Floats:
+        """Sums over the legs at each station."""
+        return np.bincount(self.leg_station, per_leg, minlength=len(self.names))  # type: ignore[return-value]
+
+    def reach(self, blocking: Floats) -> Floats:
+        """The share of a route's customers who are offered to each leg."""
+        goes_on = self.by_route(1 - blocking if self.series else blocking, 1.0)
+        before = np.ones_like(goes_on)
+        np.cumprod(goes_on[:, :-1], axis=1, out=before[:, 1:])
+        return before[self.leg_route, self.leg_step]
+
+    def performance(self, servers: Floats, blocking: Floats) -> "Performance":
+        """What follows from the blocking at each leg; that of a leg never reached is NaN.
+
+        The value is equation (8) of the blocking paper, and (1) and (2) of the 2022 paper.
+        """
+        # A leg that nobody reached would block everyone if closed, and is otherwise taken as free.
+        known = np.where(np.isnan(blocking), servers[self.leg_station] == 0, blocking)
+        reach = self.reach(known)
+        offered = self.route_rates[self.leg_route] * reach
+        lost = reach * known
+        loss = np.add.reduceat(lost, self.first_legs) if self.series else lost[self.last_legs]
+        return Performance(
+            value=float((offered * (1 - known)) @ self.rewards - self.costs @ servers),
+            route_loss=np.minimum(loss, 1),
+            offered=self.by_station(offered),
+            blocked=self.by_station(offered * known),
+        )
+
+
+@dataclass(frozen=True)
+class Performance:
+    """Net reward rate, loss per route, and the rates offered to and blocked at each station."""
+
+    value: float
+    route_loss: Floats
+    offered: Floats
+    blocked: Floats
+
+    @property
+    def served(self) -> Floats:
+        return self.offered - self.blocked
+
+
+class Sample(NamedTuple):
+    """What a simulation saw: weighted counts by replication and leg, and plain totals by leg."""
+
+    offered: Floats
+    blocked: Floats
+    arrivals: Floats
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What an evaluator returns: the blocking at each leg, NaN where nobody came."""
+
+    method: str
+    blocking: Floats
+    sample: Sample | None = None
+    visits: int = 0
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """`top / bottom`, and NaN where `bottom` is zero."""
+    return np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0)

@@ -1,0 +1,156 @@
+"""The description of a network of stations."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
+
+from lossnets._validation.errors import InputError, unknown
+from lossnets._validation.spec import (
+    Fraction,
+    Name,
+    NonNegative,
+    Number,
+    Spec,
+    Whole,
+    folded,
+    normalised_keys,
+    refuse_repeats,
+)
+from lossnets.distributions import _Arrivals, _Process, _process, _Service
+
+MAX_SERVERS = 10**9
+
+
+class Station(Spec):
+    """A group of identical servers with no waiting room.
+
+    Attributes
+    ----------
+    cost
+        The cost of one server for one unit of time (θ in the papers).
+    service
+        The distribution of the time for which a customer holds a server.
+    servers
+        Today's allocation (c). It may be zero, or fractional: with 12.5 servers, a customer who
+        finds 12 busy is admitted with probability 0.5 (the papers' Assumption 1).
+    min_servers, max_servers
+        Bounds for an optimiser.
+    """
+
+    name: Name
+    cost: NonNegative
+    service: _Service
+    servers: Annotated[NonNegative, Field(le=MAX_SERVERS)] | None = None
+    min_servers: Annotated[Whole, Field(le=MAX_SERVERS)] | None = None
+    max_servers: Annotated[Whole, Field(le=MAX_SERVERS)] | None = None
+
+    @model_validator(mode="after")
+    def _bounds_in_order(self) -> Self:
+        if self.max_servers is not None and self.max_servers < (self.min_servers or 0):
+            cause = f"{self.max_servers} is below min_servers, {self.min_servers}"
+            raise InputError(cause, ("max_servers",))
+        return self
+
+
+class Share(Spec):
+    """A route's part of a shared source: each arrival takes the route with probability `share`."""
+
+    source: Name
+    share: Fraction = 1.0
+
+
+def _stream_or_share(value: Any) -> Spec:
+    if isinstance(value, Mapping) and {"source", "share"} & normalised_keys(value).keys():
+        return Share(**value)
+    return value if isinstance(value, Share) else _process(value)
+
+
+class Route(Spec):
+    """A class of customers, and the stations that they try in order.
+
+    Attributes
+    ----------
+    path
+        Names of stations, each at most once (ψ in the papers). One step of it is a *leg*.
+    arrivals
+        A distribution of gaps, an :class:`MMPP`, or a :class:`Share` of a source.
+    rewards
+        What is earned when each station of `path` accepts a customer (ω). Zeros by default.
+    max_loss
+        The largest acceptable share of customers lost.
+    """
+
+    name: Name
+    path: tuple[Name, ...] = Field(min_length=1)
+    arrivals: Annotated[SerializeAsAny[Share | _Process], BeforeValidator(_stream_or_share)]
+    rewards: tuple[Number, ...] | None = None
+    max_loss: Annotated[NonNegative, Field(le=1)] | None = None
+
+    @model_validator(mode="after")
+    def _matches_path(self) -> Self:
+        refuse_repeats(self.path, "station", ("path",))
+        if self.rewards is not None and len(self.rewards) != len(self.path):
+            cause = (
+                f"route {self.name!r} needs one reward for each station on its path: "
+                f"{len(self.path)}, not {len(self.rewards)}"
+            )
+            raise InputError(cause, ("rewards",))
+        return self
+
+
+class StationNetwork(Spec):
+    """Stations, and the routes that customers take through them.
+
+    Attributes
+    ----------
+    routing
+        ``"series"``: a customer is served at every station on the path, and lost at the first
+        that is full. ``"overflow"``: a customer is served once, by the first station with room,
+        and lost if none has any.
+    sources
+        Named arrival streams that several routes split among them.
+    """
+
+    kind: Annotated[Literal["stations"], BeforeValidator(folded)] = Field(
+        default="stations", repr=False
+    )
+    routing: Annotated[Literal["series", "overflow"], BeforeValidator(folded)]
+    sources: dict[Name, _Arrivals] = Field(default_factory=dict)
+    stations: tuple[Station, ...] = Field(min_length=1)
+    routes: tuple[Route, ...] = Field(min_length=1)
+
+    @field_validator("sources", mode="before")
+    @classmethod
+    def _sources_differ(cls, sources: Any) -> Any:
+        if isinstance(sources, Mapping):  # names that differ only in stray spaces would merge
+            refuse_repeats((str(name).strip() for name in sources), "name", ())
+        return {} if sources is None else sources
+
+    @model_validator(mode="after")
+    def _names_resolve(self) -> Self:
+        refuse_repeats((station.name for station in self.stations), "name", ("stations",))
+        refuse_repeats((route.name for route in self.routes), "name", ("routes",))
+        stations = dict.fromkeys(station.name for station in self.stations)
+        for r, route in enumerate(self.routes):
+            for leg, name in enumerate(route.path):
+                if name not in stations:
+                    cause = f"route {route.name!r} names an {unknown('station', name, stations)}"
+                    raise InputError(cause, ("routes", r, "path", leg))
+        return self
+
+    @model_validator(mode="after")
+    def _shares_fit(self) -> Self:
+        taken: dict[str, float] = defaultdict(float)
+        for r, route in enumerate(self.routes):
+            if not isinstance(route.arrivals, Share):
+                continue
+            source, place = route.arrivals.source, ("routes", r, "arrivals")
+            if source not in self.sources:
+                raise InputError(unknown("source", source, self.sources), (*place, "source"))
+            taken[source] += route.arrivals.share
+            if taken[source] > 1 + 1e-9:
+                cause = f"the shares of source {source!r} add up to {taken[source]:.9g}, over 1"
+                raise InputError(cause, (*place, "share"))
+        return self

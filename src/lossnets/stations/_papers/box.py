@@ -1,0 +1,106 @@
+"""What surrogate and Bayesian search share: a box of whole allocations, sampled point by point."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lossnets._numerics.arrays import Floats
+from lossnets._validation.arguments import whole_number
+from lossnets.stations._model.layout import Layout
+from lossnets.stations._papers.oracle import Oracle, Run
+
+
+class Box:
+    """The whole allocations within bounds, scaled to the unit cube, and those evaluated so far.
+
+    A station whose bounds meet is no dimension of the cube.
+    """
+
+    def __init__(self, oracle: Oracle, highest: Floats) -> None:
+        self._oracle, self._lowest = oracle, oracle.lowest
+        self._free = highest > oracle.lowest
+        self.widths = (highest - oracle.lowest)[self._free]
+        self.size = math.prod(int(width) + 1 for width in self.widths)
+        self.rng = oracle.rng
+        self.points = np.empty((0, len(self.widths)))
+        self.values = np.empty(0)
+
+    def snapped(self, points: Floats) -> Floats:
+        """The nearest points that stand for whole allocations in the box."""
+        return np.rint(np.clip(points, 0, 1) * self.widths) / self.widths
+
+    def point(self, servers: Floats) -> Floats:
+        return self.snapped((servers - self._lowest)[self._free] / self.widths)
+
+    def servers(self, point: Floats) -> Floats:
+        servers = self._lowest.copy()
+        servers[self._free] += np.rint(point * self.widths)
+        return servers
+
+    def uniform(self, count: int) -> Floats:
+        return (
+            np.floor(self.rng.random((count, len(self.widths))) * (self.widths + 1)) / self.widths
+        )
+
+    def around(self, centre: Floats, spread: Floats | float, count: int) -> Floats:
+        """Normal steps from `centre`. Each moves a random share of the stations, as optima often
+        have many at a bound."""
+        steps = self.rng.normal(size=(count, len(centre))) * np.maximum(spread, 1 / self.widths)
+        chance = self.rng.random((count, len(centre)))
+        moves = chance <= np.maximum(self.rng.random((count, 1)), chance.min(axis=1, keepdims=True))
+        return self.snapped(centre + steps * moves)
+
+    def distances(self, points: Floats) -> Floats:
+        """From each point to the nearest that was evaluated: 0 if it was itself."""
+        from scipy.spatial.distance import cdist
+
+        return np.sqrt(cdist(points, self.points, "sqeuclidean").min(axis=1))
+
+
+@dataclass(frozen=True)
+class BoxSearch:
+    """Evaluate the points that `proposals` gives, and report the best that was seen.
+
+    Attributes
+    ----------
+    evaluations
+        The budget. By default 20 a station, from 100 to 300, and at least 3 a station.
+    most_servers
+        The top of the box. By default half as much again as a station could ever use.
+    """
+
+    evaluations: int | None = None
+    most_servers: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.evaluations is not None:
+            whole_number("iterations", self.evaluations, 1)
+
+    def most_evaluations(self, stations: int) -> int:
+        return self.evaluations or max(100, min(20 * stations, 300), 3 * stations)
+
+    def proposals(self, box: Box) -> Iterator[Floats]:
+        """The next point, again and again. The last one is in `box` by the time of the next."""
+        raise NotImplementedError
+
+    def run(self, oracle: Oracle, servers: Floats) -> Run:
+        top = self.most_servers or np.maximum(_ample(oracle.layout), np.ceil(servers))
+        box = Box(oracle, np.clip(top, oracle.lowest, oracle.highest))
+        budget = self.most_evaluations(len(servers))
+        point, proposals, path = box.point(servers), self.proposals(box), []
+        while True:
+            path.append(oracle.step(box.servers(point))[0])
+            box.points = np.vstack([box.points, point])
+            box.values = np.append(box.values, path[-1].value)
+            exhausted = box.size <= len(path) and len(np.unique(box.points, axis=0)) == box.size
+            if exhausted or len(path) == budget:
+                why = "tried every allocation" if exhausted else f"spent its {budget} evaluations"
+                return Run(tuple(path), path[box.values.argmax()], exhausted, why)
+            point = next(proposals)
+
+
+def _ample(layout: Layout) -> Floats:
+    load = layout.by_station(layout.route_rates[layout.leg_route]) * layout.service_means
+    return np.ceil(1.5 * (load + 3 * np.sqrt(load)))

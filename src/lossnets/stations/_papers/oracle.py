@@ -1,0 +1,100 @@
+"""What any optimiser works with: an oracle, which values allocations and counts the effort."""
+
+import time
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from lossnets._numerics.arrays import Floats
+from lossnets._presenting.progress import Progress
+from lossnets._validation.arguments import seed_sequence
+from lossnets._validation.errors import InputError
+from lossnets.stations._evaluation.evaluator import Evaluator
+from lossnets.stations._model import MAX_SERVERS
+from lossnets.stations._model.layout import Estimate
+from lossnets.stations._results import Step
+
+
+class Run(NamedTuple):
+    """Where an optimiser went from one start, the step that it chose, and why it stopped."""
+
+    path: tuple[Step, ...]
+    answer: Step
+    converged: bool
+    stopped: str
+
+
+class Optimiser(Protocol):
+    """One of the five methods, with its settings."""
+
+    @property
+    def name(self) -> str:
+        """What ``--method`` calls it."""
+
+    def most_evaluations(self, stations: int) -> int:
+        """How many evaluations one run can take."""
+
+    def run(self, oracle: "Oracle", servers: Floats) -> Run:
+        """Search from `servers`."""
+
+
+class Oracle:
+    """Evaluations of one network, each on random numbers of its own."""
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        seed: int,
+        progress: Progress | None = None,
+        most_evaluations: int = 1,
+    ) -> None:
+        self.layout = evaluator.layout
+        stations = self.layout.network.stations
+        for s, station in enumerate(stations):
+            if station.cost == 0 and station.max_servers is None:
+                cause = f"station {station.name!r} is free, so give it a cost or max_servers"
+                raise InputError(cause, ("stations", s, "cost"))
+        self.lowest = np.array([s.min_servers or 0 for s in stations], float)
+        self.highest = np.array(
+            [MAX_SERVERS if s.max_servers is None else s.max_servers for s in stations], float
+        )
+        self.evaluations = self.visits = 0
+        self._evaluator = evaluator
+        self._seed = seed_sequence(seed)
+        self.rng = np.random.default_rng(self._seed.spawn(1)[0])
+        self._progress, self._most_evaluations = progress, most_evaluations
+        self._started = time.process_time()
+
+    @property
+    def seconds(self) -> float:
+        """The CPU time spent so far."""
+        return time.process_time() - self._started
+
+    def projected(self, servers: Floats) -> Floats:
+        """The nearest allocation within the bounds, to a thousandth of a server.
+
+        Finer digits differ between CPUs, and would send a seeded simulation down another path.
+        """
+        return np.clip(servers, self.lowest, self.highest).round(3)
+
+    def estimate(self, servers: Floats) -> Estimate:
+        """The blocking at each leg."""
+        estimate = self._evaluator(servers, self._seed.spawn(1)[0], self._report)
+        self._report("", 1)
+        self.evaluations += 1
+        self.visits += estimate.visits
+        return estimate
+
+    def value(self, servers: Floats) -> float:
+        """The objective, at a point that is no part of the path."""
+        return self.layout.performance(servers, self.estimate(servers).blocking).value
+
+    def step(self, servers: Floats) -> tuple[Step, Floats]:
+        """The path's entry for `servers`, and the blocking at each leg there."""
+        blocking = self.estimate(servers).blocking
+        value = self.layout.performance(servers, blocking).value
+        return Step(tuple(servers.tolist()), value, self.visits), blocking
+
+    def _report(self, _: str, done: float) -> None:
+        if self._progress:
+            self._progress("optimising", (self.evaluations + done) / self._most_evaluations)

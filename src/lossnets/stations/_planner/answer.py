@@ -1,0 +1,229 @@
+"""The last evaluation of a plan, and all that a person is told about it."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lossnets._numerics.arrays import Floats, Ints, Truths
+from lossnets._numerics.intervals import jackknife_error, t_quantile
+from lossnets._presenting.tables import Interval, route_names
+from lossnets.stations._evaluation.report import report
+from lossnets.stations._kernels.lanes import LANES
+from lossnets.stations._model.layout import Estimate
+from lossnets.stations._planner.evaluators import Comparison, certain
+from lossnets.stations._planner.search import MODEST_CHAINS, LocalSearch
+from lossnets.stations._results import Change, Evaluation, Optimisation, Target
+
+_MOST_TO_SIMULATE = (LANES - 2) // 2  # stations whose single steps fit beside the plan and today's
+
+
+class Answer:
+    """The search's best allocation, judged beside its single steps and the model's own servers."""
+
+    comparison: Comparison
+    evaluation: Evaluation
+
+    def __init__(self, search: LocalSearch) -> None:
+        self._search, self._problem, self._layout = search, search.problem, search.problem.layout
+        given = [station.servers for station in self._layout.network.stations]
+        self.current = None if None in given else np.array(given, float)
+        self._against_current: Comparison | None = None
+
+    def evaluate(
+        self, exact: bool, visits: float, most: float, servers: Ints | None = None
+    ) -> None:
+        """Judge afresh: exactly, or in about `visits`, or if that takes over `most`, roughly."""
+        search, problem = self._search, self._problem
+        best = search.best if servers is None else servers
+        plan = rows = best[None]
+        if problem.size <= _MOST_TO_SIMULATE:
+            rows = np.vstack([plan, problem.steps(best, 0 * best, best + 1)])
+        current = [] if self.current is None else [self.current]
+
+        def simulated(rows: NDArray[Any], visits: float) -> Comparison:
+            least = search.simulator.least(rows)
+            return self._rough(plan) if least > most else search.simulator(rows, max(visits, least))
+
+        if not exact:
+            comparison = against = simulated(np.vstack([rows, *current]), visits)
+            comparison = comparison.only(len(rows))
+        else:
+            comparison, pair = search.solver(rows), np.vstack([plan, *current])
+            solvable = search.solver.states(pair[-1]) <= MODEST_CHAINS / 3
+            against = search.solver(pair) if solvable else simulated(pair, visits / 3)
+        self.comparison = comparison
+        self._against_current = against if current and len(against.servers) > 1 else None
+        self.evaluation = report(self._layout, best.astype(float), comparison.estimate(0))
+
+    def _rough(self, plan: Ints) -> Comparison:
+        blocking = self._search.model.legs(plan[0])[1]
+        return certain(self._problem, plan, [Estimate("approximation", blocking)])
+
+    def met(self) -> Truths:
+        """Whether each route is shown to meet its target."""
+        routes, targets = self.evaluation.routes.values(), self._problem.targets
+        if self.evaluation.method == "approximation":
+            return np.isinf(targets)
+        return np.array([r.loss_ci[1] if r.loss_ci else r.loss for r in routes]) <= targets
+
+    def trim(self, visits: float, most: float) -> bool:
+        """Take a single step that gains, if a fresh evaluation shows every target still met.
+
+        The search keeps a margin from each target, which the last evaluation may find too wide.
+        """
+        comparison, problem = self.comparison, self._problem
+        values = comparison.earned - comparison.servers @ problem.costs
+        fits = (comparison.loss_bounds <= problem.targets).all(axis=1)
+        fits &= (
+            (comparison.servers >= problem.lowest) & (comparison.servers <= problem.highest)
+        ).all(axis=1)
+        gains = np.where(fits, values - values[0] - 3 * comparison.gain_errors, 0)
+        lane = gains.argmax()
+        if gains[lane] <= problem.tolerance:
+            return False
+        self._search.meter.budget += visits
+        before = self.comparison, self.evaluation, self._against_current
+        self.evaluate(False, visits, most, comparison.servers[lane])
+        if not self.met().all():
+            self.comparison, self.evaluation, self._against_current = before
+            return False
+        self._search.adopt(comparison.servers[lane], values[lane])
+        return True
+
+    def result(self, cut_short: str | None, started: float) -> Optimisation:
+        """The whole answer, or an error if the finished search leaves a target out of reach."""
+        search, final, met = self._search, self.evaluation, self.met()
+        if not cut_short and final.method != "approximation":
+            self._refuse_the_impossible()
+        stopped = cut_short or search.unsettled
+        stopped = stopped or (None if met.all() else "a target is not shown to be met")
+        changes, changes_by = self._steps()
+        fields: dict[str, Any] = vars(final) | {
+            "method": "planner",
+            "visits": search.meter.visits,
+            "warnings": (*self._cautions(cut_short, met), *final.warnings),
+        }
+        if self._against_current is not None and self.current is not None:
+            back = self._change(self._against_current, -1)
+            counts = [int(c) if c.is_integer() else c for c in self.current.tolist()]
+            fields["current_servers"] = dict(zip(self._layout.names, counts, strict=True))
+            fields["current_misses"] = self._missed(self._against_current.losses[-1])
+            fields["gain"] = 0.0 - back.value
+            fields["gain_ci"] = back.value_ci and (0.0 - back.value_ci[1], 0.0 - back.value_ci[0])
+        return Optimisation(
+            **fields,
+            evaluated_by=final.method,
+            path=tuple(search.path),
+            converged=stopped is None,
+            stopped=stopped or "no move is better",
+            evaluations=search.meter.evaluations,
+            cpu_seconds=time.process_time() - started,
+            targets={
+                route.name: Target(route.max_loss, bool(met[r]))
+                for r, route in enumerate(self._layout.network.routes)
+                if route.max_loss is not None
+            },
+            one_more=changes[1],
+            one_fewer=changes[-1],
+            changes_by=changes_by,
+        )
+
+    def _refuse_the_impossible(self) -> None:
+        problem, servers = self._problem, self._search.best
+        routes = self.evaluation.routes.values()
+        least = np.array([route.loss_ci[0] if route.loss_ci else route.loss for route in routes])
+        for r in np.argsort(-least / problem.targets, kind="stable").tolist():
+            full = [s for s in problem.paths[r] if servers[s] == problem.allowed[s]]
+            if least[r] > problem.targets[r] and full:
+                names = ", ".join(repr(self._layout.names[s]) for s in full[:5])
+                raise problem.impossible(
+                    r,
+                    f"it loses {self.comparison.losses[0, r]:.3g} in the best allocation found, "
+                    f"which is at the max_servers of {names}",
+                )
+
+    def _steps(self) -> tuple[dict[int, dict[str, Change]], str]:
+        """What one server more (1) or fewer (-1) changes at each station, and how that is known."""
+        changes: dict[int, dict[str, Change]] = {1: {}, -1: {}}
+        judged = len(self.comparison.servers) > 1
+        for comparison in [self.comparison] if judged else self._predicted_steps():
+            for lane, move in enumerate(comparison.servers[1:] - comparison.servers[0], 1):
+                station = self._layout.names[np.flatnonzero(move)[0]]
+                changes[int(move.sum())][station] = self._change(comparison, lane)
+        return changes, self.evaluation.method if judged else "approximation"
+
+    def _predicted_steps(self) -> Iterator[Comparison]:
+        servers, size = self._search.best, self._problem.size
+        model = self._search.model.fitted(servers, self.comparison.estimate(0))
+        for station in range(size):
+            moves = [0, 1, -1] if servers[station] else [0, 1]
+            rows = servers + np.outer(moves, np.arange(size) == station)
+            values, losses, _ = model.predict(rows)
+            earned = values + rows @ self._problem.costs
+            losses *= np.minimum(self.comparison.losses[0] / losses[0], 1e3)
+            yield Comparison(
+                rows,
+                earned,
+                losses,
+                earned[None],
+                losses[None],
+                losses[0],
+                self.comparison.estimate,
+            )
+
+    def _change(self, comparison: Comparison, lane: int) -> Change:
+        """From the first allocation of `race` to another."""
+        layout = self._layout
+        shares = layout.route_rates / layout.route_rates.sum()
+        cost = (comparison.servers[lane] - comparison.servers[0]) @ layout.costs
+        value = float(comparison.earned[lane] - comparison.earned[0] - cost)
+        loss = float((comparison.losses[lane] - comparison.losses[0]) @ shares)
+        losses_without = (
+            comparison.losses_without[:, lane] - comparison.losses_without[:, 0]
+        ) @ shares
+
+        def interval(centre: float, error: float) -> Interval | None:
+            if comparison.exact:
+                return None
+            reach = t_quantile(len(losses_without)) * float(error)
+            return centre - reach, centre + reach
+
+        return Change(
+            value,
+            interval(value, comparison.gain_errors[lane]),
+            loss,
+            interval(loss, float(jackknife_error(losses_without))),
+            self._missed(comparison.loss_bounds[lane]),
+        )
+
+    def _missed(self, losses: Floats) -> tuple[str, ...]:
+        routes = self._layout.network.routes
+        return tuple(routes[r].name for r in np.flatnonzero(losses > self._problem.targets))
+
+    def _cautions(self, cut_short: str | None, met: Truths) -> Iterator[str]:
+        problem, layout = self._problem, self._layout
+        if cut_short:
+            yield f"{cut_short}: this is the best allocation so far, evaluated briefly"
+        elif self._search.unsettled:
+            yield f"the search ended early: {self._search.unsettled}"
+        if self.evaluation.method == "approximation":
+            yield (
+                "these figures come from an approximation, with no intervals, because a simulation "
+                "would take too long; give a horizon to simulate all the same"
+            )
+        if not met.all():
+            names = route_names(layout.network.routes, ~met)
+            yield f"the max_loss of {names} is not shown to be met"
+        if not (problem.rewarded or problem.constrained):
+            yield "no route has rewards or a max_loss, so the fewest servers are best"
+            return
+        free = (layout.costs == 0) & (self._search.best < problem.allowed)
+        if free.any():
+            more = f" and {free.sum() - 1} more" if free.sum() > 1 else ""
+            yield (
+                f"servers are free at station {layout.names[free.argmax()]!r}{more}, so the plan "
+                "stops where more would gain next to nothing"
+            )

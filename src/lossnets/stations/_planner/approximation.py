@@ -1,0 +1,130 @@
+"""A quick stand-in for the network, which a simulation can correct."""
+
+from typing import Self
+
+import numpy as np
+
+from lossnets._numerics.arrays import Floats, Ints
+from lossnets.stations._model.layout import Estimate
+from lossnets.stations._planner import hayward
+from lossnets.stations._planner.meter import Meter
+from lossnets.stations._planner.problem import Problem
+
+_SWEEPS = 40
+_STATIONS_AT_ONCE = 100  # between two looks at the clock
+_STIFFENING = 4.0 ** np.arange(6)
+PRIOR_LOSSES = 10  # the approximation of a route's loss is worth this many observed losses
+
+
+class Approximation:
+    """Predicts the value and the losses of any allocation, and climbs to its own summits.
+
+    `factors` correct each station's peakedness, and `levels` each route's loss.
+    """
+
+    def __init__(self, problem: Problem, meter: Meter, factors: Floats | None = None) -> None:
+        self.problem, self._meter = problem, meter
+        factors = np.ones(problem.size) if factors is None else factors
+        self._network = problem.layout.compiled
+        self._peaks = hayward.Peakedness(problem.bursts, factors)
+        self.levels = np.ones(len(problem.targets))
+        self._servers = np.full(problem.size, -1)
+        self._state = np.zeros(problem.layout.legs, hayward.STATE)
+        self._state["flow"][problem.layout.first_legs] = problem.layout.route_rates
+
+    def _move_to(self, servers: Ints) -> None:
+        stale, self._servers = servers != self._servers, servers.copy()
+        self._meter.arithmetic += hayward.settle(
+            self._network, self._peaks, self._servers, self._state, stale, 0 * self.levels
+        )
+
+    def legs(self, servers: Ints) -> tuple[Floats, Floats]:
+        """The rate offered to each leg, and its blocking."""
+        self._move_to(servers)
+        return self._state["flow"].copy(), self._state["blocking"].copy()
+
+    def predict(self, allocations: Ints) -> tuple[Floats, Floats, Floats]:
+        """Each allocation's value and losses, and the most that any of them sends to each leg."""
+        self._move_to(allocations[0])
+        earned, losses, flows = hayward.nearby(
+            self._network, self._peaks, self._servers, self._state, allocations
+        )
+        losses = np.clip(losses * self.levels, 1e-100, 1)
+        return earned - allocations @ self.problem.costs, losses, flows
+
+    def merit(self, servers: Ints, goals: Floats) -> float:
+        """The predicted value, less the penalty for any goal missed."""
+        return float(self.problem.merits(*self.predict(servers[None])[:2], goals)[0])
+
+    def local_optimum(
+        self,
+        servers: Ints,
+        goals: Floats,
+        *,
+        movable: Ints | None = None,
+        bounds: tuple[Ints, Ints] | None = None,
+        costs: Floats | None = None,
+    ) -> Ints:
+        """Climb from `servers` until no one station can do better.
+
+        Goals bind gently at first, so that servers go where they cut a loss most cheaply.
+        """
+        problem = self.problem
+        movable = np.arange(problem.size) if movable is None else movable
+        lowest, highest = bounds or (problem.lowest, problem.highest)
+        costs, goals = problem.costs if costs is None else costs, goals / self.levels * (1 - 1e-4)
+        stages = [(0 * problem.prices, w * problem.prices) for w in _STIFFENING]
+        stages = [*stages[: len(stages) * problem.constrained], (problem.penalties, stages[0][0])]
+        self._move_to(servers)
+        for stage in stages:
+            objective = hayward.Objective(costs, goals, *stage)
+            for _ in range(_SWEEPS):
+                moving = False
+                for i in range(0, len(movable), _STATIONS_AT_ONCE):
+                    self._meter.check()
+                    moved, work = hayward.sweep(
+                        self._network, self._peaks, objective, self._servers, self._state,
+                        movable[i : i + _STATIONS_AT_ONCE], lowest, highest, problem.tolerance,
+                    )  # fmt: skip
+                    self._meter.arithmetic += work + 20_000
+                    moving |= moved
+                if not moving:
+                    break
+        return self._servers.copy()
+
+    def fitted(self, servers: Ints, estimate: Estimate) -> Self:
+        """The approximation that agrees with `estimate`, as far as its noise deserves."""
+        problem, layout = self.problem, self.problem.layout
+        measured = layout.performance(servers.astype(float), estimate.blocking)
+        span = 1e30  # the time observed
+        if estimate.sample is not None:
+            span = estimate.sample.arrivals[layout.first_legs].sum() / layout.route_rates.sum()
+
+        def blocked(factors: Floats) -> Floats:
+            flows, blocking = type(self)(problem, self._meter, factors).legs(servers)
+            share = layout.by_station(flows * blocking) / layout.by_station(flows).clip(1e-300)
+            return np.log(share.clip(1e-100))
+
+        # Weigh the blocking seen, which comes in bursts, against the blocking expected.
+        factors, seen = np.ones(problem.size), measured.offered * span
+        prior = blocked(factors)
+        doubt = 0.1 - 0.3 * prior * problem.unevenness
+        weight = (1 + np.sqrt(servers)) / doubt**2
+        wanted = prior + np.log(
+            (measured.blocked * span + weight) / (seen * np.exp(prior) + weight)
+        )
+        for _ in range(5):  # Newton's method, all stations at once
+            now = blocked(factors)
+            slope = (blocked(factors * 1.05) - now) / np.log(1.05)
+            change = np.where(slope > 1e-3, (wanted - now) / slope.clip(1e-3), 0)
+            factors = (factors * np.exp(change.clip(-0.7, 0.7))).clip(0.1, 10)
+
+        fitted = type(self)(problem, self._meter, factors)
+        expected, arrivals = fitted.predict(servers[None])[1][0], layout.route_rates * span
+        fitted.levels = credible(measured.route_loss, arrivals, expected) / expected
+        return fitted
+
+
+def credible(losses: Floats, arrivals: Floats, expected: Floats) -> Floats:
+    """Observed losses, leaning on the `expected` ones where too few customers were lost to tell."""
+    return (losses * arrivals + PRIOR_LOSSES) / (arrivals + PRIOR_LOSSES / expected)

@@ -1,0 +1,225 @@
+"""The two ways to compare allocations for real: the exact chain, and one shared simulation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from lossnets._compiled.replications import replicate
+from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.intervals import REPLICATIONS, jackknife_error, share_interval, t_quantile
+from lossnets.stations._evaluation.exact import Chain
+from lossnets.stations._evaluation.run_length import ACCEPTED, BLOCKED, settling_time
+from lossnets.stations._kernels import calendar, lanes
+from lossnets.stations._model.layout import Estimate, Sample, ratio
+from lossnets.stations._planner import hayward
+from lossnets.stations._planner.approximation import Approximation
+from lossnets.stations._planner.meter import Meter
+from lossnets.stations._planner.problem import Problem
+
+_FEWEST_REPLICATIONS = 4
+_MOST_PER_REPLICATION = 1e9  # visits: the kernel counts in 32 bits
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Allocations judged side by side. Arrays run by allocation, and then by route.
+
+    `earned_without` and `losses_without` have a row for each replication left out, or if the
+    race is exact, one row with nothing left out. `arrivals` are the customers seen on each route.
+    """
+
+    servers: Ints
+    earned: Floats
+    losses: Floats
+    earned_without: Floats
+    losses_without: Floats
+    arrivals: Floats
+    estimate: Callable[[int], Estimate]
+
+    def only(self, count: int) -> "Comparison":
+        """The race among the first few allocations."""
+        return Comparison(
+            self.servers[:count].astype(np.int64),
+            self.earned[:count],
+            self.losses[:count],
+            self.earned_without[:, :count],
+            self.losses_without[:, :count],
+            self.arrivals,
+            self.estimate,
+        )
+
+    @property
+    def exact(self) -> bool:
+        return len(self.earned_without) == 1
+
+    @property
+    def gain_errors(self) -> Floats:
+        """The standard error of each allocation's value less that of the first."""
+        return jackknife_error(self.earned_without - self.earned_without[:, :1])
+
+    @property
+    def loss_errors(self) -> Floats:
+        return jackknife_error(self.losses_without)
+
+    @cached_property
+    def loss_bounds(self) -> Floats:
+        """The top of each loss's 95% interval."""
+        if self.exact:
+            return self.losses
+        trials = np.broadcast_to(self.arrivals, self.losses.shape)
+        t = t_quantile(len(self.losses_without))
+        return share_interval(self.losses, self.loss_errors, trials, t)[1]
+
+
+def _outcomes(problem: Problem, servers: Ints, blocking: Floats) -> tuple[Floats, Floats]:
+    """Earnings and losses, reading a leg that nobody reached as `Layout.performance` does."""
+    known = np.where(np.isnan(blocking), servers[:, problem.layout.leg_station] == 0, blocking)
+    return hayward.outcomes(problem.layout.compiled, np.ascontiguousarray(known))
+
+
+def certain(problem: Problem, servers: Ints, estimates: list[Estimate]) -> Comparison:
+    """A race with nothing random in it."""
+    earned, losses = _outcomes(problem, servers, np.array([e.blocking for e in estimates]))
+    endless = np.full(losses.shape[1], 1e200)
+    return Comparison(
+        servers, earned, losses, earned[None], losses[None], endless, estimates.__getitem__
+    )
+
+
+class ChainEvaluator:
+    """Solves each allocation's chain, once."""
+
+    def __init__(self, problem: Problem, meter: Meter) -> None:
+        self._problem, self._meter = problem, meter
+        self._solved: dict[bytes, Estimate] = {}
+
+    def knows(self, servers: Ints) -> bool:
+        """Whether this allocation is solved already."""
+        return servers.astype(float).tobytes() in self._solved
+
+    def known(self) -> list[Ints]:
+        """Every allocation that is solved."""
+        return [np.frombuffer(servers).astype(np.int64) for servers in self._solved]
+
+    def states(self, servers: Ints) -> float:
+        """The size of the chain: infinite if there is none."""
+        layout = self._problem.layout
+        if layout.not_markovian:
+            return np.inf
+        return min(Chain(layout, servers.astype(float)).states, 10**30)
+
+    def __call__(self, allocations: Ints, visits: float = 0) -> Comparison:
+        for servers in allocations.astype(float):
+            if not self.knows(servers):
+                self._meter.check()
+                chain = Chain(self._problem.layout, servers)
+                self._solved[servers.tobytes()] = chain.solve()
+                self._meter.states += chain.states + 200
+                self._meter.evaluations += 1
+        estimates = [self._solved[servers.tobytes()] for servers in allocations.astype(float)]
+        return certain(self._problem, allocations, estimates)
+
+
+class LaneEvaluator:
+    """Simulates up to `LANES` allocations on common random numbers, fresh for each race."""
+
+    def __init__(
+        self,
+        model: Approximation,
+        meter: Meter,
+        seed: np.random.SeedSequence,
+        warm_up: float | None,
+        jobs: int,
+    ) -> None:
+        self._model, self._layout, self._meter = model, model.problem.layout, meter
+        self._seed, self._jobs = seed, jobs
+        self._warm_up = (
+            settling_time(self._layout, steady_phases=True) if warm_up is None else warm_up
+        )
+
+    @cached_property
+    def _time_in_phases(self) -> Floats:
+        return np.concatenate([stream.process._time_in_phases() for stream in self._layout.streams])
+
+    def _flows(self, allocations: Ints) -> Floats:
+        return self._model.predict(np.ceil(allocations).astype(np.int64))[2]
+
+    def rate(self, allocations: Ints) -> float:
+        """Roughly the visits in a unit of time."""
+        return max(float(self._flows(allocations).sum()), self._layout.stream_event_rate)
+
+    def least(self, allocations: Ints) -> float:
+        """The visits in the shortest race worth running."""
+        return max(2 * _FEWEST_REPLICATIONS * self._warm_up * self.rate(allocations), 2000)
+
+    def _shape(self, allocations: Ints, visits: float) -> tuple[int, float]:
+        """How many replications, and how long each, so that warm-ups take a quarter if they can."""
+        time = visits / self.rate(allocations)
+        pairs = int(min(time / max(8 * self._warm_up, 1e-300), REPLICATIONS // 2))
+        replications = max(2 * pairs, _FEWEST_REPLICATIONS, int(visits / _MOST_PER_REPLICATION))
+        return replications, max(time / replications - self._warm_up, self._warm_up)
+
+    def horizon(self, allocations: Ints, visits: float) -> float:
+        """The time that a race of this many visits measures."""
+        replications, length = self._shape(allocations, visits)
+        return replications * length
+
+    def visits(self, allocations: Ints, horizon: float) -> float:
+        """The visits that it takes to measure this much time, and at least `least`."""
+        time = min(horizon + REPLICATIONS * self._warm_up, horizon * 4 / 3)
+        return max(time * self.rate(allocations), self.least(allocations))
+
+    def __call__(self, allocations: Ints, visits: float) -> Comparison:
+        layout, meter = self._layout, self._meter
+        meter.check()
+        replications, length = self._shape(allocations, visits)
+        most = allocations.max(axis=0).astype(float)
+        served = np.minimum(
+            layout.by_station(self._flows(allocations)), most / layout.service_means
+        )
+        run = partial(
+            lanes.run,
+            layout.compiled,
+            lanes.lanes_of(allocations),
+            calendar.dimensions(layout, served),
+            self._time_in_phases,
+            1 if layout.series else int(layout.leg_step.max()) + 1,
+            self._warm_up,
+            length,
+        )
+        counts = np.zeros((replications, layout.legs, 2, len(allocations)), np.uint32)
+        meter.visits += replicate(
+            run,
+            counts,
+            self._seed.spawn(1)[0],
+            duration=replications * (self._warm_up + length),
+            events=3 * visits,  # one takes about as long as three of the plainest
+            jobs=self._jobs,
+            progress=lambda _, done: meter.check(done * visits),
+        )
+        meter.evaluations += len(allocations)
+        return _summary(self._model.problem, allocations, counts)
+
+
+def _summary(problem: Problem, allocations: Ints, counts: np.ndarray) -> Comparison:
+    def blocking(counts: Floats) -> Floats:
+        return ratio(counts[:, BLOCKED], counts[:, BLOCKED] + counts[:, ACCEPTED]).T
+
+    def estimate(lane: int) -> Estimate:
+        own = counts[..., lane].astype(float)
+        sample = Sample(own.sum(axis=2), own[..., BLOCKED], own.sum(axis=(0, 2)))
+        return Estimate("simulate", ratio(sample.blocked.sum(axis=0), sample.arrivals), sample)
+
+    total = counts.sum(axis=0, dtype=float)
+    without = [_outcomes(problem, allocations, blocking(total - one)) for one in counts]
+    earned_without, losses_without = map(np.array, zip(*without, strict=True))
+    return Comparison(
+        allocations,
+        *_outcomes(problem, allocations, blocking(total)),
+        earned_without,
+        losses_without,
+        total[problem.layout.first_legs, :, 0].sum(axis=1),
+        estimate,
+    )

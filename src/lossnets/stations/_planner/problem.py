@@ -1,0 +1,147 @@
+"""What the planner is asked: the costs, the bounds and the targets, as arrays."""
+
+from functools import cached_property
+
+import numpy as np
+
+from lossnets._numerics.arrays import Floats, Ints
+from lossnets._validation.errors import InputError
+from lossnets.stations._model import MAX_SERVERS
+from lossnets.stations._model.layout import Layout
+
+_FREE = 1e-6  # a free server counts as this share of the cheapest other, so that ties go to fewer
+_STRICT = 1e6  # how much more a missed target weighs than the servers that would mend it
+
+
+class Problem:
+    """One network's allocation problem.
+
+    Attributes
+    ----------
+    costs
+        The model's, except that no server is quite free.
+    targets
+        Each route's ``max_loss``, or infinity.
+    lowest, highest
+        The model's bounds, narrowed to where the answer can lie.
+    prices
+        For each route, about what it costs to divide its loss by e.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        stations, routes = layout.network.stations, layout.network.routes
+        self.layout, self.size = layout, len(stations)
+        self.targets = np.array([np.inf if r.max_loss in (None, 1) else r.max_loss for r in routes])
+        self.constrained = bool(np.isfinite(self.targets).any())
+        self.rewarded = bool(layout.rewards.any())
+        self._refuse_hopeless_targets()
+
+        rates = layout.route_rates[layout.leg_route]
+        self.leg_loads = rates * layout.service_means[layout.leg_station]
+        paid = layout.costs[layout.costs > 0]
+        unit = paid.min() if len(paid) else np.abs(rates * layout.rewards).max() or 1.0
+        self.costs = np.where(layout.costs > 0, layout.costs, _FREE * unit)
+        self.tolerance = 1e-3 * float(self.costs.min())
+
+        self.bursts = _bursts(layout)
+        stream_rates = layout.stream_rates[layout.leg_stream]
+        self.peakedness = np.ones(self.size)
+        np.maximum.at(self.peakedness, layout.leg_station, 1 + self.bursts * stream_rates)
+        # How far each station's traffic is from Poisson, and so the approximation from exact.
+        uneven = np.abs(np.log((1 + self.bursts * stream_rates).clip(0.2)))
+        self.unevenness = layout.by_station(uneven * rates**2) / (
+            layout.by_station(rates).clip(1e-100) ** 2
+        )
+        if not layout.series:
+            self.unevenness += 0.5 * (layout.by_station(layout.leg_step) > 0)
+
+        # Chernoff's bound: past this, a station blocks nobody even if every route comes in full.
+        load = layout.by_station(self.leg_loads)
+        tail = self.peakedness * (35 - np.log(min(self.targets.min(), 1)))
+        plenty = np.where(load > 0, np.minimum(load + np.sqrt(2 * load * tail) + tail, 1e9), 0)
+        self.lowest = np.array([s.min_servers or 0 for s in stations])
+        if layout.series:  # a route with a target needs all of its stations open
+            self.lowest[(layout.by_station(self._targeted) > 0) & (self.lowest == 0)] = 1
+        self.allowed = np.array(
+            [MAX_SERVERS if s.max_servers is None else s.max_servers for s in stations]
+        )
+        self.highest = np.clip(np.ceil(plenty).astype(np.int64), self.lowest, self.allowed)
+
+        own = np.where(self._targeted, self.targets[layout.leg_route], 0) * self.leg_loads
+        per_leg = self.costs[layout.leg_station] * (1 + np.sqrt(self.leg_loads) + own)
+        self.prices = np.maximum.reduceat(per_leg, layout.first_legs)
+        self.penalties = _STRICT * self.prices
+
+    @property
+    def _targeted(self) -> np.ndarray:
+        return np.isfinite(self.targets)[self.layout.leg_route]
+
+    def _refuse_hopeless_targets(self) -> None:
+        network = self.layout.network
+        shut = {station.name for station in network.stations if station.max_servers == 0}
+        for r in np.flatnonzero(np.isfinite(self.targets)).tolist():
+            route = network.routes[r]
+            closed = [name for name in route.path if name in shut]
+            if route.max_loss == 0:
+                cause = "no number of servers can be shown to lose nobody, so allow a small loss"
+            elif closed and (self.layout.series or len(closed) == len(route.path)):
+                cause = f"station {closed[0]!r} has a max_servers of 0"
+            else:
+                continue
+            raise self.impossible(r, cause)
+
+    def impossible(self, r: int, cause: str) -> InputError:
+        """The error for a target that cannot be met."""
+        name, target = self.layout.network.routes[r].name, self.targets[r]
+        cause = f"route {name!r} cannot meet its max_loss of {target:g}: {cause}"
+        return InputError(cause, ("routes", r, "max_loss"))
+
+    def whole(self, servers: Floats | Ints) -> Ints:
+        """The nearest whole numbers within the bounds."""
+        return np.clip(np.rint(servers), self.lowest, self.highest).astype(np.int64)
+
+    def ample(self, load: Floats) -> Ints:
+        """Servers that block a few per cent of this load at each station."""
+        return self.whole(np.ceil(load + 1.5 * np.sqrt(self.peakedness * load)))
+
+    def merits(self, values: Floats, losses: Floats, goals: Floats) -> Floats:
+        """Values, in which any loss above its route's goal outweighs all else."""
+        excess = np.log(np.maximum(losses / goals, 1))
+        return values - (excess + 1e-2 * (excess > 0)) @ self.penalties
+
+    def steps(self, servers: Ints, lowest: Ints, highest: Ints) -> Ints:
+        """Every allocation with one server more or fewer, within these bounds."""
+        unit = np.eye(self.size, dtype=np.int64)
+        return servers + np.vstack([unit[servers < highest], -unit[servers > lowest]])
+
+    @cached_property
+    def paths(self) -> list[Ints]:
+        """The stations of each route."""
+        return np.split(self.layout.leg_station, self.layout.first_legs[1:])
+
+    def around(self, stations: Ints) -> Ints:
+        """These stations, and all that share a route with any of them."""
+        layout = self.layout
+        chosen, routes = np.zeros(self.size, bool), np.zeros(len(self.targets), bool)
+        chosen[stations] = True
+        routes[layout.leg_route[chosen[layout.leg_station]]] = True
+        chosen[layout.leg_station[routes[layout.leg_route]]] = True
+        return np.flatnonzero(chosen)
+
+
+def _bursts(layout: Layout) -> Floats:
+    means = layout.service_means[layout.leg_station]
+    cvs = np.array([station.service._cv for station in layout.network.stations])[layout.leg_station]
+    # Uneven service, and in series the uneven delay upstream, smooth a burst as a longer stay does.
+    blur = (means * (1 + cvs**2) / 2) ** 2
+    if layout.series:
+        spread = layout.by_route((means * cvs) ** 2, 0)
+        blur += 2 * (spread.cumsum(axis=1) - spread)[layout.leg_route, layout.leg_step].clip(0)
+    holding = np.sqrt(blur)
+
+    bursts = np.zeros(layout.legs)
+    for i, stream in enumerate(layout.streams):
+        legs = layout.leg_stream == i
+        excess = stream.process._peakedness(holding[legs]) - 1
+        bursts[legs] = excess * means[legs] / holding[legs] / layout.stream_rates[i]
+    return bursts

@@ -1,0 +1,194 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from station_networks import random_network, single
+
+import lossnets as ln
+from lossnets.stations._evaluation import simulator
+from lossnets.stations._kernels.counts import narrow_enough
+
+# Half-widths of a 95% interval. With 20 replications this is missed once in 20,000 comparisons.
+FAR = 2.5
+
+
+@pytest.fixture(params=["uniformised", "event"])
+def kernel(request, monkeypatch):
+    monkeypatch.setattr(simulator, "uniformises", lambda *_: request.param == "uniformised")
+
+
+def assert_near(expected, estimate, interval):
+    low, high = interval
+    assert estimate - FAR * (estimate - low) - 1e-12 <= expected
+    assert expected <= estimate + FAR * (high - estimate) + 1e-12
+
+
+def assert_agrees_with_the_chain(model, widest, **options):
+    exact, result = ln.evaluate(model, method="exact"), ln.evaluate(model, jobs=1, **options)
+    assert_near(exact.value, result.value, result.value_ci)
+    for name, route in result.routes.items():
+        assert_near(exact.routes[name].loss, *route)
+        assert np.ptp(route.loss_ci) < widest
+    for name, station in result.stations.items():
+        for i in (0, 2):
+            if station[i] is not None:
+                assert_near(exact.stations[name][i], *station[i : i + 2])
+
+
+@pytest.mark.usefixtures("kernel")
+@pytest.mark.parametrize("routing", ["series", "overflow"])
+@pytest.mark.parametrize("seed", range(12))
+def test_each_kernel_agrees_with_the_chain(routing, seed):
+    model = random_network(seed, routing)
+    assert_agrees_with_the_chain(model, 0.015, method="simulate", seed=seed, horizon=2e5)
+
+
+@pytest.mark.parametrize("routing", ["series", "overflow"])
+@pytest.mark.parametrize("seed", range(4))
+def test_simpy_agrees_with_the_chain(routing, seed):
+    model = random_network(seed, routing)
+    assert_agrees_with_the_chain(model, 0.1, method="simpy", seed=seed, horizon=5000)
+
+
+@pytest.mark.parametrize("routing", ["series", "overflow"])
+def test_the_event_kernel_agrees_with_simpy_where_there_is_no_chain(routing):
+    model = ln.StationNetwork(
+        routing=routing,
+        stations=[
+            ln.Station(name="a", cost=0, servers=2.5, service=ln.Deterministic(mean=1)),
+            ln.Station(name="b", cost=0, servers=2, service=ln.Lognormal(mean=1, cv=1)),
+        ],
+        routes=[
+            ln.Route(name="ab", path=["a", "b"], arrivals=ln.Gamma(rate=2, cv=2)),
+            ln.Route(name="ba", path=["b", "a"], arrivals=ln.Empirical(values=[0, 0.3, 2])),
+        ],
+    )
+    sharp = ln.evaluate(model, horizon=1e6, jobs=1)
+    for name, route in ln.evaluate(model, method="simpy", horizon=1e4).routes.items():
+        assert_near(sharp.routes[name].loss, *route)
+
+
+@pytest.mark.parametrize(
+    "service",
+    [
+        ln.Exponential(mean=1),
+        ln.Deterministic(mean=1),
+        ln.Gamma(mean=1, cv=0.3),
+        ln.Gamma(mean=1, cv=3),
+        ln.Lognormal(mean=1, cv=2),
+        ln.Coxian(mean=1, cv=5),
+        ln.Empirical(values=[0, 0.5, 2.5]),
+    ],
+    ids=repr,
+)
+def test_erlang_b_holds_for_every_service_distribution(service):
+    route = ln.evaluate(single(service), method="simulate", horizon=3e5, jobs=1).routes["calls"]
+    assert_near(ln.erlang.blocking(10, 12), *route)
+    assert np.ptp(route.loss_ci) < 0.006
+
+
+@pytest.mark.parametrize("method", ["simulate", "simpy"])
+def test_a_server_freed_at_the_instant_of_an_arrival_takes_it(method):
+    model = single(ln.Deterministic(mean=0.3), ln.Deterministic(mean=0.1), servers=3)
+    assert ln.evaluate(model, method=method, horizon=200).routes["calls"].loss == 0
+
+
+BURSTY = single(arrivals=ln.MMPP(rates=[2, 18], switch_rate=0.2))
+
+
+@pytest.mark.parametrize(
+    ("model", "solvable", "horizon"),
+    [
+        (single(), single(), 2000),
+        (BURSTY, BURSTY, 4000),
+        (single(ln.Coxian(mean=1, cv=5)), single(), 10_000),
+        (ln.example("edge-core"), ln.example("edge-core"), 2000),
+    ],
+    ids=["poisson", "bursty", "cv 5", "network"],
+)
+def test_intervals_cover_the_exact_value_95_times_in_100(model, solvable, horizon):
+    exact, covered = ln.evaluate(solvable, method="exact"), []
+    name = model.routes[0].name
+    for seed in range(400):
+        result = ln.evaluate(model, method="simulate", seed=seed, horizon=horizon, jobs=1)
+        (low, high), (least, most) = result.value_ci, result.routes[name].loss_ci
+        covered.append([low <= exact.value <= high, least <= exact.routes[name].loss <= most])
+    assert np.mean(covered, axis=0) == pytest.approx([0.95, 0.95], abs=0.03 + 1e-9)
+
+
+@pytest.mark.usefixtures("kernel")
+def test_one_seed_gives_one_result_for_any_jobs():
+    def run(seed, jobs):  # long enough to go to threads
+        return ln.evaluate(ln.example("criss-cross"), seed=seed, horizon=8000, jobs=jobs)
+
+    assert run(1, 1) == run(1, 2) == run(1, 7)
+    assert run(1, 1).value != run(2, 1).value
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's peak memory")
+def test_memory_does_not_grow_with_the_horizon():
+    script = """
+import re, lossnets as ln
+for horizon in (2e5, 2e6):
+    for service in (ln.Exponential(mean=1), ln.Gamma(mean=1, cv=1)):
+        station = ln.Station(name="s", cost=1, servers=12, service=service)
+        route = ln.Route(name="r", path=["s"], arrivals=ln.Poisson(rate=10))
+        model = ln.StationNetwork(routing="series", stations=[station], routes=[route])
+        ln.evaluate(model, method="simulate", horizon=horizon, jobs=1)
+    print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
+    output = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
+    short, long = map(int, output.split())
+    assert long - short < 4000  # kB, where a byte a visit would be 18,000
+
+
+def test_the_stopping_rule_is_equation_17():
+    width = 1.96 * np.sqrt(1.96**2 + 4 * 1000 * 0.1 * 0.9) / (1.96**2 + 1000)
+    counts = np.array([[0, 10**6], [100, 900]])
+    assert narrow_enough(counts, width * 1.001)
+    assert not narrow_enough(counts, width * 0.999)
+
+
+@pytest.mark.usefixtures("kernel")
+def test_the_stopping_rule_ends_at_its_width_or_its_clock():
+    def run(**rule):
+        return ln.evaluate(single(), stopping_rule=ln.StoppingRule(**rule), warm_up=0)
+
+    p = ln.erlang.blocking(10, 12)
+    needed = 4 * 1.96**2 * p * (1 - p) / 0.01**2
+    assert run(max_clock=1e6).visits == pytest.approx(10 * needed, rel=0.05)
+    assert run(max_clock=100).visits == pytest.approx(10 * 100 * 10, rel=0.05)
+    assert run(width=1, replications=100).visits == pytest.approx(100 * 10 * 10, rel=0.05)
+
+
+def test_the_warm_up_outlasts_a_slow_service():
+    model = single(ln.Exponential(mean=1000), ln.Poisson(rate=1), servers=900)
+    route = ln.evaluate(model, method="simulate", horizon=20_000).routes["calls"]
+    assert_near(ln.erlang.blocking(1000, 900), *route)
+    assert route.loss_ci[0] > 0.05
+
+
+def test_too_few_losses_draw_a_warning():
+    result = ln.evaluate(single(servers=60), method="simulate", horizon=1000)
+    assert result.routes["calls"].loss == 0 < result.routes["calls"].loss_ci[1]
+    assert "fewer than 100 customers were lost on route 'calls'" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "simulat"}, "did you mean 'simulate'"),
+        ({"servers": [1, 2]}, "servers: needs one number for each station"),
+        ({"servers": {"dsk": 1}}, "did you mean 'desk'"),
+        ({"servers": [np.nan]}, "servers.desk: must be a finite number"),
+        ({"horizon": 0}, "horizon: must be a finite number greater than 0"),
+        ({"method": "simulate", "horizon": 1e30}, "would never end"),
+        ({"seed": -1}, "seed: must be a whole number"),
+        ({"jobs": 0}, "jobs: must be a whole number"),
+        ({"stopping_rule": ln.StoppingRule(), "horizon": 5}, "no horizon"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(ln.InputError, match=message):
+        ln.evaluate(single(), **options)
