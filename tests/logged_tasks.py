@@ -4,29 +4,25 @@ import json
 import os
 import sys
 import time
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from lossnets.reproduce import _tasks
+
 COUNT = 12
 
 
-@dataclass(frozen=True)
-class Logged:
-    number: int
-    folder: str
-
-    def __call__(self):
-        """The second half of the tasks wait for as long as the folder has a file called hold."""
-        Path(self.folder, f"{self.number}.{os.getpid()}.{time.time_ns()}.run").touch()
-        while self.number >= COUNT // 2 and Path(self.folder, "hold").exists():
-            time.sleep(0.02)
-        return np.random.default_rng(self.number).random()
+def logged(number, folder):
+    """The second half of the tasks wait for as long as the folder has a file called hold."""
+    Path(folder, f"{number}.{os.getpid()}.{time.time_ns()}.run").touch()
+    while number >= COUNT // 2 and Path(folder, "hold").exists():
+        time.sleep(0.02)
+    return np.random.default_rng(number).random()
 
 
-def tasks(folder):
-    return [Logged(number, str(folder)) for number in range(COUNT)]
+def run_tasks(folder, count=COUNT):
+    return _tasks.run(logged, [(number, str(folder)) for number in range(count)], "testing")
 
 
 def runs(folder):
@@ -37,6 +33,4 @@ def runs(folder):
 if __name__ == "__main__":
     import logged_tasks
 
-    from lossnets.reproduce import _tasks
-
-    print(json.dumps(_tasks.run(logged_tasks.tasks(sys.argv[1]), "testing")))
+    print(json.dumps(logged_tasks.run_tasks(sys.argv[1])))

@@ -197,7 +197,7 @@ for method in ("fixed-point", "one-point", "slice", "slice-3"):
 # %% tags=["remove-input"]
 def study(models):
     seeds = {key: int(stream(*key).integers(2**31)) for key in models}
-    return large.study({key: large.Trial(models[key], seeds[key], calls) for key in models})
+    return large.study(models, seeds, calls)
 
 
 drawn = {(name, i): draw(name, i) for name in FAMILIES for i in range(networks)}

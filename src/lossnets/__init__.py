@@ -21,7 +21,7 @@ from lossnets.distributions import (
 )
 from lossnets.links._model import Link, LinkNetwork, LinkRoute
 from lossnets.stations._evaluation.run_length import StoppingRule
-from lossnets.stations._model import Route, Share, Station, StationNetwork
+from lossnets.stations._model.network import Route, Share, Station, StationNetwork
 
 __version__ = "0.2.0"
 

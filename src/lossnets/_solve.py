@@ -17,8 +17,8 @@ from lossnets.links._model import LinkNetwork
 from lossnets.stations import _optimise as optimise_stations
 from lossnets.stations._evaluation import evaluator as evaluate_stations
 from lossnets.stations._evaluation.run_length import StoppingRule
-from lossnets.stations._model import StationNetwork
 from lossnets.stations._model.layout import Layout
+from lossnets.stations._model.network import StationNetwork
 
 Amounts = Sequence[float] | Mapping[str, float] | NDArray[Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])

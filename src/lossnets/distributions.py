@@ -319,13 +319,6 @@ class MMPP(_Process):
         np.fill_diagonal(switches, 0)
         return switches, np.diag(np.array(self.rates))
 
-    def _unit_generator(self) -> tuple[Floats, float]:
-        """The levels' generator with its fastest rate scaled to 1, and that rate."""
-        switches, _ = self._phases()
-        leaving = switches.sum(axis=1)
-        fastest = float(leaving.max()) or 1.0
-        return (switches - np.diag(leaving)) / fastest, fastest
-
     @property
     def _mean(self) -> float:
         return 1 / float(self._time_in_phases() @ self.rates)
@@ -334,7 +327,9 @@ class MMPP(_Process):
     def _memory(self) -> float:
         if len(self.rates) == 1:
             return 0.0
-        generator, fastest = self._unit_generator()
+        switches, _ = self._phases()
+        fastest = float(switches.sum(axis=1).max())
+        generator = (switches - np.diag(switches.sum(axis=1))) / fastest
         gap = -np.sort(np.linalg.eigvals(generator).real)[-2]
         return _E_FOLDS / (max(float(gap), 1e-15) * fastest)
 

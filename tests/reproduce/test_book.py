@@ -90,9 +90,8 @@ def test_a_notebook_inherits_no_variables_and_a_dead_kernel_is_noticed(book, cod
 
 def test_a_notebook_can_start_processes(book):
     study = """
-from functools import partial
 from lossnets.reproduce import _tasks
-raise ValueError(_tasks.run([partial(abs, -1), partial(abs, -2)], "testing"))"""
+raise ValueError(_tasks.run(abs, [(-1,), (-2,)], "testing"))"""
     edit(book / "notebooks/toy/one.py", "profile)", f"profile){study}")
     with pytest.raises(BuildError, match=r"ValueError: \[1, 2\]"):
         build("paper", book / "site", only=["one"], jobs=2, sources=book, work=book / "work")

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from logged_tasks import COUNT, runs, tasks
+from logged_tasks import COUNT, run_tasks, runs
 from package_copy import copy_package, edit
 
 import lossnets as ln
@@ -99,7 +99,7 @@ def test_a_killed_study_repeats_only_what_was_unfinished(tmp_path, store, monkey
     wait_for(lambda: not any(map(is_alive, {process for _, process in runs(tmp_path)})))
     (tmp_path / "hold").unlink()
     monkeypatch.setenv("LOSSNETS_JOBS", "1")
-    assert _tasks.run(tasks(tmp_path), "testing") == EXPECTED
+    assert run_tasks(tmp_path) == EXPECTED
     repeated = [number for number, process in runs(tmp_path) if process == os.getpid()]
     assert repeated == list(range(COUNT // 2, COUNT))
 
@@ -108,16 +108,16 @@ def test_a_killed_study_repeats_only_what_was_unfinished(tmp_path, store, monkey
     "damage", [lambda b: b"", lambda b: b[:-3], lambda b: b[:-1] + b"x", lambda b: b"\xff" + b]
 )
 def test_a_corrupt_saved_task_is_computed_again(tmp_path, store, damage):
-    _tasks.run(tasks(tmp_path), "testing")
+    run_tasks(tmp_path)
     store()[0].write_bytes(damage(store()[0].read_bytes()))
-    assert _tasks.run(tasks(tmp_path), "testing") == EXPECTED
+    assert run_tasks(tmp_path) == EXPECTED
     assert len(runs(tmp_path)) == COUNT + 1
 
 
 def test_other_library_code_gets_no_saved_task(tmp_path, monkeypatch):
-    _tasks.run(tasks(tmp_path), "testing")
+    run_tasks(tmp_path)
     monkeypatch.setattr(_tasks, "library_key", lambda: "other")
-    _tasks.run(tasks(tmp_path), "testing")
+    run_tasks(tmp_path)
     assert len(runs(tmp_path)) == 2 * COUNT
 
 
@@ -155,10 +155,7 @@ def test_a_script_with_no_main_guard_runs_once_and_on_several_processes(tmp_path
     """A notebook that is run as ``python NOTEBOOK.py`` is such a script."""
     monkeypatch.setenv("LOSSNETS_JOBS", "2")
     (script := tmp_path / "script.py").write_text(
-        "import logged_tasks\n"
-        "from lossnets.reproduce import _tasks\n"
-        "print('started', flush=True)\n"
-        "print(_tasks.run(logged_tasks.tasks('.'), 'testing'))\n"
+        "import logged_tasks\nprint('started', flush=True)\nprint(logged_tasks.run_tasks('.'))\n"
     )
     with started(script, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
         assert process.communicate(timeout=120)[0] == f"started\n{EXPECTED}\n"
@@ -169,8 +166,8 @@ def test_a_script_with_no_main_guard_runs_once_and_on_several_processes(tmp_path
 def test_a_task_that_fails_raises_here_and_the_pool_serves_again(tmp_path, monkeypatch):
     monkeypatch.setenv("LOSSNETS_JOBS", "2")
     with pytest.raises(FileNotFoundError):
-        _tasks.run(tasks(tmp_path / "no such folder"), "testing")
-    assert _tasks.run(tasks(tmp_path), "testing") == EXPECTED
+        run_tasks(tmp_path / "no such folder")
+    assert run_tasks(tmp_path) == EXPECTED
 
 
 def test_a_pool_on_windows_has_at_most_61_processes(tmp_path, monkeypatch):
@@ -183,7 +180,7 @@ def test_a_pool_on_windows_has_at_most_61_processes(tmp_path, monkeypatch):
     monkeypatch.setenv("LOSSNETS_JOBS", "128")
     monkeypatch.setattr("loky.get_reusable_executor", pool)
     monkeypatch.setattr(_workers, "sys", SimpleNamespace(platform="win32"))
-    assert _tasks.run(tasks(tmp_path), "testing") == EXPECTED
+    assert run_tasks(tmp_path) == EXPECTED
     assert sizes == [61]
 
 
@@ -201,7 +198,7 @@ def test_a_progress_file_that_is_being_read_on_windows_stops_nothing(tmp_path, m
 
     for name in ("replace", "unlink"):
         monkeypatch.setattr(Path, name, locking(getattr(Path, name)))
-    assert _tasks.run(tasks(tmp_path), "testing") == EXPECTED
+    assert run_tasks(tmp_path) == EXPECTED
     assert not list(tmp_path.glob(".*.part"))
 
 
@@ -211,12 +208,12 @@ def test_a_scheduler_with_no_workers_says_so_and_gives_up(tmp_path, scheduler, m
     _workers.check_cluster(scheduler)
     assert "has no workers; a study waits 2 s" in capsys.readouterr().err
     with pytest.raises(BuildError, match=f"no workers for 2 s; .* 'dask worker {scheduler}'"):
-        _tasks.run(tasks(tmp_path), "testing")
+        run_tasks(tmp_path)
 
     # A slow worker is waited for, but not one that has died.
     (tmp_path / "hold").touch()
     with workers(scheduler, 1, tmp_path) as (worker,), ThreadPoolExecutor() as thread:
-        study = thread.submit(_tasks.run, tasks(tmp_path), "testing")
+        study = thread.submit(run_tasks, tmp_path)
         wait_for(lambda: any(number >= COUNT // 2 for number, _ in runs(tmp_path)))
         time.sleep(4)
         waiting = not study.done()
@@ -232,10 +229,10 @@ def test_a_worker_may_differ_in_line_ends_but_not_in_code(tmp_path, scheduler, m
     for path in [*package.rglob("*.py"), *package.rglob("*.yaml")]:
         path.write_bytes(path.read_bytes().replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
     with workers(scheduler, 1, tmp_path):
-        assert _tasks.run(tasks(tmp_path)[:2], "testing") == EXPECTED[:2]
+        assert run_tasks(tmp_path, 2) == EXPECTED[:2]
     edit(package / "erlang.py", "import numpy", "import os\nimport numpy")
     with workers(scheduler, 1, tmp_path), pytest.raises(BuildError) as error:
-        _tasks.run(tasks(tmp_path), "testing")
+        run_tasks(tmp_path)
     assert re.search(r"we do: the code of lossnets is \w+ there and \w+ here$", str(error.value))
 
 

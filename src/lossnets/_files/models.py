@@ -12,7 +12,7 @@ from lossnets._validation.arguments import one_of
 from lossnets._validation.errors import InputError, unknown
 from lossnets._validation.spec import folded, normalised_keys
 from lossnets.links._model import LinkNetwork
-from lossnets.stations._model import StationNetwork
+from lossnets.stations._model.network import StationNetwork
 
 Model = StationNetwork | LinkNetwork
 

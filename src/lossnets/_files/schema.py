@@ -10,7 +10,7 @@ from lossnets._files.models import KINDS
 from lossnets._validation.spec import Spec
 from lossnets.distributions import _TYPES, _Duration
 from lossnets.links._model import Link, LinkRoute
-from lossnets.stations._model import Route, Share, Station
+from lossnets.stations._model.network import Route, Share, Station
 
 _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum"}
 

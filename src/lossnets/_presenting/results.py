@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from html import escape
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from lossnets._presenting.tables import Table
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_Larger = TypeVar("_Larger")
 
 
 class Result:
@@ -24,6 +26,10 @@ class Result:
         # Timings stay out, so that one seed gives one output.
         kept = (field.name for field in fields(self) if field.compare)  # type: ignore[arg-type]
         return {name: _plain(getattr(self, name)) for name in kept}
+
+    def _extended(self, kind: type[_Larger], **changes: Any) -> _Larger:
+        """This result as one of a `kind` with more fields."""
+        return kind(**vars(self) | changes)
 
     def _headline(self) -> str:
         raise NotImplementedError

@@ -1,8 +1,9 @@
 """Checks of a function's arguments. Each returns the value to use, or raises `InputError`."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,19 @@ def finite_number(name: str, value: object, *, zero: bool = False) -> float:
 def optional_number(name: str, value: object, *, zero: bool = False) -> float | None:
     """A `finite_number`, or None."""
     return None if value is None else finite_number(name, value, zero=zero)
+
+
+def by_name(name: str, given: object, own: dict[str, Any], what: str) -> dict[str, Any]:
+    """A value for each station or link: from a list in order, or a mapping over the model's own."""
+    if isinstance(given, Mapping):
+        for key in given.keys() - own.keys():
+            raise InputError(unknown(what, key, own), (name,))
+        return own | dict(given)
+    listed = own.values() if given is None else np.atleast_1d(np.array(given, object)).tolist()
+    if len(listed) != len(own):
+        cause = f"needs one number for each {what}: {len(own)}, not {len(listed)}"
+        raise InputError(cause, (name,))
+    return dict(zip(own, listed, strict=True))
 
 
 def seed_sequence(seed: object) -> np.random.SeedSequence:

@@ -7,7 +7,7 @@ from lossnets._presenting.progress import Progress
 from lossnets._validation.arguments import job_count, one_of, optional_number, seed_sequence
 from lossnets._validation.errors import InputError
 from lossnets.links._exact import QUICK_WORK, ProductForm
-from lossnets.links._layout import Capacities, Estimate, Layout
+from lossnets.links._layout import Estimate, Layout
 from lossnets.links._report import report
 from lossnets.links._results import Evaluation
 from lossnets.links._run_length import MAX_CALLS, QUICK_CALLS, run_length
@@ -42,9 +42,7 @@ class Evaluator:
         self._jobs = job_count(jobs)
         self.length = run_length(layout, self.horizon, self.warm_up)
 
-    def evaluate(
-        self, given: Capacities | None, seed: int, progress: Progress | None
-    ) -> Evaluation:
+    def evaluate(self, given: object, seed: int, progress: Progress | None) -> Evaluation:
         """Each route's long-run loss, at the capacities that a user gave."""
         capacities = self.layout.allocation(given)
         return report(self.layout, capacities, self(capacities, seed_sequence(seed), progress))

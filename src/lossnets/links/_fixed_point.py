@@ -17,7 +17,7 @@ import scipy
 from lossnets import erlang
 from lossnets._compiled.jit import compiled
 from lossnets._numerics.arrays import Floats, Ints
-from lossnets.links._layout import Estimate, Layout
+from lossnets.links._layout import Estimate, Layout, Rows
 
 TOLERANCE = 1e-10  # on the Euclidean length of one sweep's change in y, which bounds that in E
 _SWEEPS = 40  # in a round
@@ -37,7 +37,7 @@ def solve(layout: Layout, capacities: Ints, tolerance: float = TOLERANCE) -> Est
             y += _newton_step(layout, loads, capacities, y, offered)
         thinning = layout.along_routes(y)
         sweeps, converged = _sweep(
-            *layout.by_link, loads, capacities, y, thinning, offered, _SWEEPS, tolerance
+            layout.by_link, loads, capacities, y, thinning, offered, tolerance
         )
         iterations += sweeps
         if converged:
@@ -108,19 +108,11 @@ def _erlang(load: float, capacity: int) -> tuple[float, float]:
 
 @compiled(nogil=True, error_model="numpy")
 def _sweep(
-    start: Any,
-    route: Any,
-    units: Any,
-    loads: Any,
-    capacities: Any,
-    y: Any,
-    thinning: Any,
-    offered: Any,
-    sweeps: int,
-    tolerance: float,
+    rows: Rows, loads: Any, capacities: Any, y: Any, thinning: Any, offered: Any, tolerance: float
 ) -> tuple[int, bool]:
     """Update `y`, `thinning` = Aᵀy and each link's `offered` load ρ in place."""
-    for sweep in range(sweeps):
+    start, route, units = rows
+    for sweep in range(_SWEEPS):
         moved = 0.0
         for j in range(len(y)):
             if capacities[j] == 0:
@@ -151,4 +143,4 @@ def _sweep(
             y[j] = new
         if moved < tolerance**2:
             return sweep + 1, True
-    return sweeps, False
+    return _SWEEPS, False

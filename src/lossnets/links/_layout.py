@@ -1,18 +1,15 @@
 """A network of links as arrays, and what a method makes of it."""
 
-from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lossnets._numerics.arrays import Floats, Ints, Truths
 from lossnets._presenting.tables import route_names
-from lossnets._validation.errors import InputError, unknown
+from lossnets._validation.arguments import by_name
+from lossnets._validation.errors import InputError
 from lossnets.links._model import MAX_UNITS, LinkNetwork
-
-Capacities = Sequence[float] | Mapping[str, float] | NDArray[Any]
 
 
 class Rows(NamedTuple):
@@ -84,19 +81,10 @@ class Layout:
         """Whether each route crosses a link that has no capacity at all."""
         return np.minimum.reduceat(capacities[self.link], self.by_route.start[:-1]) == 0
 
-    def allocation(self, given: Capacities | None) -> Ints:
+    def allocation(self, given: object) -> Ints:
         """Check the caller's capacities, and fill in the rest from the model."""
-        values: dict[str, Any] = {link.name: link.capacity for link in self.network.links}
-        if isinstance(given, Mapping):
-            for name in given:
-                if name not in values:
-                    raise InputError(unknown("link", name, values), ("servers",))
-            values |= given
-        elif given is not None:
-            if np.shape(np.array(given, object)) != (len(values),):
-                cause = f"needs one capacity for each of the {len(values)} links"
-                raise InputError(f"{cause}, not {given!r:.60}", ("servers",))
-            values = dict(zip(self.names, given, strict=True))
+        own = {link.name: link.capacity for link in self.network.links}
+        values = by_name("servers", given, own, "link")
         for name, value in values.items():
             if value is None:
                 raise InputError(f"link {name!r} has no capacity: give it one, or use optimise")

@@ -2,7 +2,6 @@
 
 import math
 import time
-from typing import Any
 
 from lossnets._presenting.progress import Progress
 from lossnets._validation.arguments import finite_number, one_of, seed_sequence
@@ -76,13 +75,11 @@ def optimise(
             "only an approximation vouches for these capacities; the evaluator 'simulate', with "
             "a long enough horizon, would check them"
         )
-    own: dict[str, Any] = {
-        "method": "fixed-point",
-        "converged": converged,
-        "warnings": tuple(warnings),
-    }
-    return Optimisation(
-        **vars(result) | own,
+    return result._extended(
+        Optimisation,
+        method="fixed-point",
+        converged=converged,
+        warnings=tuple(warnings),
         evaluated_by=estimate.method,
         meets_targets=sizing.best is not None,
         optimal=sizing.optimal,

@@ -21,7 +21,7 @@ from lossnets._numerics.intervals import REPLICATIONS
 from lossnets._presenting.progress import Progress
 from lossnets._validation.errors import InputError
 from lossnets.links._convolution import ceiling
-from lossnets.links._layout import Estimate, Layout, Sample
+from lossnets.links._layout import Estimate, Layout, Rows, Sample
 from lossnets.links._run_length import MAX_LOAD, RunLength
 
 _TRIED, _BLOCKED = 0, 1
@@ -48,7 +48,7 @@ def simulate(
     room = min(int(capacities.sum()), ceiling(load)) + 1
     counts = np.zeros((REPLICATIONS, len(edges), 2), np.int64)
     if load:
-        kernel = partial(_run, *layout.by_route, capacities, edges, guide, room, *length)
+        kernel = partial(_run, layout.by_route, capacities, edges, guide, room, length)
         size = length.calls
         replicate(kernel, counts, seed, duration=size, events=size, jobs=jobs, progress=progress)
     else:  # the network stays empty
@@ -60,20 +60,17 @@ def simulate(
 
 @compiled(nogil=True, error_model="numpy")
 def _run(
-    start: Any,
-    link: Any,
-    units: Any,
+    by_route: Rows,
     capacities: Any,
     edges: Any,
     guide: Any,
     room: int,
-    discarded: int,
-    measured: int,
-    gap: int,
+    length: RunLength,
     generators: Any,
     counts: Any,
     signals: Any,
 ) -> int:
+    (start, link, units), (discarded, measured, gap) = by_route, length
     load, routes = edges[-1], len(edges)
     bins = len(guide) / load * (1 - 1e-12)
     in_progress = np.empty(room, np.int32)

@@ -1,7 +1,5 @@
 """Split a total rate among ordered servers so as to minimise the expected delay."""
 
-from typing import Any
-
 from lossnets._presenting.progress import Progress
 from lossnets._validation.arguments import finite_number, one_of
 from lossnets.ordered._arrivals import Arrivals, Stream, stream
@@ -47,9 +45,10 @@ def optimise(
     shares, settled = search.geometric() if method == "geometric" else search.gradient()
     result = on_grid(source, capacity * shares, 0)
     doubts = () if settled else ("the search did not converge, so a lower delay may be possible",)
-    changes: dict[str, Any] = {
-        "method": method,
-        "converged": settled and result.converged,
-        "warnings": (*doubts, *result.warnings),
-    }
-    return Optimisation(**(vars(result) | changes), evaluations=search.evaluations)
+    return result._extended(
+        Optimisation,
+        method=method,
+        converged=settled and result.converged,
+        warnings=(*doubts, *result.warnings),
+        evaluations=search.evaluations,
+    )

@@ -1,8 +1,8 @@
 """Run many independent tasks, and resume.
 
-A task is a frozen dataclass whose `repr` holds all of its inputs, seed included. Calling it gives
-something that JSON can hold. Each result is saved as it arrives, under a key of that `repr` and of
-the library's code, so an interrupted run repeats only what it had not finished.
+A task is a call of a function, whose arguments' `repr` holds all of its inputs, seed included. It
+gives something that JSON can hold. Each result is saved as it arrives, under a key of that call and
+of the library's code, so an interrupted run repeats only what it had not finished.
 
 A notebook's settings come from its environment, as they never change its results:
 
@@ -21,21 +21,23 @@ A notebook's settings come from its environment, as they never change its result
 import json
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from lossnets._installation import digest
 from lossnets._presenting.progress import Progress, progress_bar
 from lossnets.reproduce._store import library_key, write_atomically
-from lossnets.reproduce._workers import Task, results_of
+from lossnets.reproduce._workers import results_of
 
 
-def run(tasks: Sequence[Task], doing: str) -> list[Any]:
-    """The result of each task, in order. Equal tasks run once."""
+def run(function: Callable[..., Any], calls: Iterable[tuple[Any, ...]], doing: str) -> list[Any]:
+    """The function's result for each tuple of arguments, in order. Equal tasks run once."""
     folder = Path(os.environ.get("LOSSNETS_TASKS") or "_build/tasks") / library_key()
-    keys = [digest(repr(task)) for task in tasks]
+    tasks = [partial(function, *arguments) for arguments in calls]
+    keys = [digest(function.__module__, function.__name__, repr(task.args)) for task in tasks]
     results = {key: _saved(folder / key) for key in set(keys)}
     left = {key: task for key, task in zip(keys, tasks, strict=True) if results[key] is None}
     if left:

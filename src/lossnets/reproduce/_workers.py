@@ -75,10 +75,8 @@ def _on_processes(tasks: dict[str, bytes], jobs: int) -> Finished:
         env={"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"},  # or it takes compiling for a leak, and warns
     )
     try:
-        for future in as_completed(
-            [pool.submit(_call, *task, versions()) for task in tasks.items()]
-        ):
-            yield future.result()
+        futures = [pool.submit(_call, *task, versions()) for task in tasks.items()]
+        yield from (future.result() for future in as_completed(futures))
     except BaseException:
         pool.shutdown(kill_workers=True)
         raise

@@ -27,9 +27,8 @@ def optimise(
     if method in _papers.NAMES:
         if time_limit is not None:
             raise InputError(f"is for the planner, not for {method!r}", ("time_limit",))
-        return _papers.solve(
-            _papers.configure(method, **settings), evaluator, first, seed, progress
-        )
+        optimiser = _papers.configure(method, **settings)
+        return _papers.solve(optimiser, evaluator, first, seed, progress)
 
     plain = "simpy" if evaluator.method == "simpy" else None
     foreign = {**settings, "stopping_rule": evaluator.stopping_rule, "evaluator": plain}
@@ -39,8 +38,6 @@ def optimise(
             raise InputError(f"{value!r} {cause}", (name,))
     from lossnets.stations._planner import plan  # it needs numba, which is slow to import
 
-    time_limit, budget = (
-        optional_number("time_limit", time_limit),
-        optional_number("_budget", budget),
-    )
+    time_limit = optional_number("time_limit", time_limit)
+    budget = optional_number("_budget", budget)
     return plan(evaluator, first, seed_sequence(seed), time_limit, progress, budget)

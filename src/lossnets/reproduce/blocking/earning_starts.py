@@ -1,7 +1,6 @@
 """The few random starts of the blocking paper's section 6.1 that earn anything."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
@@ -13,7 +12,6 @@ from lossnets._validation.arguments import whole_number
 from lossnets.reproduce import _tasks, statistics
 from lossnets.reproduce.stations.study import Effort, Scenario, seed_of
 from lossnets.reproduce.statistics import Estimate
-from lossnets.stations._evaluation.evaluator import Evaluator
 from lossnets.stations._model.layout import Layout
 from lossnets.stations._papers.oracle import Oracle
 
@@ -31,31 +29,22 @@ def ceiling(layout: Layout, servers: Floats) -> Floats:
     return np.minimum(offered, servers / layout.service_means) @ rewards - servers @ layout.costs
 
 
-@dataclass(frozen=True)
-class _Draws:
-    """Draw a model and a start at random, until `candidates` of them could earn something."""
+def _draws(
+    models: tuple[StationNetwork, ...], most: int, candidates: int, effort: Effort, seed: int
+) -> list[tuple[int, float]]:
+    """Draw a model and a start at random, until `candidates` of them could earn something.
 
-    models: tuple[StationNetwork, ...]
-    most: int
-    candidates: int
-    effort: Effort
-    seed: int
-
-    def __call__(self) -> list[tuple[int, float]]:
-        """Each candidate's model, by its place, and its simulated value."""
-        rule, warm_up = self.effort
-        searches = [
-            Oracle(Evaluator(Layout(model), "simulate", None, warm_up, rule, jobs=1), self.seed)
-            for model in self.models
-        ]
-        rng, found = np.random.default_rng(self.seed), list[tuple[int, Floats]]()
-        while len(found) < self.candidates:
-            shape = (_BATCH, len(searches), len(self.models[0].stations))
-            starts = rng.integers(1, self.most + 1, shape).astype(float)
-            most = [ceiling(oracle.layout, starts[:, m]) for m, oracle in enumerate(searches)]
-            # A value of exactly 0 can round to either side.
-            found += [(int(m), starts[n, m]) for n, m in np.argwhere(np.transpose(most) > 1e-9)]
-        return [(m, searches[m].value(start)) for m, start in found[: self.candidates]]
+    Return each candidate's model, by its place, and its simulated value.
+    """
+    searches = [Oracle(effort.evaluator(model), seed) for model in models]
+    rng, found = np.random.default_rng(seed), list[tuple[int, Floats]]()
+    while len(found) < candidates:
+        shape = (_BATCH, len(searches), len(models[0].stations))
+        starts = rng.integers(1, most + 1, shape).astype(float)
+        tops = [ceiling(oracle.layout, starts[:, m]) for m, oracle in enumerate(searches)]
+        # A value of exactly 0 can round to either side.
+        found += [(int(m), starts[n, m]) for n, m in np.argwhere(np.transpose(tops) > 1e-9)]
+    return [(m, searches[m].value(start)) for m, start in found[:candidates]]
 
 
 def initial_gap(
@@ -73,11 +62,11 @@ def initial_gap(
     whole_number("candidates", candidates, 1)
     rows = {row: [*group] for row, group in groupby(scenarios, lambda s: s.name.split()[-1])}
     tasks = [
-        _Draws(tuple(s.model for s in group), most, candidates, effort, seed_of(seed, row, most))
+        (tuple(s.model for s in group), most, candidates, effort, seed_of(seed, row, most))
         for row, group in rows.items()
     ]
     totals = []
-    for group, draws in zip(rows.values(), _tasks.run(tasks, "drawing starts"), strict=True):
+    for group, draws in zip(rows.values(), _tasks.run(_draws, tasks, "drawing"), strict=True):
         gaps = [1 - v / max(v, benchmarks[group[m].name]) for m, v in draws if v > 0]
         totals += [(sum(gaps), len(gaps))] * bool(gaps)
     gap = statistics.resampled(lambda x: x[:, 0].sum() / x[:, 1].sum(), totals)

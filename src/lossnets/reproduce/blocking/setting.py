@@ -11,7 +11,6 @@ from lossnets import StationNetwork
 from lossnets._numerics.arrays import Floats
 from lossnets.reproduce import _tasks
 from lossnets.reproduce.stations.study import Allocation, Effort, Scenario, seed_of, whole
-from lossnets.stations._evaluation.evaluator import Evaluator
 from lossnets.stations._evaluation.exact import Chain
 from lossnets.stations._model.layout import Layout
 from lossnets.stations._papers import Form, Iteration, JointMove, StationMove
@@ -41,22 +40,13 @@ class _ZeroAs(Move):
         return self.move(oracle, servers, np.where(blocking > 0, blocking, self.zero), n)
 
 
-@dataclass(frozen=True)
-class _Runs:
-    """One method from every start. A run is too brief to be worth a task of its own."""
-
-    scenario: Scenario
-    method: Iteration
-    effort: Effort
-    seed: int
-
-    def __call__(self) -> list[tuple[Allocation, float, int]]:
-        """Each run's answer, its own estimate of the value, and its iterations."""
-        rule, warm_up = self.effort
-        evaluator = Evaluator(Layout(self.scenario.model), "simulate", None, warm_up, rule, jobs=1)
-        oracle = Oracle(evaluator, self.seed)
-        runs = [self.method.run(oracle, np.array(c, float)) for c in self.scenario.starts]
-        return [(whole(run.answer[0]), run.answer[1], len(run.path) - 1) for run in runs]
+def _runs(
+    scenario: Scenario, method: Iteration, effort: Effort, seed: int
+) -> list[tuple[Allocation, float, int]]:
+    """Each start's answer, its estimated value and its iterations. One is too brief for a task."""
+    oracle = Oracle(effort.evaluator(scenario.model), seed)
+    runs = [method.run(oracle, np.array(c, float)) for c in scenario.starts]
+    return [(whole(run.answer[0]), run.answer[1], len(run.path) - 1) for run in runs]
 
 
 class Setting(NamedTuple):
@@ -96,16 +86,20 @@ class Setting(NamedTuple):
         An answer's `value` is this setting's, and `exact` is by its chain.
         """
         tasks = {
-            (scenario.name, label): _Runs(
-                scenario, self.method(*form), self.effort, seed_of(seed, scenario.name, label)
+            (scenario.name, label): (
+                scenario,
+                self.method(*form),
+                self.effort,
+                seed_of(seed, scenario.name, label),
             )
             for scenario in scenarios
             for label, form in forms.items()
         }
-        results = _tasks.run([*tasks.values()], "optimising")
+        results = _tasks.run(_runs, tasks.values(), "optimising")
+        starts = {scenario.name: scenario.starts for scenario in scenarios}
         rows = [
-            (*key, n, task.scenario.starts[n], tuple(servers), estimate, steps)
-            for (key, task), result in zip(tasks.items(), results, strict=True)
+            (*key, n, starts[key[0]][n], tuple(servers), estimate, steps)
+            for key, result in zip(tasks, results, strict=True)
             for n, (servers, estimate, steps) in enumerate(result)
         ]
         columns = ["scenario", "method", "start", "first", "servers", "value", "steps"]

@@ -5,7 +5,6 @@ import numpy as np
 from lossnets import StationNetwork
 from lossnets._numerics.arrays import Floats
 from lossnets.reproduce.stations.study import Effort
-from lossnets.stations._evaluation.evaluator import Evaluator
 from lossnets.stations._model.layout import Layout
 
 
@@ -15,8 +14,6 @@ def from_empty(
     """The values that single runs estimate, if they start empty and discard nothing."""
     layout, allocation = Layout(model), np.array([servers], float)
     rule = Effort.fixed(2 * horizon).rule.model_copy(update={"replications": runs})
-    estimate = Evaluator(layout, warm_up=0, stopping_rule=rule)(
-        allocation, np.random.SeedSequence(seed)
-    )
+    estimate = Effort(rule, 0).evaluator(model)(allocation, np.random.SeedSequence(seed))
     assert estimate.sample is not None
     return np.array([layout.performance(allocation, row).value for row in estimate.sample.blocked])

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,31 +16,27 @@ from lossnets.reproduce.links.comparison import COLOURS, NAMES, PRINTED, losses
 METHODS = [PRINTED, "fixed-point", "one-point", "slice", "slice-3"]
 
 
-@dataclass(frozen=True)
-class Trial:
+def _trial(model: LinkNetwork, seed: int, calls: float) -> dict[str, Any]:
     """Every method on one network. The truth is exact if that is quick, and else simulated."""
-
-    model: LinkNetwork
-    seed: int
-    calls: float
-
-    def __call__(self) -> dict[str, Any]:
-        loads = [route.load for route in self.model.routes]
-        horizon = self.calls / sum(loads)
-        truth = evaluate(self.model, horizon=horizon, seed=self.seed, jobs=1).to_frame()
-        printed = evaluate(self.model, method=PRINTED)
-        frame = losses(self.model, METHODS[1:])
-        frame.insert(0, PRINTED, printed.to_frame().raw_loss)
-        frame["load"] = loads
-        frame["truth"], frame["reach"] = truth.loss, (truth.loss_high - truth.loss_low) / 2
-        frame["settled"] = printed.converged
-        return frame.fillna({"reach": 0}).to_dict("list")
+    loads = [route.load for route in model.routes]
+    horizon = calls / sum(loads)
+    truth = evaluate(model, horizon=horizon, seed=seed, jobs=1).to_frame()
+    printed = evaluate(model, method=PRINTED)
+    frame = losses(model, METHODS[1:])
+    frame.insert(0, PRINTED, printed.to_frame().raw_loss)
+    frame["load"] = loads
+    frame["truth"], frame["reach"] = truth.loss, (truth.loss_high - truth.loss_low) / 2
+    frame["settled"] = printed.converged
+    return frame.fillna({"reach": 0}).to_dict("list")
 
 
-def study(trials: Mapping[tuple[str, int], Trial]) -> pd.DataFrame:
+def study(
+    networks: Mapping[Any, LinkNetwork], seeds: Mapping[Any, int], calls: float
+) -> pd.DataFrame:
     """A row for each family, network and route. `reach` is half the width of truth's interval."""
-    results = _tasks.run(list(trials.values()), "comparing the methods")
-    frames = dict(zip(trials, map(pd.DataFrame, results), strict=True))
+    trials = [(model, seeds[key], calls) for key, model in networks.items()]
+    results = _tasks.run(_trial, trials, "comparing the methods")
+    frames = dict(zip(networks, map(pd.DataFrame, results), strict=True))
     return pd.concat(frames, names=["family", "network", "route"])
 
 

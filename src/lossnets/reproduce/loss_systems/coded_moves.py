@@ -67,11 +67,11 @@ class CodedClimb(Iteration):
         path, accepted = [step], step.value
         for n in range(1, self.iterations + 1):
             gradient = _gradient(oracle, servers, given.difference * n ** (-1 / 6))
-            blocking = _known(layout, servers, blocking)
+            blocking = layout.known(servers, blocking)
             for tries in range(1, given.tries):
                 size = given.step * n ** (-1 / 3) * given.shrink**tries
                 trial = oracle.projected(servers + size * gradient)
-                fresh = _known(layout, trial, oracle.estimate(trial).blocking)
+                fresh = layout.known(trial, oracle.estimate(trial).blocking)
                 blocking = fresh + blocking / REPLICATIONS
                 value = layout.performance(trial, blocking).value
                 if value >= accepted + given.sufficient * size * (gradient @ gradient):
@@ -90,8 +90,3 @@ def _gradient(oracle: Oracle, servers: Floats, reach: float) -> Floats:
         for shift in reach * np.eye(len(servers))
     ]
     return np.array(rises) / (2 * reach)
-
-
-def _known(layout: Layout, servers: Floats, blocking: Floats) -> Floats:
-    """A leg that nobody reached blocks everyone if it is closed, and otherwise nobody."""
-    return np.where(np.isnan(blocking), servers[layout.leg_station] == 0, blocking)

@@ -1,7 +1,6 @@
 """The planner beside the papers' four methods, on the scenarios of the 2022 paper's chapters."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,17 +18,9 @@ from lossnets.reproduce.stations.study import NEAR, seed_of
 PLANNER = "planner"
 
 
-@dataclass(frozen=True)
-class _Plan:
-    model: StationNetwork
-    budget: float
-    seed: int
-
-    def __call__(self) -> dict[str, Any]:
-        result = lossnets.optimise(
-            self.model, evaluator="simulate", _budget=self.budget, seed=self.seed, jobs=1
-        )
-        return {"servers": list(result.servers.values()), "visits": result.visits}
+def _plan(model: StationNetwork, budget: float, seed: int) -> dict[str, Any]:
+    result = lossnets.optimise(model, evaluator="simulate", _budget=budget, seed=seed, jobs=1)
+    return {"servers": list(result.servers.values()), "visits": result.visits}
 
 
 def contest(
@@ -54,9 +45,9 @@ def _runs(comparison: Comparison, budgets: Sequence[float], seed: int) -> pd.Dat
     answers = theirs["last"].where(theirs.method.isin(FOUR[:2]), theirs.servers)
     theirs = theirs[["scenario", "method"]].assign(servers=answers, visits=theirs.all_visits)
     keys = [(name, PLANNER, float(budget)) for budget in budgets for name in comparison.models]
-    tasks = [_Plan(comparison.models[n], budget, seed_of(seed, n, budget)) for n, _, budget in keys]
+    tasks = [(comparison.models[n], budget, seed_of(seed, n, budget)) for n, _, budget in keys]
     ours = pd.DataFrame(keys, columns=["scenario", "method", "budget"])
-    ours = ours.join(pd.DataFrame(_tasks.run(tasks, "planning")))
+    ours = ours.join(pd.DataFrame(_tasks.run(_plan, tasks, "planning")))
     runs = pd.concat([theirs, ours], ignore_index=True)
     runs[["value", "error"]] = comparison.study.judged(runs.scenario, runs.servers)
     return runs.assign(known=runs.scenario.map(comparison.best.groupby("scenario").max()))

@@ -1,7 +1,6 @@
 """A study: scenarios × starts × methods, with every answer judged on fresh random numbers."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -47,6 +46,9 @@ class Effort(NamedTuple):
         half = horizon / 2
         return cls(StoppingRule(width=1e-12, batch=half, max_clock=half, replications=2), warm_up)
 
+    def evaluator(self, model: StationNetwork) -> Evaluator:
+        return Evaluator(Layout(model), "simulate", None, self.warm_up, self.rule, jobs=1)
+
 
 def seed_of(*identity: object) -> int:
     """A seed that follows from what a task is, and so not from who runs it or when."""
@@ -88,52 +90,37 @@ class _Accounts(Oracle):
         return result
 
 
-@dataclass(frozen=True)
-class _Trial:
-    model: StationNetwork
-    start: Allocation
-    optimiser: Optimiser
-    effort: Effort
-    seed: int
-
-    def __call__(self) -> dict[str, Any]:
-        _rehearse(self.optimiser.name)
-        rule, warm_up = self.effort
-        evaluator = Evaluator(Layout(self.model), "simulate", None, warm_up, rule, jobs=1)
-        oracle = _Accounts(evaluator, self.seed, isinstance(self.optimiser, Iteration))
-        run = self.optimiser.run(oracle, oracle.projected(np.array(self.start, float)))
-        servers, estimates, _ = zip(*run.path, strict=True)
-        visits, seconds = zip(*oracle.spent, strict=True)
-        return {
-            "servers": servers,
-            "estimate": estimates,
-            "visits": visits,
-            "seconds": seconds,
-            "evaluations": oracle.evaluations,
-        }
+def _trial(
+    model: StationNetwork, start: Allocation, optimiser: Optimiser, effort: Effort, seed: int
+) -> dict[str, Any]:
+    _rehearse(optimiser.name)
+    oracle = _Accounts(effort.evaluator(model), seed, isinstance(optimiser, Iteration))
+    run = optimiser.run(oracle, oracle.projected(np.array(start, float)))
+    servers, estimates, _ = zip(*run.path, strict=True)
+    visits, seconds = zip(*oracle.spent, strict=True)
+    return {
+        "servers": servers,
+        "estimate": estimates,
+        "visits": visits,
+        "seconds": seconds,
+        "evaluations": oracle.evaluations,
+    }
 
 
-@dataclass(frozen=True)
-class _Judgement:
-    model: StationNetwork
-    servers: Allocation
-    judge: float | Effort
-    seed: int
-
-    def __call__(self) -> tuple[float, float]:
-        """The value, and the half-width of its interval."""
-        if self.judge == EXACT:
-            return lossnets.evaluate(self.model, self.servers, method="exact").value, 0.0
-        size: dict[str, Any]
-        if isinstance(self.judge, Effort):
-            size = {"stopping_rule": self.judge.rule, "warm_up": self.judge.warm_up}
-        else:
-            layout = Layout(self.model)
-            size = {"horizon": self.judge / layout.route_rates[layout.leg_route].sum()}
-        result = lossnets.evaluate(
-            self.model, self.servers, method="simulate", seed=self.seed, jobs=1, **size
-        )
-        return result.value, float(np.ptp(result.value_ci or 0)) / 2
+def _judgement(
+    model: StationNetwork, servers: Allocation, judge: float | Effort, seed: int
+) -> tuple[float, float]:
+    """The value, and the half-width of its interval."""
+    if judge == EXACT:
+        return lossnets.evaluate(model, servers, method="exact").value, 0.0
+    size: dict[str, Any]
+    if isinstance(judge, Effort):
+        size = {"stopping_rule": judge.rule, "warm_up": judge.warm_up}
+    else:
+        layout = Layout(model)
+        size = {"horizon": judge / layout.route_rates[layout.leg_route].sum()}
+    result = lossnets.evaluate(model, servers, method="simulate", seed=seed, jobs=1, **size)
+    return result.value, float(np.ptp(result.value_ci or 0)) / 2
 
 
 class Study:
@@ -170,14 +157,19 @@ class Study:
         self.models = {scenario.name: scenario.model for scenario in scenarios}
         self._judge, self._seed = judge, seed
         trials = {
-            (name, number, label): _Trial(
-                model, start, optimiser, effort, seed_of(seed, name, number, label)
+            (name, number, label): (
+                model,
+                start,
+                optimiser,
+                effort,
+                seed_of(seed, name, number, label),
             )
             for name, model, starts in scenarios
             for number, start in enumerate(starts)
             for label, optimiser in methods.items()
         }
-        self._paths = dict(zip(trials, _tasks.run([*trials.values()], "optimising"), strict=True))
+        paths = _tasks.run(_trial, trials.values(), "optimising")
+        self._paths = dict(zip(trials, paths, strict=True))
         rows = [
             _summary(path, isinstance(methods[key[2]], Iteration), early)
             for key, path in self._paths.items()
@@ -201,12 +193,10 @@ class Study:
     ) -> Any:
         """Two columns: the value of each allocation, once rounded, and its error."""
         tasks = [
-            _Judgement(
-                self.models[name], whole(servers), judge or self._judge, seed_of(self._seed, name)
-            )
+            (self.models[name], whole(servers), judge or self._judge, seed_of(self._seed, name))
             for name, servers in zip(scenarios, allocations, strict=True)
         ]
-        return np.array(_tasks.run(tasks, "judging"))
+        return np.array(_tasks.run(_judgement, tasks, "judging"))
 
 
 def whole(servers: Any) -> Allocation:

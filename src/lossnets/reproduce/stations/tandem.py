@@ -6,7 +6,6 @@ on where the top is. So one sweep values every size of the second station.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
@@ -101,15 +100,6 @@ def optimum(model: StationNetwork, most: int) -> tuple[tuple[int, int], float]:
     return best, value
 
 
-@dataclass(frozen=True)
-class _Optimum:
-    model: StationNetwork
-    most: int
-
-    def __call__(self) -> tuple[tuple[int, int], float]:
-        return optimum(self.model, self.most)
-
-
 def with_optimum_in(
     least: int,
     most: int,
@@ -122,7 +112,7 @@ def with_optimum_in(
     kept: list[tuple[StationNetwork, tuple[int, ...], float]] = []
     while len(kept) < whole_number("scenarios", wanted, 1):
         models = [draw(rng) for _ in range(wanted - len(kept))]
-        found = _tasks.run([_Optimum(model, most + 5) for model in models], "solving exactly")
+        found = _tasks.run(optimum, [(model, most + 5) for model in models], "solving exactly")
         for model, (servers, value) in zip(models, found, strict=True):
             if least <= min(servers) and max(servers) <= most:
                 kept.append((model, tuple(servers), value))

@@ -36,10 +36,7 @@ def report(layout: Layout, servers: Floats, estimate: Estimate) -> Evaluation:
     }
     return Evaluation(
         method=estimate.method,
-        servers={
-            name: int(count) if count.is_integer() else count
-            for name, count in zip(layout.names, servers.tolist(), strict=True)
-        },
+        servers=layout.named(servers),
         value=float(value[0]),
         value_ci=_interval(value_ci, 0),
         routes=routes,

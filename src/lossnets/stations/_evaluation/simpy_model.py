@@ -14,8 +14,8 @@ from lossnets._numerics.arrays import Floats
 from lossnets._presenting.progress import Progress
 from lossnets.distributions import MMPP
 from lossnets.stations._evaluation.run_length import ACCEPTED, BLOCKED, RunLength
-from lossnets.stations._model import Route, Share, StationNetwork
 from lossnets.stations._model.layout import TIE_BREAK, Estimate, Layout
+from lossnets.stations._model.network import Route, Share, StationNetwork
 
 Process = Generator[simpy.Event, None, None]
 

@@ -1,5 +1,4 @@
-"""A network of stations: as the user writes it, as arrays (`layout`), and `compiled`."""
+"""A network of stations: as the user writes it (`network`), as arrays (`layout`), `compiled`."""
 
-from lossnets.stations._model.network import MAX_SERVERS, Route, Share, Station, StationNetwork
-
-__all__ = ["MAX_SERVERS", "Route", "Share", "Station", "StationNetwork"]
+# A model that 0.1.0 pickled looks for its classes here.
+from lossnets.stations._model.network import Route, Share, Station, StationNetwork  # noqa: F401

@@ -3,7 +3,6 @@
 Legs are numbered route by route, in path order.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lossnets._numerics.arrays import Floats
-from lossnets._validation.arguments import finite_number
-from lossnets._validation.errors import InputError, unknown
+from lossnets._validation.arguments import by_name, finite_number
+from lossnets._validation.errors import InputError
 from lossnets.distributions import Exponential, _Process
 from lossnets.stations._model.network import MAX_SERVERS, Share, StationNetwork
 
@@ -67,6 +66,9 @@ class Layout:
         self.series = network.routing == "series"
         self.names = [station.name for station in stations]
         self.costs = np.array([station.cost for station in stations])
+        self.lowest = np.array([station.min_servers or 0 for station in stations])
+        tops = [station.max_servers for station in stations]
+        self.highest = np.array([MAX_SERVERS if top is None else top for top in tops])
         self.service_means = np.array([station.service._mean for station in stations])
 
         index = {name: i for i, name in enumerate(self.names)}
@@ -138,17 +140,8 @@ class Layout:
 
     def allocation(self, servers: Any, argument: str = "servers") -> Floats:
         """Servers per station: from a list in order, a mapping by name, or the model's own."""
-        given = {station.name: station.servers for station in self.network.stations}
-        if isinstance(servers, Mapping):
-            for name in servers.keys() - given.keys():
-                raise InputError(unknown("station", name, given), (argument,))
-            given.update(servers)
-        elif servers is not None:
-            listed = np.atleast_1d(np.array(servers, dtype=object)).tolist()
-            if len(listed) != len(given):
-                cause = f"needs one number for each station: {len(given)}, not {len(listed)}"
-                raise InputError(cause, (argument,))
-            given = dict(zip(given, listed, strict=True))
+        own = {station.name: station.servers for station in self.network.stations}
+        given = by_name(argument, servers, own, "station")
         for name, count in given.items():
             if count is None:
                 cause = f"station {name!r} has none; set 'servers' in the model, or pass them"
@@ -156,6 +149,11 @@ class Layout:
             if finite_number(f"{argument}.{name}", count, zero=True) > MAX_SERVERS:
                 raise InputError(f"must be at most {MAX_SERVERS:,}", (argument, name))
         return np.array(list(given.values()), dtype=np.float64)
+
+    def named(self, servers: Floats) -> dict[str, float]:
+        """An allocation as a result shows it."""
+        pairs = zip(self.names, servers.tolist(), strict=True)
+        return {name: int(count) if count.is_integer() else count for name, count in pairs}
 
     def by_route(self, per_leg: Floats, fill: float) -> Floats:
         """One row a route and one column a step, padded with `fill`."""
@@ -174,13 +172,16 @@ class Layout:
         np.cumprod(goes_on[:, :-1], axis=1, out=before[:, 1:])
         return before[self.leg_route, self.leg_step]
 
+    def known(self, servers: NDArray[Any], blocking: Floats) -> Floats:
+        """A leg that nobody reached blocks everyone if it is closed, and otherwise nobody."""
+        return np.where(np.isnan(blocking), servers[..., self.leg_station] == 0, blocking)
+
     def performance(self, servers: Floats, blocking: Floats) -> "Performance":
         """What follows from the blocking at each leg; that of a leg never reached is NaN.
 
         The value is equation (8) of the blocking paper, and (1) and (2) of the 2022 paper.
         """
-        # A leg that nobody reached would block everyone if closed, and is otherwise taken as free.
-        known = np.where(np.isnan(blocking), servers[self.leg_station] == 0, blocking)
+        known = self.known(servers, blocking)
         reach = self.reach(known)
         offered = self.route_rates[self.leg_route] * reach
         lost = reach * known

@@ -8,8 +8,7 @@ from lossnets.stations._papers.bayesian import Bayesian
 from lossnets.stations._papers.forms import Form
 from lossnets.stations._papers.iteration import GradientMove, Iteration, JointMove, StationMove
 from lossnets.stations._papers.local import LocalStep
-from lossnets.stations._papers.oracle import Optimiser
-from lossnets.stations._papers.solving import solve
+from lossnets.stations._papers.solving import Optimiser, solve
 from lossnets.stations._papers.surrogate import Surrogate
 
 __all__ = [

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -71,6 +72,7 @@ class BoxSearch:
         The top of the box. By default half as much again as a station could ever use.
     """
 
+    name: ClassVar[str]
     evaluations: int | None = None
     most_servers: int | None = None
 

@@ -118,9 +118,9 @@ class StationMove(Move):
 
     def gamma(self, layout: Layout, blocking: Floats, weights: Floats) -> Floats:
         """The rewards that each station loses per unit of its blocking."""
-        from lossnets.stations._papers.objective import reward_slopes  # imports numba
+        from lossnets.stations._papers.objective import reward_and_slopes  # imports numba
 
-        return -layout.by_station(weights * reward_slopes(layout, blocking))
+        return -layout.by_station(weights * reward_and_slopes(blocking, layout.compiled)[1])
 
 
 @dataclass(frozen=True)

@@ -13,22 +13,16 @@ from lossnets.stations._model.layout import Layout
 from lossnets.stations._papers.forms import Form
 
 
-def reward_slopes(layout: Layout, blocking: Floats) -> Floats:
-    """The derivative of the rate of rewards in each leg's blocking."""
-    return _reward_and_slopes(blocking, layout.compiled)[1]
-
-
 class FittedObjective:
     """Equation (20) of the blocking paper, and (15) and (16) of the 2022 paper, for given τ."""
 
     def __init__(self, layout: Layout, form: Form, tau: Floats) -> None:
         self._layout, self._form, self._tau = layout, form, tau
-        self._network = layout.compiled
-        self._curves = (tau, form.name == "weibull", float(form.power))
+        self._fixed = (tau, form.name == "weibull", float(form.power), layout.compiled)
 
     def value_and_gradient(self, servers: Floats) -> tuple[float, Floats]:
         """The objective, and its derivative in each station's servers."""
-        return _value_and_gradient(servers, *self._curves, self._network)
+        return _value_and_gradient(servers, *self._fixed)
 
     def maximise(self, current: Floats, lowest: Floats, highest: Floats) -> tuple[Floats, bool]:
         """The maximiser, and whether the solver converged to it.
@@ -73,7 +67,8 @@ class FittedObjective:
 
 
 @compiled
-def _reward_and_slopes(p: Any, network: CompiledNetwork) -> tuple[float, Any]:
+def reward_and_slopes(p: Any, network: CompiledNetwork) -> tuple[float, Any]:
+    """The rate of rewards, and its derivative in each leg's blocking `p`."""
     slopes, reward, series = np.empty(len(p)), 0.0, network.series
     for route in range(len(network.route_rates) - 1, -1, -1):
         first, end = network.route_starts[route], network.route_starts[route + 1]
@@ -102,7 +97,7 @@ def _value_and_gradient(
         powered = x**power
         p[leg] = math.exp(-powered) if weibull else 1 / (1 + powered)
         per_server[leg] = -power * (powered * p[leg]) / x * tau[leg] * (1 if weibull else p[leg])
-    value, slopes = _reward_and_slopes(p, network)
+    value, slopes = reward_and_slopes(p, network)
     gradient = np.empty(len(costs))
     for station in range(len(costs)):
         value -= costs[station] * servers[station]

@@ -1,7 +1,7 @@
 """What any optimiser works with: an oracle, which values allocations and counts the effort."""
 
 import time
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from lossnets._presenting.progress import Progress
 from lossnets._validation.arguments import seed_sequence
 from lossnets._validation.errors import InputError
 from lossnets.stations._evaluation.evaluator import Evaluator
-from lossnets.stations._model import MAX_SERVERS
 from lossnets.stations._model.layout import Estimate
 from lossnets.stations._results import Step
 
@@ -24,20 +23,6 @@ class Run(NamedTuple):
     stopped: str
 
 
-class Optimiser(Protocol):
-    """One of the five methods, with its settings."""
-
-    @property
-    def name(self) -> str:
-        """What ``--method`` calls it."""
-
-    def most_evaluations(self, stations: int) -> int:
-        """How many evaluations one run can take."""
-
-    def run(self, oracle: "Oracle", servers: Floats) -> Run:
-        """Search from `servers`."""
-
-
 class Oracle:
     """Evaluations of one network, each on random numbers of its own."""
 
@@ -49,15 +34,11 @@ class Oracle:
         most_evaluations: int = 1,
     ) -> None:
         self.layout = evaluator.layout
-        stations = self.layout.network.stations
-        for s, station in enumerate(stations):
+        for s, station in enumerate(self.layout.network.stations):
             if station.cost == 0 and station.max_servers is None:
                 cause = f"station {station.name!r} is free, so give it a cost or max_servers"
                 raise InputError(cause, ("stations", s, "cost"))
-        self.lowest = np.array([s.min_servers or 0 for s in stations], float)
-        self.highest = np.array(
-            [MAX_SERVERS if s.max_servers is None else s.max_servers for s in stations], float
-        )
+        self.lowest, self.highest = np.array([self.layout.lowest, self.layout.highest], float)
         self.evaluations = self.visits = 0
         self._evaluator = evaluator
         self._seed = seed_sequence(seed)

@@ -1,7 +1,6 @@
 """Run one of the papers' optimisers, and report where it ended."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +9,14 @@ from lossnets._numerics.arrays import Floats
 from lossnets._presenting.progress import Progress
 from lossnets.stations._evaluation.evaluator import Evaluator
 from lossnets.stations._evaluation.report import report
-from lossnets.stations._model import StationNetwork
 from lossnets.stations._model.layout import Layout
+from lossnets.stations._model.network import StationNetwork
 from lossnets.stations._papers.box import BoxSearch
-from lossnets.stations._papers.oracle import Optimiser, Oracle, Run
+from lossnets.stations._papers.iteration import Iteration
+from lossnets.stations._papers.oracle import Oracle, Run
 from lossnets.stations._results import Evaluation, Optimisation
+
+Optimiser = Iteration | BoxSearch  # each has a `name`, its `most_evaluations`, and a `run`
 
 
 def solve(
@@ -36,13 +38,11 @@ def solve(
 
     servers = rounded(best.answer.servers)
     final = report(layout, servers, oracle.estimate(servers))
-    fields: dict[str, Any] = vars(final) | {
-        "method": optimiser.name,
-        "visits": oracle.visits,
-        "warnings": (*final.warnings, *_cautions(layout.network, best, final)),
-    }
-    return Optimisation(
-        **fields,
+    return final._extended(
+        Optimisation,
+        method=optimiser.name,
+        visits=oracle.visits,
+        warnings=(*final.warnings, *_cautions(layout.network, best, final)),
         evaluated_by=final.method,
         path=best.path,
         converged=best.converged,

@@ -6,8 +6,8 @@ import numpy as np
 
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets._validation.errors import InputError
-from lossnets.stations._model import MAX_SERVERS
 from lossnets.stations._model.layout import Layout
+from lossnets.stations._model.network import MAX_SERVERS
 
 _FREE = 1e-6  # a free server counts as this share of the cheapest other, so that ties go to fewer
 _STRICT = 1e6  # how much more a missed target weighs than the servers that would mend it
