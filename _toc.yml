@@ -56,6 +56,7 @@ parts:
       - file: book/which-method
   - caption: Reference
     chapters:
+      - file: book/reference/installation
       - file: book/reference/commands
       - file: book/reference/model-files
       - file: book/reference/stations

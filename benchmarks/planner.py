@@ -212,6 +212,18 @@ def targets():
         yield row(f"targets {seed}", answer, abs(answer["value"] + least) < 1e-9, 20, finding)
 
 
+def simulated_targets():
+    """Too large for the chain. A longer run must bear out each target. Watch the cost too."""
+    for routing in ["series", "overflow"][:: OPTIONS.every]:
+        model = large_network(routing, 100, max_loss=0.02)
+        answer = plan(model)
+        check = ln.evaluate(model, answer["servers"], seed=2022, horizon=2e5, jobs=OPTIONS.jobs)
+        worst = check.to_frame("route").loss.max()
+        holds = worst <= 0.02 and all(target["met"] for target in answer["targets"].values())
+        finding = f"costs {-answer['value']:.2f}, and loses at most {worst:.4f} for 0.02"
+        yield row(f"100, {routing}", answer, holds, 60, finding)
+
+
 def rescaled(model, time_unit, currency):
     """The same model, with `time_unit` new units in an old one, and `currency` likewise."""
     data = model.model_dump(exclude_none=True)
@@ -243,7 +255,8 @@ def units():
 
 
 PARTS = {
-    f.__name__.replace("_", "-"): f for f in (tandem, criss_cross, ring, large, targets, units)
+    part.__name__.replace("_", "-"): part
+    for part in (tandem, criss_cross, ring, large, targets, simulated_targets, units)
 }
 
 

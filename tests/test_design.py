@@ -1,13 +1,17 @@
 """The direction of imports, the public surface, and what a plain install can do."""
 
 import ast
+import re
 import subprocess
 import sys
+import tomllib
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.version import Version
 
 import lossnets
-from lossnets._installation import PACKAGE
+from lossnets._installation import PACKAGE, ROOT
 
 MODELS = {"stations", "links", "ordered", "entry_state"}
 LAYERS = [
@@ -50,6 +54,26 @@ def test_imports_run_one_way():
                 assert own == part or not {own, part} <= MODELS, (path, part)
                 checked += 1
     assert checked > 100
+
+
+def test_the_diagram_and_the_contributors_page_name_every_part():
+    diagram = (ROOT / "book/_static/architecture.svg").read_text("utf-8")
+    page = (ROOT / "book/contributing.md").read_text("utf-8")
+    folders = {path.parent.name for path in PACKAGE.glob("stations/*/__init__.py")}
+    drawn = set(re.findall(r'"bold">([^<]*)<', diagram))
+    assert drawn == set().union(*LAYERS, folders, ["notebooks/"]) - {"__init__", "__main__"}
+    assert set(re.findall(r"^\| `(_\w+)` \|", page, re.MULTILINE)) == folders
+
+
+def test_ci_tries_each_lower_bound_itself():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    lines = (ROOT / "tests/lowest.txt").read_text("utf-8").splitlines()
+    pins = {r.name: r.specifier for r in map(Requirement, lines)}
+    bounds = [r for r in map(Requirement, project["dependencies"]) if not r.marker]
+    assert "llvmlite" in {r.name for r in bounds}
+    for required in bounds:
+        (least,), (pinned,) = required.specifier, pins[required.name]
+        assert Version(pinned.version) == Version(least.version), required
 
 
 def test_the_public_surface_is_what_was_promised():

@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import as_completed
 from contextlib import suppress
 from functools import cache
@@ -25,7 +25,7 @@ _CONNECT_SECONDS, _WORKER_WAIT = 15, 60
 _MOST_ON_WINDOWS = 61  # processes in a pool
 
 
-def results_of(tasks: dict[str, Task]) -> Finished:
+def results_of(tasks: Mapping[str, Task]) -> Finished:
     """Each task's result, as it finishes."""
     jobs = int(os.environ.get("LOSSNETS_JOBS") or job_count())
     scheduler = os.environ.get("LOSSNETS_SCHEDULER")

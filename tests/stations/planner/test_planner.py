@@ -29,9 +29,7 @@ def servers(result):
 def test_every_lane_of_a_shared_simulation_agrees_with_the_chain(routing, seed):
     problem, meter = Problem(Layout(random_network(seed, routing))), Meter(None, None)
     allocations = np.random.default_rng(seed).integers(0, 4, (12, 3))
-    simulator = LaneEvaluator(
-        Approximation(problem, meter), meter, np.random.SeedSequence(0), None, 1
-    )
+    simulator = LaneEvaluator(Approximation(problem, meter), np.random.SeedSequence(0), None, 1)
     comparison, exact = simulator(allocations, 1e6), ChainEvaluator(problem, meter)(allocations)
     assert (np.abs(comparison.losses - exact.losses) <= 5 * comparison.loss_errors + 1e-5).all()
     gains, true = comparison.earned - comparison.earned[0], exact.earned - exact.earned[0]
@@ -71,6 +69,21 @@ def test_finds_the_cheapest_allocation_that_meets_the_targets(routing, seed):
         if (ln.evaluate(model, allocation, method="exact").to_frame("route").loss <= targets).all()
     )
     assert servers(ln.optimise(model)) == cheapest
+
+
+def test_climbs_from_the_runners_up_too():
+    """The approximation favours (7, 0), which no small move improves, though (1, 5) is cheaper."""
+    stations = [
+        ln.Station(name=name, cost=cost, service=ln.Exponential(rate=rate), max_servers=10)
+        for name, cost, rate in [("a", 1.4492, 1.1575), ("b", 1.7364, 1.4969)]
+    ]
+    streams = {0.04862: ln.Coxian(rate=2.0861, cv=1.5), 0.03268: ln.Poisson(rate=1.1668)}
+    routes = [
+        ln.Route(name=str(target), path=["a", "b"], arrivals=stream, max_loss=target)
+        for target, stream in streams.items()
+    ]
+    model = ln.StationNetwork(routing="overflow", stations=stations, routes=routes)
+    assert servers(ln.optimise(model)) == (1, 5)
 
 
 @pytest.mark.parametrize("target", [0.1, 0.03, 0.01])

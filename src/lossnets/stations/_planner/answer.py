@@ -13,21 +13,25 @@ from lossnets._presenting.tables import Interval, route_names
 from lossnets.stations._evaluation.report import report
 from lossnets.stations._kernels.lanes import LANES
 from lossnets.stations._model.layout import Estimate
-from lossnets.stations._planner.evaluators import Comparison, certain
-from lossnets.stations._planner.search import MODEST_CHAINS, LocalSearch
+from lossnets.stations._planner.evaluators import MODEST_CHAINS, Comparison, certain
+from lossnets.stations._planner.local_model import LocalModel
+from lossnets.stations._planner.search import SURE, LocalSearch
 from lossnets.stations._results import Change, Evaluation, Optimisation, Target
 
 _MOST_TO_SIMULATE = (LANES - 2) // 2  # stations whose single steps fit beside the plan and today's
+_REPAIRS, _TRIMMINGS = 4, 3  # each costs a last evaluation, so these bound the time
+_FOR_CURRENT = 3  # today's servers matter less, and get a third of the plan's effort
+_MOST_RESCALED = 1e3  # a predicted loss is scaled to the measured one by no more than this
 
 
 class Answer:
-    """The search's best allocation, judged beside its single steps and the model's own servers."""
+    """The best allocation, evaluated beside its single steps and the model's own servers."""
 
     comparison: Comparison
     evaluation: Evaluation
 
     def __init__(self, search: LocalSearch) -> None:
-        self._search, self._problem, self._layout = search, search.problem, search.problem.layout
+        self.search, self._problem, self._layout = search, search.problem, search.problem.layout
         given = [station.servers for station in self._layout.network.stations]
         self.current = None if None in given else np.array(given, float)
         self._against_current: Comparison | None = None
@@ -35,32 +39,29 @@ class Answer:
     def evaluate(
         self, exact: bool, visits: float, most: float, servers: Ints | None = None
     ) -> None:
-        """Judge afresh: exactly, or in about `visits`, or if that takes over `most`, roughly."""
-        search, problem = self._search, self._problem
+        """Evaluate afresh: exactly, or in about `visits`, or if that takes over `most`, roughly."""
+        search, problem = self.search, self._problem
         best = search.best if servers is None else servers
         plan = rows = best[None]
         if problem.size <= _MOST_TO_SIMULATE:
-            rows = np.vstack([plan, problem.steps(best, 0 * best, best + 1)])
+            rows = problem.with_steps(best, bounded=False)
         current = [] if self.current is None else [self.current]
 
         def simulated(rows: NDArray[Any], visits: float) -> Comparison:
-            least = search.simulator.least(rows)
-            return self._rough(plan) if least > most else search.simulator(rows, max(visits, least))
+            if (least := search.simulator.least(rows)) <= most:
+                return search.simulator(rows, max(visits, least))
+            return certain(problem, plan, [Estimate("approximation", search.model.legs(best)[1])])
 
         if not exact:
             comparison = against = simulated(np.vstack([rows, *current]), visits)
             comparison = comparison.only(len(rows))
         else:
             comparison, pair = search.solver(rows), np.vstack([plan, *current])
-            solvable = search.solver.states(pair[-1]) <= MODEST_CHAINS / 3
-            against = search.solver(pair) if solvable else simulated(pair, visits / 3)
+            solvable = search.solver.states(pair[-1]) <= MODEST_CHAINS / _FOR_CURRENT
+            against = search.solver(pair) if solvable else simulated(pair, visits / _FOR_CURRENT)
         self.comparison = comparison
         self._against_current = against if current and len(against.servers) > 1 else None
         self.evaluation = report(self._layout, best.astype(float), comparison.estimate(0))
-
-    def _rough(self, plan: Ints) -> Comparison:
-        blocking = self._search.model.legs(plan[0])[1]
-        return certain(self._problem, plan, [Estimate("approximation", blocking)])
 
     def met(self) -> Truths:
         """Whether each route is shown to meet its target."""
@@ -69,52 +70,69 @@ class Answer:
             return np.isinf(targets)
         return np.array([r.loss_ci[1] if r.loss_ci else r.loss for r in routes]) <= targets
 
-    def trim(self, visits: float, most: float) -> bool:
+    def confirm(self, visits: float, most: float) -> None:
+        """Simulate the winner afresh. Repair it if it misses a target; trim it if it has room."""
+        search = self.search
+        search.meter.doing = "evaluating the plan"
+        self.evaluate(False, visits, most)
+        for _ in range(_REPAIRS):
+            if self.comparison.exact or self.met().all():
+                break
+            search.caution += 1
+            local, goals = LocalModel(search.model, self.comparison), search.goals(self.comparison)
+            best, highest = search.best, self._problem.highest
+            pair = np.array([best, local.model.local_optimum(best, goals, bounds=(best, highest))])
+            values, losses = local.predict(pair)
+            if not self._problem.merits(values, losses, goals).argmax():
+                break
+            search.adopt(pair[1], values[1])
+            search.meter.budget += visits
+            self.evaluate(False, visits, most)
+        for _ in range(_TRIMMINGS * self._problem.constrained):
+            if not (self.met().all() and self._trim(visits, most)):
+                break
+
+    def _trim(self, visits: float, most: float) -> bool:
         """Take a single step that gains, if a fresh evaluation shows every target still met.
 
         The search keeps a margin from each target, which the last evaluation may find too wide.
         """
-        comparison, problem = self.comparison, self._problem
-        values = comparison.earned - comparison.servers @ problem.costs
-        fits = (comparison.loss_bounds <= problem.targets).all(axis=1)
-        fits &= (
-            (comparison.servers >= problem.lowest) & (comparison.servers <= problem.highest)
-        ).all(axis=1)
-        gains = np.where(fits, values - values[0] - 3 * comparison.gain_errors, 0)
+        seen, problem = self.comparison, self._problem
+        fits = (seen.loss_bounds <= problem.targets).all(axis=1) & problem.allows(seen.servers)
+        gains = np.where(fits, seen.values - seen.values[0] - SURE * seen.gain_errors, 0)
         lane = gains.argmax()
         if gains[lane] <= problem.tolerance:
             return False
-        self._search.meter.budget += visits
+        self.search.meter.budget += visits
         before = self.comparison, self.evaluation, self._against_current
-        self.evaluate(False, visits, most, comparison.servers[lane])
+        self.evaluate(False, visits, most, seen.servers[lane])
         if not self.met().all():
             self.comparison, self.evaluation, self._against_current = before
             return False
-        self._search.adopt(comparison.servers[lane], values[lane])
+        self.search.adopt(seen.servers[lane], seen.values[lane])
         return True
 
     def result(self, cut_short: str | None, started: float) -> Optimisation:
         """The whole answer, or an error if the finished search leaves a target out of reach."""
-        search, final, met = self._search, self.evaluation, self.met()
+        search, final, met = self.search, self.evaluation, self.met()
         if not cut_short and final.method != "approximation":
             self._refuse_the_impossible()
         stopped = cut_short or search.unsettled
         stopped = stopped or (None if met.all() else "a target is not shown to be met")
         changes, changes_by = self._steps()
-        fields: dict[str, Any] = vars(final) | {
-            "method": "planner",
-            "visits": search.meter.visits,
-            "warnings": (*self._cautions(cut_short, met), *final.warnings),
-        }
+        fields: dict[str, Any] = {}
         if self._against_current is not None and self.current is not None:
             back = self._change(self._against_current, -1)
-            counts = [int(c) if c.is_integer() else c for c in self.current.tolist()]
-            fields["current_servers"] = dict(zip(self._layout.names, counts, strict=True))
+            fields["current_servers"] = self._layout.named(self.current)
             fields["current_misses"] = self._missed(self._against_current.losses[-1])
             fields["gain"] = 0.0 - back.value
             fields["gain_ci"] = back.value_ci and (0.0 - back.value_ci[1], 0.0 - back.value_ci[0])
-        return Optimisation(
+        return final._extended(
+            Optimisation,
             **fields,
+            method="planner",
+            visits=search.meter.visits,
+            warnings=(*self._cautions(cut_short, met), *final.warnings),
             evaluated_by=final.method,
             path=tuple(search.path),
             converged=stopped is None,
@@ -132,11 +150,11 @@ class Answer:
         )
 
     def _refuse_the_impossible(self) -> None:
-        problem, servers = self._problem, self._search.best
+        problem, servers = self._problem, self.search.best
         routes = self.evaluation.routes.values()
         least = np.array([route.loss_ci[0] if route.loss_ci else route.loss for route in routes])
         for r in np.argsort(-least / problem.targets, kind="stable").tolist():
-            full = [s for s in problem.paths[r] if servers[s] == problem.allowed[s]]
+            full = [s for s in problem.paths[r] if servers[s] == self._layout.highest[s]]
             if least[r] > problem.targets[r] and full:
                 names = ", ".join(repr(self._layout.names[s]) for s in full[:5])
                 raise problem.impossible(
@@ -148,56 +166,42 @@ class Answer:
     def _steps(self) -> tuple[dict[int, dict[str, Change]], str]:
         """What one server more (1) or fewer (-1) changes at each station, and how that is known."""
         changes: dict[int, dict[str, Change]] = {1: {}, -1: {}}
-        judged = len(self.comparison.servers) > 1
-        for comparison in [self.comparison] if judged else self._predicted_steps():
+        measured = len(self.comparison.servers) > 1
+        for comparison in [self.comparison] if measured else self._predicted_steps():
             for lane, move in enumerate(comparison.servers[1:] - comparison.servers[0], 1):
                 station = self._layout.names[np.flatnonzero(move)[0]]
                 changes[int(move.sum())][station] = self._change(comparison, lane)
-        return changes, self.evaluation.method if judged else "approximation"
+        return changes, self.evaluation.method if measured else "approximation"
 
     def _predicted_steps(self) -> Iterator[Comparison]:
-        servers, size = self._search.best, self._problem.size
-        model = self._search.model.fitted(servers, self.comparison.estimate(0))
+        servers, size = self.search.best, self._problem.size
+        model = self.search.model.fitted(servers, self.comparison.estimate(0))
         for station in range(size):
             moves = [0, 1, -1] if servers[station] else [0, 1]
             rows = servers + np.outer(moves, np.arange(size) == station)
             values, losses, _ = model.predict(rows)
             earned = values + rows @ self._problem.costs
-            losses *= np.minimum(self.comparison.losses[0] / losses[0], 1e3)
-            yield Comparison(
-                rows,
-                earned,
-                losses,
-                earned[None],
-                losses[None],
-                losses[0],
-                self.comparison.estimate,
-            )
+            losses *= np.minimum(self.comparison.losses[0] / losses[0], _MOST_RESCALED)
+            rest = earned[None], losses[None], losses[0], self.comparison.estimate
+            yield Comparison(self._problem.costs, rows, earned, losses, *rest)
 
-    def _change(self, comparison: Comparison, lane: int) -> Change:
-        """From the first allocation of `race` to another."""
-        layout = self._layout
-        shares = layout.route_rates / layout.route_rates.sum()
-        cost = (comparison.servers[lane] - comparison.servers[0]) @ layout.costs
-        value = float(comparison.earned[lane] - comparison.earned[0] - cost)
-        loss = float((comparison.losses[lane] - comparison.losses[0]) @ shares)
-        losses_without = (
-            comparison.losses_without[:, lane] - comparison.losses_without[:, 0]
-        ) @ shares
+    def _change(self, seen: Comparison, lane: int) -> Change:
+        """From the first allocation that was `seen` to another."""
+        shares = self._layout.route_rates / self._layout.route_rates.sum()
+        cost = (seen.servers[lane] - seen.servers[0]) @ self._layout.costs
+        value = float(seen.earned[lane] - seen.earned[0] - cost)
+        loss = float((seen.losses[lane] - seen.losses[0]) @ shares)
+        without = (seen.losses_without[:, lane] - seen.losses_without[:, 0]) @ shares
 
         def interval(centre: float, error: float) -> Interval | None:
-            if comparison.exact:
+            if seen.exact:
                 return None
-            reach = t_quantile(len(losses_without)) * float(error)
+            reach = t_quantile(len(without)) * float(error)
             return centre - reach, centre + reach
 
-        return Change(
-            value,
-            interval(value, comparison.gain_errors[lane]),
-            loss,
-            interval(loss, float(jackknife_error(losses_without))),
-            self._missed(comparison.loss_bounds[lane]),
-        )
+        value_ci = interval(value, seen.gain_errors[lane])
+        loss_ci = interval(loss, float(jackknife_error(without)))
+        return Change(value, value_ci, loss, loss_ci, self._missed(seen.loss_bounds[lane]))
 
     def _missed(self, losses: Floats) -> tuple[str, ...]:
         routes = self._layout.network.routes
@@ -207,8 +211,8 @@ class Answer:
         problem, layout = self._problem, self._layout
         if cut_short:
             yield f"{cut_short}: this is the best allocation so far, evaluated briefly"
-        elif self._search.unsettled:
-            yield f"the search ended early: {self._search.unsettled}"
+        elif self.search.unsettled:
+            yield f"the search ended early: {self.search.unsettled}"
         if self.evaluation.method == "approximation":
             yield (
                 "these figures come from an approximation, with no intervals, because a simulation "
@@ -220,7 +224,7 @@ class Answer:
         if not (problem.rewarded or problem.constrained):
             yield "no route has rewards or a max_loss, so the fewest servers are best"
             return
-        free = (layout.costs == 0) & (self._search.best < problem.allowed)
+        free = (layout.costs == 0) & (self.search.best < layout.highest)
         if free.any():
             more = f" and {free.sum() - 1} more" if free.sum() > 1 else ""
             yield (

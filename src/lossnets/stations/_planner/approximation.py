@@ -10,20 +10,27 @@ from lossnets.stations._planner import hayward
 from lossnets.stations._planner.meter import Meter
 from lossnets.stations._planner.problem import Problem
 
-_SWEEPS = 40
-_STATIONS_AT_ONCE = 100  # between two looks at the clock
-_STIFFENING = 4.0 ** np.arange(6)
-PRIOR_LOSSES = 10  # the approximation of a route's loss is worth this many observed losses
+_SWEEPS = 40  # of coordinate ascent: only a guard against cycling
+_STATIONS_AT_ONCE, _CALL_WORK = 100, 20_000  # between two looks at the clock; a call's nanoseconds
+_STIFFENING = 4.0 ** np.arange(6)  # the penalty method's rising weights, in a route's `prices`
+_INSIDE = 1 - 1e-4  # of a goal, so that rounding cannot leave a loss just over it
+PRIOR_LOSSES = 10  # a predicted loss is worth so many seen, as if good to 1/√10; empirical
+# The standard error in the logarithm of a predicted blocking: a floor, and a share of that
+# logarithm for each unit of burstiness, as Hayward's rule is worst in the tail. Both are empirical.
+_LEAST_ERROR, _TAIL_ERROR = 0.1, 0.3
+# Fitting by Newton's method: its steps, the ratio of its differences, the least slope that it
+# follows, and bounds on one step's logarithm and on the factors, which keep it from diverging.
+_STEPS, _DIFFERENCE, _FLAT, _LONGEST_STEP, _FACTORS = 5, 1.05, 1e-3, 0.7, (0.1, 10)
 
 
 class Approximation:
-    """Predicts the value and the losses of any allocation, and climbs to its own summits.
+    """Predicts the value and the losses of any allocation, and climbs to its own optima.
 
     `factors` correct each station's peakedness, and `levels` each route's loss.
     """
 
     def __init__(self, problem: Problem, meter: Meter, factors: Floats | None = None) -> None:
-        self.problem, self._meter = problem, meter
+        self.problem, self.meter = problem, meter
         factors = np.ones(problem.size) if factors is None else factors
         self._network = problem.layout.compiled
         self._peaks = hayward.Peakedness(problem.bursts, factors)
@@ -34,7 +41,7 @@ class Approximation:
 
     def _move_to(self, servers: Ints) -> None:
         stale, self._servers = servers != self._servers, servers.copy()
-        self._meter.arithmetic += hayward.settle(
+        self.meter.arithmetic += hayward.settle(
             self._network, self._peaks, self._servers, self._state, stale, 0 * self.levels
         )
 
@@ -52,9 +59,9 @@ class Approximation:
         losses = np.clip(losses * self.levels, 1e-100, 1)
         return earned - allocations @ self.problem.costs, losses, flows
 
-    def merit(self, servers: Ints, goals: Floats) -> float:
-        """The predicted value, less the penalty for any goal missed."""
-        return float(self.problem.merits(*self.predict(servers[None])[:2], goals)[0])
+    def merit(self, servers: Ints) -> float:
+        """The predicted value, less the penalty for any target missed."""
+        return float(self.problem.merits(*self.predict(servers[None])[:2], self.problem.targets)[0])
 
     def local_optimum(
         self,
@@ -72,7 +79,7 @@ class Approximation:
         problem = self.problem
         movable = np.arange(problem.size) if movable is None else movable
         lowest, highest = bounds or (problem.lowest, problem.highest)
-        costs, goals = problem.costs if costs is None else costs, goals / self.levels * (1 - 1e-4)
+        costs, goals = problem.costs if costs is None else costs, goals / self.levels * _INSIDE
         stages = [(0 * problem.prices, w * problem.prices) for w in _STIFFENING]
         stages = [*stages[: len(stages) * problem.constrained], (problem.penalties, stages[0][0])]
         self._move_to(servers)
@@ -81,12 +88,12 @@ class Approximation:
             for _ in range(_SWEEPS):
                 moving = False
                 for i in range(0, len(movable), _STATIONS_AT_ONCE):
-                    self._meter.check()
+                    self.meter.check()
                     moved, work = hayward.sweep(
                         self._network, self._peaks, objective, self._servers, self._state,
                         movable[i : i + _STATIONS_AT_ONCE], lowest, highest, problem.tolerance,
                     )  # fmt: skip
-                    self._meter.arithmetic += work + 20_000
+                    self.meter.arithmetic += work + _CALL_WORK
                     moving |= moved
                 if not moving:
                     break
@@ -101,25 +108,24 @@ class Approximation:
             span = estimate.sample.arrivals[layout.first_legs].sum() / layout.route_rates.sum()
 
         def blocked(factors: Floats) -> Floats:
-            flows, blocking = type(self)(problem, self._meter, factors).legs(servers)
+            flows, blocking = type(self)(problem, self.meter, factors).legs(servers)
             share = layout.by_station(flows * blocking) / layout.by_station(flows).clip(1e-300)
             return np.log(share.clip(1e-100))
 
-        # Weigh the blocking seen, which comes in bursts, against the blocking expected.
+        # Shrink the blocking seen, which comes in bursts of about √c, towards that predicted.
         factors, seen = np.ones(problem.size), measured.offered * span
         prior = blocked(factors)
-        doubt = 0.1 - 0.3 * prior * problem.unevenness
-        weight = (1 + np.sqrt(servers)) / doubt**2
-        wanted = prior + np.log(
-            (measured.blocked * span + weight) / (seen * np.exp(prior) + weight)
-        )
-        for _ in range(5):  # Newton's method, all stations at once
+        error = _LEAST_ERROR - _TAIL_ERROR * prior * problem.burstiness
+        weight = (1 + np.sqrt(servers)) / error**2
+        surprise = (measured.blocked * span + weight) / (seen * np.exp(prior) + weight)
+        wanted = prior + np.log(surprise)
+        for _ in range(_STEPS):  # all stations at once
             now = blocked(factors)
-            slope = (blocked(factors * 1.05) - now) / np.log(1.05)
-            change = np.where(slope > 1e-3, (wanted - now) / slope.clip(1e-3), 0)
-            factors = (factors * np.exp(change.clip(-0.7, 0.7))).clip(0.1, 10)
+            slope = (blocked(factors * _DIFFERENCE) - now) / np.log(_DIFFERENCE)
+            change = np.where(slope > _FLAT, (wanted - now) / slope.clip(_FLAT), 0)
+            factors = (factors * np.exp(change.clip(-_LONGEST_STEP, _LONGEST_STEP))).clip(*_FACTORS)
 
-        fitted = type(self)(problem, self._meter, factors)
+        fitted = type(self)(problem, self.meter, factors)
         expected, arrivals = fitted.predict(servers[None])[1][0], layout.route_rates * span
         fitted.levels = credible(measured.route_loss, arrivals, expected) / expected
         return fitted

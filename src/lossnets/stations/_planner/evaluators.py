@@ -18,18 +18,25 @@ from lossnets.stations._planner.approximation import Approximation
 from lossnets.stations._planner.meter import Meter
 from lossnets.stations._planner.problem import Problem
 
-_FEWEST_REPLICATIONS = 4
+# The states in the chains of an allocation and its single steps: few enough to search by the
+# chain alone, and few enough to finish by it. Either then takes seconds.
+SMALL_CHAINS, MODEST_CHAINS = 40_000, 150_000
+_SETUP_STATES = 200  # setting up a chain takes as long as solving so many states
+_FEWEST_REPLICATIONS, _FEWEST_VISITS = 4, 2000  # from which to tell a spread at all
 _MOST_PER_REPLICATION = 1e9  # visits: the kernel counts in 32 bits
+_WARM_UPS = 4  # in the length of a replication, if the run can afford that
+_SLOWNESS = 3  # a visit on the lanes takes about as long as three of the plainest
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Allocations judged side by side. Arrays run by allocation, and then by route.
+    """Allocations evaluated side by side. Arrays run by allocation, and then by route.
 
-    `earned_without` and `losses_without` have a row for each replication left out, or if the
-    race is exact, one row with nothing left out. `arrivals` are the customers seen on each route.
+    `earned_without` and `losses_without` have a row for each replication left out, or if nothing
+    is random, one row with nothing left out. `arrivals` are the customers seen on each route.
     """
 
+    costs: Floats
     servers: Ints
     earned: Floats
     losses: Floats
@@ -39,16 +46,14 @@ class Comparison:
     estimate: Callable[[int], Estimate]
 
     def only(self, count: int) -> "Comparison":
-        """The race among the first few allocations."""
-        return Comparison(
-            self.servers[:count].astype(np.int64),
-            self.earned[:count],
-            self.losses[:count],
-            self.earned_without[:, :count],
-            self.losses_without[:, :count],
-            self.arrivals,
-            self.estimate,
-        )
+        """The same for the first few allocations."""
+        rows = self.servers[:count].astype(np.int64), self.earned[:count], self.losses[:count]
+        without = self.earned_without[:, :count], self.losses_without[:, :count]
+        return Comparison(self.costs, *rows, *without, self.arrivals, self.estimate)
+
+    @property
+    def values(self) -> Floats:
+        return self.earned - self.servers @ self.costs
 
     @property
     def exact(self) -> bool:
@@ -74,18 +79,15 @@ class Comparison:
 
 
 def _outcomes(problem: Problem, servers: Ints, blocking: Floats) -> tuple[Floats, Floats]:
-    """Earnings and losses, reading a leg that nobody reached as `Layout.performance` does."""
-    known = np.where(np.isnan(blocking), servers[:, problem.layout.leg_station] == 0, blocking)
+    known = problem.layout.known(servers, blocking)
     return hayward.outcomes(problem.layout.compiled, np.ascontiguousarray(known))
 
 
 def certain(problem: Problem, servers: Ints, estimates: list[Estimate]) -> Comparison:
-    """A race with nothing random in it."""
+    """A comparison with nothing random in it."""
     earned, losses = _outcomes(problem, servers, np.array([e.blocking for e in estimates]))
-    endless = np.full(losses.shape[1], 1e200)
-    return Comparison(
-        servers, earned, losses, earned[None], losses[None], endless, estimates.__getitem__
-    )
+    rest = earned[None], losses[None], np.full(losses.shape[1], 1e200), estimates.__getitem__
+    return Comparison(problem.costs, servers, earned, losses, *rest)
 
 
 class ChainEvaluator:
@@ -116,32 +118,23 @@ class ChainEvaluator:
                 self._meter.check()
                 chain = Chain(self._problem.layout, servers)
                 self._solved[servers.tobytes()] = chain.solve()
-                self._meter.states += chain.states + 200
+                self._meter.states += chain.states + _SETUP_STATES
                 self._meter.evaluations += 1
         estimates = [self._solved[servers.tobytes()] for servers in allocations.astype(float)]
         return certain(self._problem, allocations, estimates)
 
 
 class LaneEvaluator:
-    """Simulates up to `LANES` allocations on common random numbers, fresh for each race."""
+    """Simulates up to `LANES` allocations on common random numbers, fresh for each run."""
 
     def __init__(
-        self,
-        model: Approximation,
-        meter: Meter,
-        seed: np.random.SeedSequence,
-        warm_up: float | None,
-        jobs: int,
+        self, model: Approximation, seed: np.random.SeedSequence, warm_up: float | None, jobs: int
     ) -> None:
-        self._model, self._layout, self._meter = model, model.problem.layout, meter
+        self._model, self._layout, self._meter = model, model.problem.layout, model.meter
         self._seed, self._jobs = seed, jobs
-        self._warm_up = (
-            settling_time(self._layout, steady_phases=True) if warm_up is None else warm_up
-        )
-
-    @cached_property
-    def _time_in_phases(self) -> Floats:
-        return np.concatenate([stream.process._time_in_phases() for stream in self._layout.streams])
+        settling = settling_time(self._layout, steady_phases=True)
+        self._warm_up = settling if warm_up is None else warm_up
+        self._phases = np.concatenate([s.process._time_in_phases() for s in self._layout.streams])
 
     def _flows(self, allocations: Ints) -> Floats:
         return self._model.predict(np.ceil(allocations).astype(np.int64))[2]
@@ -151,40 +144,39 @@ class LaneEvaluator:
         return max(float(self._flows(allocations).sum()), self._layout.stream_event_rate)
 
     def least(self, allocations: Ints) -> float:
-        """The visits in the shortest race worth running."""
-        return max(2 * _FEWEST_REPLICATIONS * self._warm_up * self.rate(allocations), 2000)
+        """The visits in the shortest run that measures as much as it discards."""
+        time = 2 * _FEWEST_REPLICATIONS * self._warm_up
+        return max(time * self.rate(allocations), _FEWEST_VISITS)
 
     def _shape(self, allocations: Ints, visits: float) -> tuple[int, float]:
-        """How many replications, and how long each, so that warm-ups take a quarter if they can."""
+        """How many replications, and how long each. An even number suits two threads."""
         time = visits / self.rate(allocations)
-        pairs = int(min(time / max(8 * self._warm_up, 1e-300), REPLICATIONS // 2))
+        pairs = int(min(time / max(2 * _WARM_UPS * self._warm_up, 1e-300), REPLICATIONS // 2))
         replications = max(2 * pairs, _FEWEST_REPLICATIONS, int(visits / _MOST_PER_REPLICATION))
         return replications, max(time / replications - self._warm_up, self._warm_up)
 
     def horizon(self, allocations: Ints, visits: float) -> float:
-        """The time that a race of this many visits measures."""
+        """The time that a run of this many visits measures."""
         replications, length = self._shape(allocations, visits)
         return replications * length
 
     def visits(self, allocations: Ints, horizon: float) -> float:
         """The visits that it takes to measure this much time, and at least `least`."""
-        time = min(horizon + REPLICATIONS * self._warm_up, horizon * 4 / 3)
+        time = min(horizon + REPLICATIONS * self._warm_up, horizon * _WARM_UPS / (_WARM_UPS - 1))
         return max(time * self.rate(allocations), self.least(allocations))
 
     def __call__(self, allocations: Ints, visits: float) -> Comparison:
         layout, meter = self._layout, self._meter
         meter.check()
         replications, length = self._shape(allocations, visits)
-        most = allocations.max(axis=0).astype(float)
-        served = np.minimum(
-            layout.by_station(self._flows(allocations)), most / layout.service_means
-        )
+        most = allocations.max(axis=0) / layout.service_means
+        served = np.minimum(layout.by_station(self._flows(allocations)), most)
         run = partial(
             lanes.run,
             layout.compiled,
             lanes.lanes_of(allocations),
             calendar.dimensions(layout, served),
-            self._time_in_phases,
+            self._phases,
             1 if layout.series else int(layout.leg_step.max()) + 1,
             self._warm_up,
             length,
@@ -195,7 +187,7 @@ class LaneEvaluator:
             counts,
             self._seed.spawn(1)[0],
             duration=replications * (self._warm_up + length),
-            events=3 * visits,  # one takes about as long as three of the plainest
+            events=_SLOWNESS * visits,
             jobs=self._jobs,
             progress=lambda _, done: meter.check(done * visits),
         )
@@ -213,13 +205,8 @@ def _summary(problem: Problem, allocations: Ints, counts: np.ndarray) -> Compari
         return Estimate("simulate", ratio(sample.blocked.sum(axis=0), sample.arrivals), sample)
 
     total = counts.sum(axis=0, dtype=float)
-    without = [_outcomes(problem, allocations, blocking(total - one)) for one in counts]
-    earned_without, losses_without = map(np.array, zip(*without, strict=True))
-    return Comparison(
-        allocations,
-        *_outcomes(problem, allocations, blocking(total)),
-        earned_without,
-        losses_without,
-        total[problem.layout.first_legs, :, 0].sum(axis=1),
-        estimate,
-    )
+    each = [_outcomes(problem, allocations, blocking(total - one)) for one in counts]
+    without = np.array([earned for earned, _ in each]), np.array([losses for _, losses in each])
+    pooled = _outcomes(problem, allocations, blocking(total))
+    arrivals = total[problem.layout.first_legs, :, 0].sum(axis=1)
+    return Comparison(problem.costs, allocations, *pooled, *without, arrivals, estimate)

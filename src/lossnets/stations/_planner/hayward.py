@@ -17,9 +17,10 @@ from lossnets.stations._model.compiled import CompiledNetwork
 # A leg's state: its arrival rate, its blocking, and the peakedness that overflow has added to it.
 STATE = np.dtype([(name, np.float64) for name in ("flow", "blocking", "peak")], align=True)
 
-_SMOOTHEST = 0.2  # a floor under any peakedness
+SMOOTHEST = 0.2  # a floor under any peakedness; even constant gaps give about 0.5
 _FELT = 1e-6  # a relative change of traffic that is worth passing on
-_PASSES = 60
+_PASSES = 60  # of the fixed point: only a guard against cycling
+_STATION_WORK, _LEG_WORK, _COPY_WORK = 150, 15, 5  # roughly nanoseconds, the last for a leg
 
 
 class Peakedness(NamedTuple):
@@ -98,7 +99,7 @@ def settle(
                 continue
             stale[s] = False
             first, last = net.station_starts[s], net.station_starts[s + 1]
-            work += 150 + 15 * (last - first)
+            work += _STATION_WORK + _LEG_WORK * (last - first)
             offered = excess = 0.0
             for i in range(first, last):
                 leg = net.station_legs[i]
@@ -109,7 +110,7 @@ def settle(
                 bursts = peaks.bursts[leg] * scratch[net.leg_streams[leg]]
                 excess += state[leg].flow * (bursts + state[leg].peak)
             offered = max(offered, 1e-150)
-            plain = max(1 + excess / offered, _SMOOTHEST)
+            plain = max(1 + excess / offered, SMOOTHEST)
             z = plain * peaks.factors[s]
             a, c = offered * net.service_means[s] / z, servers[s] / z
             b = erlang_b(a, c)
@@ -120,7 +121,7 @@ def settle(
                 here, onward = state[leg], net.legs[leg].next
                 bursts = peaks.bursts[leg] * scratch[net.leg_streams[leg]]
                 # A burstier leg meets a full station more often.
-                odds = b * max(1 + bursts + here.peak, _SMOOTHEST) / plain
+                odds = b * max(1 + bursts + here.peak, SMOOTHEST) / plain
                 here.blocking = odds / (1 - b + odds)
                 if onward == len(state):
                     continue
@@ -179,7 +180,7 @@ def sweep(
     highest: Ints,
     tolerance: float,
 ) -> tuple[bool, int]:
-    """Move each station in turn to its nearest summit. Return whether any moved, and the work."""
+    """Move each station in turn to its nearest optimum. Return whether any moved, and the work."""
     trial, stale = state.copy(), np.zeros(len(servers), np.bool_)
     blocking, losses = np.zeros(len(state)), np.zeros(len(net.route_rates))
     scratch = np.zeros(len(losses))
@@ -194,7 +195,7 @@ def sweep(
                 if servers[s] == before:
                     break
                 stale[s] = True
-                work += 5 * len(state) + settle(net, peaks, servers, trial, stale, scratch)
+                work += _COPY_WORK * len(state) + settle(net, peaks, servers, trial, stale, scratch)
                 found = merit(net, goal, servers, trial, blocking, losses)
                 if found > best + tolerance:
                     _copy(trial, state)

@@ -4,13 +4,18 @@ from functools import cached_property
 
 import numpy as np
 
-from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.arrays import Floats, Ints, Truths
 from lossnets._validation.errors import InputError
 from lossnets.stations._model.layout import Layout
-from lossnets.stations._model.network import MAX_SERVERS
+from lossnets.stations._planner.hayward import SMOOTHEST
 
 _FREE = 1e-6  # a free server counts as this share of the cheapest other, so that ties go to fewer
-_STRICT = 1e6  # how much more a missed target weighs than the servers that would mend it
+_TOLERANCE = 1e-3  # of the cheapest server: a smaller gain is no reason to move
+_STRICT = 1e6  # how much more a missed target weighs than the servers that would meet it
+_LEAST_MISS = 1e-2  # added to a miss, in log loss, so that no saving pays for the slightest
+_NOBODY = 35  # a blocking of exp(-35), or 6e-16, is lost in rounding
+_SAFETY = 1.5  # square-root staffing: so many deviations above the load block a few per cent
+_OVERFLOW_BURSTINESS = 0.5  # what overflow adds to `burstiness`, as a peakedness of 1.6; empirical
 
 
 class Problem:
@@ -29,8 +34,7 @@ class Problem:
     """
 
     def __init__(self, layout: Layout) -> None:
-        stations, routes = layout.network.stations, layout.network.routes
-        self.layout, self.size = layout, len(stations)
+        self.layout, self.size, routes = layout, len(layout.names), layout.network.routes
         self.targets = np.array([np.inf if r.max_loss in (None, 1) else r.max_loss for r in routes])
         self.constrained = bool(np.isfinite(self.targets).any())
         self.rewarded = bool(layout.rewards.any())
@@ -41,40 +45,33 @@ class Problem:
         paid = layout.costs[layout.costs > 0]
         unit = paid.min() if len(paid) else np.abs(rates * layout.rewards).max() or 1.0
         self.costs = np.where(layout.costs > 0, layout.costs, _FREE * unit)
-        self.tolerance = 1e-3 * float(self.costs.min())
+        self.tolerance = _TOLERANCE * float(self.costs.min())
 
         self.bursts = _bursts(layout)
         stream_rates = layout.stream_rates[layout.leg_stream]
         self.peakedness = np.ones(self.size)
         np.maximum.at(self.peakedness, layout.leg_station, 1 + self.bursts * stream_rates)
         # How far each station's traffic is from Poisson, and so the approximation from exact.
-        uneven = np.abs(np.log((1 + self.bursts * stream_rates).clip(0.2)))
-        self.unevenness = layout.by_station(uneven * rates**2) / (
-            layout.by_station(rates).clip(1e-100) ** 2
-        )
+        uneven = np.abs(np.log((1 + self.bursts * stream_rates).clip(SMOOTHEST)))
+        total = layout.by_station(rates).clip(1e-100)
+        self.burstiness = layout.by_station(uneven * rates**2) / total**2
         if not layout.series:
-            self.unevenness += 0.5 * (layout.by_station(layout.leg_step) > 0)
+            self.burstiness += _OVERFLOW_BURSTINESS * (layout.by_station(layout.leg_step) > 0)
 
         # Chernoff's bound: past this, a station blocks nobody even if every route comes in full.
         load = layout.by_station(self.leg_loads)
-        tail = self.peakedness * (35 - np.log(min(self.targets.min(), 1)))
+        tail = self.peakedness * (_NOBODY - np.log(min(self.targets.min(), 1)))
         plenty = np.where(load > 0, np.minimum(load + np.sqrt(2 * load * tail) + tail, 1e9), 0)
-        self.lowest = np.array([s.min_servers or 0 for s in stations])
+        self.lowest, targeted = layout.lowest.copy(), np.isfinite(self.targets)[layout.leg_route]
         if layout.series:  # a route with a target needs all of its stations open
-            self.lowest[(layout.by_station(self._targeted) > 0) & (self.lowest == 0)] = 1
-        self.allowed = np.array(
-            [MAX_SERVERS if s.max_servers is None else s.max_servers for s in stations]
-        )
-        self.highest = np.clip(np.ceil(plenty).astype(np.int64), self.lowest, self.allowed)
+            self.lowest[(layout.by_station(targeted) > 0) & (self.lowest == 0)] = 1
+        self.highest = np.clip(np.ceil(plenty).astype(np.int64), self.lowest, layout.highest)
 
-        own = np.where(self._targeted, self.targets[layout.leg_route], 0) * self.leg_loads
-        per_leg = self.costs[layout.leg_station] * (1 + np.sqrt(self.leg_loads) + own)
+        # At a strict target that takes about √load servers, and at a loose one the load then lost.
+        lost = np.where(targeted, self.targets[layout.leg_route], 0) * self.leg_loads
+        per_leg = self.costs[layout.leg_station] * (1 + np.sqrt(self.leg_loads) + lost)
         self.prices = np.maximum.reduceat(per_leg, layout.first_legs)
         self.penalties = _STRICT * self.prices
-
-    @property
-    def _targeted(self) -> np.ndarray:
-        return np.isfinite(self.targets)[self.layout.leg_route]
 
     def _refuse_hopeless_targets(self) -> None:
         network = self.layout.network
@@ -102,17 +99,22 @@ class Problem:
 
     def ample(self, load: Floats) -> Ints:
         """Servers that block a few per cent of this load at each station."""
-        return self.whole(np.ceil(load + 1.5 * np.sqrt(self.peakedness * load)))
+        return self.whole(np.ceil(load + _SAFETY * np.sqrt(self.peakedness * load)))
 
     def merits(self, values: Floats, losses: Floats, goals: Floats) -> Floats:
         """Values, in which any loss above its route's goal outweighs all else."""
         excess = np.log(np.maximum(losses / goals, 1))
-        return values - (excess + 1e-2 * (excess > 0)) @ self.penalties
+        return values - (excess + _LEAST_MISS * (excess > 0)) @ self.penalties
 
-    def steps(self, servers: Ints, lowest: Ints, highest: Ints) -> Ints:
-        """Every allocation with one server more or fewer, within these bounds."""
+    def allows(self, allocations: Ints) -> Truths:
+        """Whether each row is within the bounds."""
+        return np.asarray(((allocations >= self.lowest) & (allocations <= self.highest)).all(1))
+
+    def with_steps(self, servers: Ints, *, bounded: bool = True) -> Ints:
+        """`servers`, and then every allocation with one server more or fewer."""
         unit = np.eye(self.size, dtype=np.int64)
-        return servers + np.vstack([unit[servers < highest], -unit[servers > lowest]])
+        steps = servers + np.vstack([unit, -unit])
+        return np.vstack([servers, steps[self.allows(steps) if bounded else steps.min(1) >= 0]])
 
     @cached_property
     def paths(self) -> list[Ints]:

@@ -6,12 +6,11 @@ import numpy as np
 
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets.stations._planner.approximation import Approximation
-from lossnets.stations._planner.meter import Meter
 from lossnets.stations._planner.problem import Problem
 
-_RANDOM_STARTS = 8
-# In units of about a nanosecond.
-_WORK, _WORK_PER_STATION = 5e8, 1.5e7
+_RANDOM_STARTS, _OPEN_SHARES = 8, (0.2, 0.9)  # and the range of stations open in one; empirical
+_PASSED_ON = (0.0, 0.3, 1.0)  # guesses at each station's overflow: none, some and all
+_WORK, _WORK_PER_STATION = 5e8, 1.5e7  # roughly nanoseconds: half a second, and 15 ms
 
 
 def first_guess(problem: Problem, blocking: float = 0.0) -> Ints:
@@ -25,32 +24,27 @@ class Survey:
     """The best allocation found for each set of open stations."""
 
     def __init__(
-        self,
-        model: Approximation,
-        meter: Meter,
-        rng: np.random.Generator,
-        improved: Callable[[Ints], None],
+        self, model: Approximation, rng: np.random.Generator, improved: Callable[[Ints], None]
     ) -> None:
-        self._model, self._problem, self._meter = model, model.problem, meter
+        self._model, self._problem, self._meter = model, model.problem, model.meter
         self._rng, self._improved = rng, improved
         self._found: dict[bytes, tuple[float, Ints]] = {}
         self._best = -np.inf
-        self._limit = meter.arithmetic + _WORK + _WORK_PER_STATION * self._problem.size
+        self._limit = model.meter.arithmetic + _WORK + _WORK_PER_STATION * self._problem.size
 
     def run(self, given: list[Ints]) -> list[Ints]:
-        """Search from the `given` allocations and from others. Return the finds, best first."""
+        """Search from the `given` allocations and from others. Return the optima, best first."""
         problem = self._problem
-        guesses = [0.0] if problem.layout.series else [0.0, 0.3, 1.0]
+        guesses = _PASSED_ON[:1] if problem.layout.series else _PASSED_ON
         starts = [*(first_guess(problem, b) for b in guesses), *given, problem.lowest]
         optima = [self._climb(start) for start in starts]
-        for merit, servers in sorted(optima, key=lambda local_optimum: -local_optimum[0]):
+        for merit, servers in sorted(optima, key=lambda optimum: -optimum[0]):
             self._explore(merit, servers)
         for _ in range(_RANDOM_STARTS):
             if self._meter.arithmetic < self._limit:
-                opened = self._rng.random(problem.size) < self._rng.uniform(0.2, 0.9)
-                self._explore(
-                    *self._climb(problem.whole(first_guess(problem, guesses[-1]) * opened))
-                )
+                opened = self._rng.random(problem.size) < self._rng.uniform(*_OPEN_SHARES)
+                start = problem.whole(first_guess(problem, guesses[-1]) * opened)
+                self._explore(*self._climb(start))
         return [servers for _, servers in sorted(self._found.values(), key=lambda f: -f[0])]
 
     def _climb(self, servers: Ints, held: Ints | None = None) -> tuple[float, Ints]:
@@ -65,7 +59,7 @@ class Survey:
         return self._note(servers), servers
 
     def _note(self, servers: Ints) -> float:
-        merit, opened = self._model.merit(servers, self._problem.targets), (servers > 0).tobytes()
+        merit, opened = self._model.merit(servers), (servers > 0).tobytes()
         if opened not in self._found or merit > self._found[opened][0]:
             self._found[opened] = merit, servers
         if merit > self._best:
@@ -74,7 +68,7 @@ class Survey:
         return merit
 
     def _explore(self, merit: float, servers: Ints) -> None:
-        """Take every leap that ends higher, until none does."""
+        """Take every jump that ends higher, until none does."""
         jumps, failures = list(self._jumps()), 0
         while failures < len(jumps):
             for close, fill, loads in jumps:
@@ -84,9 +78,9 @@ class Survey:
                 landing = self._jump(servers, close, fill, loads)
                 held = np.flatnonzero(landing != servers)
                 if len(held):
-                    found, local_optimum = self._climb(landing, held)
+                    found, optimum = self._climb(landing, held)
                     if found > merit + self._problem.tolerance:
-                        merit, servers, failures = found, local_optimum, 0
+                        merit, servers, failures = found, optimum, 0
 
     def _jump(self, servers: Ints, close: Ints, fill: Ints, loads: Floats) -> Ints:
         """Close some stations, and give others room for these loads on top of their own."""

@@ -1,4 +1,4 @@
-"""Which allocations to try next, given how a race went."""
+"""Which allocations to try next, given how a comparison went."""
 
 from functools import cache
 from itertools import combinations, product
@@ -9,25 +9,30 @@ from lossnets._numerics.arrays import Floats, Ints
 from lossnets.stations._planner.approximation import Approximation, credible
 from lossnets.stations._planner.evaluators import Comparison
 
-_POOL = 5000  # the most neighbours that the approximation looks at in one round
-_LONG_SHOT = 3.0  # standard errors of the approximation, beyond which a neighbour is hopeless
+_POOL, _WIDEST = 5000, 12  # neighbours in a round, which take milliseconds; servers in a move
+_COMBINED = [(2, (-1, 1)), (2, (-3, -2, -1, 1, 2, 3)), (3, (-1, 1))]  # stations, and their steps
+_STRIDES = (1, 0.5, 2)  # to the predicted optimum, halfway and past it, as a line search would
+_TRUST = 2  # servers, beyond the √c over which Erlang B bends, for which measured slopes hold
+# A prediction's standard error, for each √c moved: in the value as a share of the cost moved, and
+# in the logarithm of a loss, which has a floor. All are empirical.
+_GAIN_ERROR, _LOSS_ERROR, _LEAST_LOSS_ERROR = 0.05, 0.04, 0.01
+_HOPELESS, _PROMISING = -3.0, 0.5  # in those errors: a chance of 0.1% of being better, and of 69%
 
 
 class LocalModel:
-    """The approximation, fitted to a race's first allocation and to the single steps from it."""
+    """The approximation, fitted to the first allocation `seen` and to the single steps from it."""
 
-    def __init__(self, model: Approximation, comparison: Comparison) -> None:
-        self.problem, self._centre = model.problem, comparison.servers[0]
-        self.model = model.fitted(self._centre, comparison.estimate(0))
-        values, losses, _ = self.model.predict(comparison.servers)
-        self.values = comparison.earned - comparison.servers @ self.problem.costs
-        self.losses = credible(comparison.losses, comparison.arrivals, losses)
+    def __init__(self, model: Approximation, seen: Comparison) -> None:
+        self.problem, self._centre = model.problem, seen.servers[0]
+        self.model = model.fitted(self._centre, seen.estimate(0))
+        values, losses, _ = self.model.predict(seen.servers)
+        self.losses = credible(seen.losses, seen.arrivals, losses)
 
         # What the approximation misses, in the value and then in each route's log loss.
-        misses = np.column_stack([self.values - values, np.log(self.losses / losses)])
+        misses = np.column_stack([seen.values - values, np.log(self.losses / losses)])
         self._offset = misses[0]
         self._up, self._down = np.zeros((2, self.problem.size, misses.shape[1]))
-        for move, miss in zip(comparison.servers - self._centre, misses - misses[0], strict=True):
+        for move, miss in zip(seen.servers - self._centre, misses - misses[0], strict=True):
             if np.abs(move).sum() == 1:
                 (self._up if move.sum() > 0 else self._down)[np.flatnonzero(move)[0]] = miss
 
@@ -36,59 +41,47 @@ class LocalModel:
         values, losses, _ = self.model.predict(allocations)
         moves = allocations - self._centre
         misses = self._offset + moves.clip(0) @ self._up + (-moves).clip(0) @ self._down
-        return values + misses[:, 0], losses * np.exp(misses[:, 1:].clip(-50, 50))
+        return values + misses[:, 0], losses * np.exp(misses[:, 1:].clip(-50, 50))  # no overflow
 
-    def optima(self, servers: Ints, goals: Floats) -> Ints:
-        """Bold moves from `servers`: to the approximation's summits, part of the way, and past."""
-        problem = self.problem
-        reach = 2 + np.sqrt(servers)
+    def long_moves(self, servers: Ints, goals: Floats) -> Ints:
+        """Towards the approximation's optimum, and towards that within a trust region."""
+        problem, reach = self.problem, _TRUST + np.sqrt(servers)
         near = problem.whole(servers - reach), problem.whole(servers + reach)
         costs = problem.costs - (self._up - self._down)[:, 0] / 2
-        optima = [
-            self.model.local_optimum(servers, goals),
-            self.model.local_optimum(servers, goals, bounds=near, costs=costs),
-        ]
+        optimum = self.model.local_optimum
+        ends = optimum(servers, goals), optimum(servers, goals, bounds=near, costs=costs)
         return problem.whole(
-            np.array(
-                [
-                    servers + t * (local_optimum - servers)
-                    for t in (1, 0.5, 2)
-                    for local_optimum in optima
-                ]
-            )
+            np.array([servers + t * (e - servers) for t in _STRIDES for e in ends])
         )
 
     def promising(self, servers: Ints, goals: Floats) -> Ints:
         """The neighbours of `servers` that may well be better, the likeliest first."""
         problem = self.problem
         pool = servers + _moves(problem.size)
-        pool = pool[((pool >= problem.lowest) & (pool <= problem.highest)).all(axis=1)]
+        pool = pool[problem.allows(pool)]
         values, losses = self.predict(np.vstack([servers, pool]))
-        gains, moves = values[1:] - values[0], pool - servers
+        gains, moves = values[1:] - values[0], np.abs(pool - servers)
         excess = np.log(losses / np.minimum(goals, 1e100))
         if (excess[0] > 0).any():  # anything nearer to the goals is better
             merits = problem.merits(values, losses, goals)
             return pool[np.argsort(-merits[1:], kind="stable")[: (merits[1:] > merits[0]).sum()]]
 
-        # Rough errors of the predictions, which grow with the move.
-        distance = np.abs(moves) / np.sqrt(1 + servers)
-        gain_error = (
-            problem.rewarded * 0.05 * (distance.sum(axis=1) * (np.abs(moves) @ problem.costs))
-        )
-        loss_error = 0.01 + 0.04 * distance.sum(axis=1, keepdims=True)
+        distance = (moves / np.sqrt(1 + servers)).sum(axis=1)
+        gain_error = problem.rewarded * _GAIN_ERROR * (distance * (moves @ problem.costs))
+        loss_error = _LEAST_LOSS_ERROR + _LOSS_ERROR * distance[:, None]
         better = (gains - problem.tolerance) / np.maximum(gain_error, 1e-3 * problem.tolerance)
-        odds = np.minimum(better, (-excess[1:] / loss_error).min(axis=1))
+        scores = np.minimum(better, (-excess[1:] / loss_error).min(axis=1))
         # Among those that are fairly sure to be better, the largest gain leads.
-        order = np.lexsort([-gains, -np.minimum(odds, 0.5)])
-        return pool[order[odds[order] > -_LONG_SHOT]]
+        order = np.lexsort([-gains, -np.minimum(scores, _PROMISING)])
+        return pool[order[scores[order] > _HOPELESS]]
 
 
 @cache
 def _moves(size: int) -> Ints:
     """Every small move if there are few stations, and else those of two or three stations."""
-    radius = min(int((_POOL ** (1 / size) - 1) / 2), 12)
+    radius = min(int((_POOL ** (1 / size) - 1) / 2), _WIDEST)
     moves = list(product(range(-radius, radius + 1), repeat=size))
-    for count, steps in [(2, (-1, 1)), (2, (-3, -2, -1, 1, 2, 3)), (3, (-1, 1))]:
+    for count, steps in _COMBINED:
         chosen = list(product(combinations(range(size), count), product(steps, repeat=count)))
         if len(chosen) < _POOL:
             moves += [tuple(np.bincount(where, by, size)) for where, by in chosen]
