@@ -66,7 +66,7 @@ def test_a_wrong_file_gets_its_line_and_cause(tmp_path, old, new, message):
         (evaluate, "trunks", {"horizn": 1}, "did you mean 'horizon'"),
         (optimise, "trunks", {"evaluator": "slice"}, "unknown evaluator"),
         (optimise, "trunks", {"time_limit": -1}, "time_limit: must be"),
-        (evaluate, "trunks", {"servers": [1, 2]}, "each of the 3 links"),
+        (evaluate, "trunks", {"servers": [1, 2]}, "for each link: 3, not"),
         (evaluate, "trunks", {"servers": [1, 2, 2.5]}, "'coast' needs a whole number"),
         (evaluate, "trunks", {"servers": {"cost": 2}}, "did you mean 'coast'"),
     ],

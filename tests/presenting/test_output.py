@@ -17,6 +17,7 @@ def named(name):
     return changed(single(), [{"name": name}], [{"name": name, "path": [name]}])
 
 
+@pytest.mark.filterwarnings("ignore:The 'float_precision'")  # pandas 2 needs it, and 3 does not
 @pytest.mark.parametrize(("name", "pools"), [("tandem-series", "station"), ("trunks", "link")])
 @pytest.mark.parametrize("command", ["evaluate", "optimise"])
 def test_the_files_hold_the_result(run, tmp_path, command, name, pools):
