@@ -8,6 +8,7 @@ import pytest
 from station_networks import changed, single
 
 import lossnets as ln
+from lossnets._cli.output import show
 from lossnets._files.models import example_path
 
 TANDEM = example_path("tandem-series")
@@ -82,3 +83,9 @@ def test_a_bad_destination_is_refused_first(refused, tmp_path, monkeypatch, argu
     (tmp_path / "model.yaml").write_bytes(TANDEM.read_bytes())
     assert message in refused("optimise", "model.yaml", *arguments)
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [TANDEM.read_bytes()]
+
+
+def test_json_is_plain_ascii_whatever_the_names(capsys):
+    show(result := ln.evaluate(named("Zürich 🏥")), as_json=True)
+    assert (text := capsys.readouterr().out).isascii()
+    assert json.loads(text) == result.to_dict()

@@ -1,6 +1,7 @@
 """How a command hands over its result."""
 
 import argparse
+import json
 import os
 import sys
 import warnings
@@ -26,7 +27,8 @@ def show(result: Result, as_json: bool, *, indent: int | None = 2) -> None:
         return
     for warning in result.warnings:
         print(f"lossnets: warning: {warning}", file=sys.stderr)
-    print(to_json(result.to_dict(), indent=indent, ensure_ascii=True).decode())
+    text = to_json(result.to_dict(), indent=indent).decode()  # quick, but it escapes no accents
+    print(text if text.isascii() else json.dumps(result.to_dict(), indent=indent))
 
 
 def check_files(options: argparse.Namespace) -> None:
