@@ -24,7 +24,7 @@ pytestmark = pytest.mark.usefixtures("own_tasks")
 
 @pytest.mark.parametrize("power", [1, 2])
 @pytest.mark.parametrize("servers", [(95, 90), (60, 99), (30, 30)])
-def test_the_nearest_summit_is_the_top_of_a_grid(power, servers):
+def test_the_nearest_maximum_is_the_top_of_a_grid(power, servers):
     oracle = Oracle(Evaluator(Layout(ln.example("tandem-series")), "exact"), 0)
     here, blocking = np.array(servers, float), np.array([1e-6, 1e-5])
     summit, solved = CodedStep(Form("weibull", power))(oracle, here, blocking, 1)

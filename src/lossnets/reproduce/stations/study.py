@@ -72,7 +72,7 @@ def _rehearse(method: str) -> None:
 
 
 class _Accounts(Oracle):
-    """A search that notes the visits and CPU seconds spent on reaching each step.
+    """An oracle that notes the visits and CPU seconds spent on reaching each step.
 
     An iteration reaches an iterate before it simulates it, so the 2022 paper does not charge it
     for that. A sampling search knows a point only by simulating it.

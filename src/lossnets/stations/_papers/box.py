@@ -20,7 +20,7 @@ class Box:
     """
 
     def __init__(self, oracle: Oracle, highest: Floats) -> None:
-        self._oracle, self._lowest = oracle, oracle.lowest
+        self._lowest = oracle.lowest
         self._free = highest > oracle.lowest
         self.widths = (highest - oracle.lowest)[self._free]
         self.size = math.prod(int(width) + 1 for width in self.widths)

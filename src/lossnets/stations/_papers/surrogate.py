@@ -38,11 +38,11 @@ class Surrogate(BoxSearch):
                 elif 2 * len(box.points) > box.size:
                     size -= 1  # what is left of the box may be too little for a design
                     first = 0
-            yield from _oracle(box, first)
+            yield from _near_the_best(box, first)
             first = len(box.points)
 
 
-def _oracle(box: Box, first: int) -> Iterator[Floats]:
+def _near_the_best(box: Box, first: int) -> Iterator[Floats]:
     scale, successes, failures = _FIRST_SCALE, 0, 0
     for weight in cycle(_WEIGHTS):
         points, values = box.points[first:], box.values[first:]

@@ -32,6 +32,7 @@ from lossnets.stations._results import Optimisation
 _BUDGET, _LARGEST_BUDGET = 8e7, 4e8
 _FEWEST_RUNS = 8  # of the shortest kind, in a default budget: enough for each stage to have one
 _LAST_SHARE = 0.3  # of the budget, for the last evaluation; empirical
+_LONGEST_LAST = 2 * _LARGEST_BUDGET  # past this, the approximation stands in for that evaluation
 _HURRIED_VISITS, _MOST_HURRIED = 3e6, 9e6  # that evaluation after an interruption: under a second
 
 
@@ -73,7 +74,7 @@ def _refine(
     if method == "exact" and search.chain_size(optima[0]) > MODEST_CHAINS:
         cause = problem.layout.not_markovian or "its chains are too large to search"
         raise InputError(f"cannot be 'exact' for this model: {cause}", ("evaluator",))
-    most = budget or 2 * _LARGEST_BUDGET
+    most = budget or _LONGEST_LAST
     if budget is None:
         grown = _BUDGET * np.sqrt(problem.size / MOST_TO_CLIMB)
         budget = min(max(_BUDGET, grown, _FEWEST_RUNS * simulator.least(best)), _LARGEST_BUDGET)

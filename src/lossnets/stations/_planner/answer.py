@@ -14,8 +14,8 @@ from lossnets.stations._evaluation.report import report
 from lossnets.stations._kernels.lanes import LANES
 from lossnets.stations._model.layout import Estimate
 from lossnets.stations._planner.evaluators import MODEST_CHAINS, Comparison, certain
-from lossnets.stations._planner.local_model import LocalModel
-from lossnets.stations._planner.search import SURE, LocalSearch
+from lossnets.stations._planner.local_model import LocalModel, distinct
+from lossnets.stations._planner.search import MOST_TO_CLIMB, SURE, LocalSearch
 from lossnets.stations._results import Change, Evaluation, Optimisation, Target
 
 _MOST_TO_SIMULATE = (LANES - 2) // 2  # stations whose single steps fit beside the plan and today's
@@ -81,11 +81,12 @@ class Answer:
             search.caution += 1
             local, goals = LocalModel(search.model, self.comparison), search.goals(self.comparison)
             best, highest = search.best, self._problem.highest
-            pair = np.array([best, local.model.local_optimum(best, goals, bounds=(best, highest))])
-            values, losses = local.predict(pair)
-            if not self._problem.merits(values, losses, goals).argmax():
+            rows = distinct(best, local.model.local_optimum(best, goals, bounds=(best, highest)))
+            if self._problem.size <= MOST_TO_CLIMB:
+                rows = distinct(rows, local.promising(best, goals)[:LANES])
+            if not (lane := self._problem.merits(*local.predict(rows), goals).argmax()):
                 break
-            search.adopt(pair[1], values[1])
+            search.adopt(rows[lane], local.predict(rows[[lane]])[0][0])
             search.meter.budget += visits
             self.evaluate(False, visits, most)
         for _ in range(_TRIMMINGS * self._problem.constrained):

@@ -41,7 +41,8 @@ _RIVAL_STEP, _DEAREST_STEP, _RIVAL_CLIMB = 0.01, 0.03, 0.08  # a rival's first r
 _CHOICE, _CLOSE_CHOICE = 0.06, 0.3  # among the rivals, and again if that was within the noise
 _FIRST_STEP = 0.015  # the first run of the winner's climb
 _GROWTH, _GROWTH_IN_DOUBT = 1.2, 2  # from one run of a climb to the next
-_ROOM, _OVERRUN = 1.7, 0.1  # a run takes all if under so many are left, and may exceed it by this
+_LEAST_ROOM, _ROOM = 0.5, 1.7  # runs left: with under the first stop, and the second take them all
+_OVERRUN = 0.1  # by which the shortest useful run may exceed what is left
 
 _Evaluator = ChainEvaluator | LaneEvaluator
 
@@ -169,7 +170,7 @@ class LocalSearch:
             indifference = _INDIFFERENCE * (servers @ problem.costs) + problem.tolerance
             if round_ and lane == 0 and self._is_clear(seen, local.losses, indifference):
                 return servers
-            if left < max(visits / 2, self.simulator.least(servers[None])):
+            if left < max(_LEAST_ROOM * visits, self.simulator.least(servers[None])):
                 return servers
             decided = not round_ or gain > SURE * seen.gain_errors[lane] + indifference
             visits *= _GROWTH if decided else _GROWTH_IN_DOUBT
