@@ -15,7 +15,7 @@ import numpy as np
 from lossnets._compiled.jit import compiled
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets._presenting.progress import Progress
-from lossnets.links._layout import Estimate, Layout, Rows
+from lossnets.links._layout import Estimate, Layout
 
 TOLERANCE = 1e-10  # on the largest change in any y = -log z during one sweep
 _SLICE_TOLERANCE = 1e-6  # the same within a slice, where the error in q is about its square
@@ -36,7 +36,7 @@ def one_point_iterates(layout: Layout, capacities: Ints) -> Iterator[Floats]:
     y, calls = np.full(len(capacities), math.log(2)), np.empty(len(layout.loads))
     while True:
         yield np.exp(-y)
-        _maximise(layout.by_link, layout.loads, capacities, y, calls, math.inf)
+        _maximise(*layout.by_link, layout.loads, capacities, y, calls, math.inf)
 
 
 def slices(
@@ -53,7 +53,7 @@ def slices(
         units, span = np.zeros_like(capacities), layout.by_route.span(r)
         units[layout.link[span]] = layout.units[span]
         mean, sweeps, settled = _mean_calls(
-            layout.by_link, loads, capacities, units, r, most[r], y, mode, three_point
+            *layout.by_link, loads, capacities, units, r, most[r], y, mode, three_point
         )
         loss[r] = 1 - mean / loads[r]
         iterations, converged = iterations + sweeps, converged and settled
@@ -62,16 +62,24 @@ def slices(
 
 def _find_mode(layout: Layout, capacities: Ints) -> tuple[Floats, Floats, int, bool]:
     y, calls = np.full(len(capacities), math.log(2)), np.empty(len(layout.loads))
-    _, sweeps, converged = _maximise(layout.by_link, layout.loads, capacities, y, calls, TOLERANCE)
+    _, sweeps, converged = _maximise(*layout.by_link, layout.loads, capacities, y, calls, TOLERANCE)
     return y, calls, sweeps, converged
 
 
+# The matrix comes as three arrays, since passing `Rows` whole made the slices a third slower.
 @compiled(nogil=True, error_model="numpy")
 def _maximise(
-    by_link: Rows, loads: Any, capacities: Any, y: Any, calls: Any, tolerance: float
+    start: Any,
+    route: Any,
+    units: Any,
+    loads: Any,
+    capacities: Any,
+    y: Any,
+    calls: Any,
+    tolerance: float,
 ) -> tuple[float, int, bool]:
     """Descend the dual one link at a time from `y`, leaving the mode in `calls`. Return q there."""
-    (start, route, units), thinning = by_link, np.zeros(len(loads))
+    thinning = np.zeros(len(loads))
     for j in range(len(y)):
         for k in range(start[j], start[j + 1]):
             thinning[route[k]] += units[k] * y[j] if capacities[j] else math.inf
@@ -122,7 +130,9 @@ def _q(calls: float, load: float) -> float:
 
 @compiled(nogil=True, error_model="numpy")
 def _mean_calls(
-    by_link: Rows,
+    start: Any,
+    route: Any,
+    units: Any,
     loads: Any,
     capacities: Any,
     own_units: Any,
@@ -150,7 +160,9 @@ def _mean_calls(
                     # Start on the line through the two slices before.
                     trend = y[j] - last_y[j] if abs(k - first) > 1 else 0.0
                     y[j], last_y[j] = max(y[j] + trend, 0.0), y[j]
-                value, sweeps, settled = _maximise(by_link, others, room, y, calls, tolerance)
+                value, sweeps, settled = _maximise(
+                    start, route, units, others, room, y, calls, tolerance
+                )
                 iterations, converged = iterations + sweeps, converged and settled
             if three_point:
                 value, along = 0.0, 1.0 if k == end else (k - mode[r]) / (end - mode[r])

@@ -8,23 +8,14 @@ from pathlib import Path
 
 from lossnets._installation import DATA, SOURCE, digest, digest_files
 
-_DEPENDENCIES = (
-    "matplotlib",
-    "numba",
-    "numpy",
-    "pandas",
-    "scikit-learn",
-    "scipy",
-    "simpy",
-    "topohub",
-)
+_NUMERICAL = ("matplotlib", "numba", "numpy", "pandas", "scikit-learn", "scipy", "simpy")
 
 
 @cache
 def versions() -> dict[str, str]:
     """All that a result can depend on: the library's code, its examples, and what it uses."""
-    found = dict.fromkeys(_DEPENDENCIES, "missing")
-    for name in _DEPENDENCIES:
+    found = dict.fromkeys([*_NUMERICAL, "topohub"], "missing")
+    for name in found:
         with suppress(PackageNotFoundError):
             found[name] = version(name)
     examples = digest_files(DATA.glob("examples/*"), DATA)

@@ -66,7 +66,8 @@ def initial_gap(
         for row, group in rows.items()
     ]
     totals = []
-    for group, draws in zip(rows.values(), _tasks.run(_draws, tasks, "drawing"), strict=True):
+    results = _tasks.run(_draws, tasks, "drawing starts")
+    for group, draws in zip(rows.values(), results, strict=True):
         gaps = [1 - v / max(v, benchmarks[group[m].name]) for m, v in draws if v > 0]
         totals += [(sum(gaps), len(gaps))] * bool(gaps)
     gap = statistics.resampled(lambda x: x[:, 0].sum() / x[:, 1].sum(), totals)

@@ -86,13 +86,8 @@ class Setting(NamedTuple):
         An answer's `value` is this setting's, and `exact` is by its chain.
         """
         tasks = {
-            (scenario.name, label): (
-                scenario,
-                self.method(*form),
-                self.effort,
-                seed_of(seed, scenario.name, label),
-            )
-            for scenario in scenarios
+            (s.name, label): (s, self.method(*form), self.effort, seed_of(seed, s.name, label))
+            for s in scenarios
             for label, form in forms.items()
         }
         results = _tasks.run(_runs, tasks.values(), "optimising")

@@ -157,15 +157,9 @@ class Study:
         self.models = {scenario.name: scenario.model for scenario in scenarios}
         self._judge, self._seed = judge, seed
         trials = {
-            (name, number, label): (
-                model,
-                start,
-                optimiser,
-                effort,
-                seed_of(seed, name, number, label),
-            )
+            (name, n, label): (model, start, optimiser, effort, seed_of(seed, name, n, label))
             for name, model, starts in scenarios
-            for number, start in enumerate(starts)
+            for n, start in enumerate(starts)
             for label, optimiser in methods.items()
         }
         paths = _tasks.run(_trial, trials.values(), "optimising")
