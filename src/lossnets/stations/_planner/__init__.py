@@ -89,7 +89,7 @@ def _refine(
     def solves(limit: float) -> bool:
         return method != "simulate" and search.chain_size(search.best) <= limit
 
-    if method == "exact" or solves(SMALL_CHAINS):
+    if method == "exact" or (solves(SMALL_CHAINS) and search.solvable(optima)):
         with suppress(ConvergenceError):  # the result then says that it was simulated
             search.solve(optima)
             return answer.evaluate(True, last, most)

@@ -93,10 +93,7 @@ class LocalSearch:
         return targets / (1 + np.minimum(margin, _WIDEST))
 
     def screen(self, evaluator: _Evaluator, rows: list[Ints], visits: float, n: int) -> list[Ints]:
-        """Move each candidate to the optimum of an approximation fitted to it, and adopt the best.
-
-        Return at most `n` that only the approximation's error might keep from coming first.
-        """
+        """Move each candidate to the optimum of an approximation fitted to it; keep at most `n`."""
         seen, results = evaluator(distinct(*rows), visits), []
         for lane, servers in enumerate(seen.servers):
             model, goals = self.model.fitted(servers, seen.estimate(lane)), self.goals(seen, lane)
@@ -109,7 +106,10 @@ class LocalSearch:
         self.adopt(*results[0][1:])
         # Candidates that have met on one set of open stations go on as one.
         firsts = {(servers > 0).tobytes(): (merit, servers) for merit, servers, _ in results[::-1]}
-        ranked = sorted(firsts.values(), key=lambda result: -result[0])[:n]
+        return self._shortlist(sorted(firsts.values(), key=lambda result: -result[0])[:n])
+
+    def _shortlist(self, ranked: list[tuple[float, Ints]]) -> list[Ints]:
+        """Those that only the approximation's error might keep from coming first."""
         (top, best), costs = ranked[0], self.problem.costs
         return [
             servers
@@ -189,6 +189,11 @@ class LocalSearch:
         missing = (losses - noise > self.problem.targets).any(axis=1)
         meets = (losses[0] + noise[0] <= self.goals(seen)).all()
         return bool(missing.all() or (meets and (worse | missing).all()))
+
+    def solvable(self, optima: list[Ints]) -> bool:
+        """Whether the chain can evaluate every local optimum that may be the best."""
+        ranked = [(self.model.merit(s), s) for s in optima[:_SOLVED_RIVALS]]
+        return all(self.chain_size(s) <= MODEST_CHAINS for s in self._shortlist(ranked))
 
     def solve(self, optima: list[Ints]) -> None:
         """Search by the exact chain alone."""
