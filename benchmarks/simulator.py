@@ -4,12 +4,15 @@ The network is the criss-cross: stations in a line, 20 servers each at rate 1.2,
 arrivals a time unit each way. The baseline is the faster of two SimPy models that keep only
 counters and timeouts. Each figure is the best of three runs, and the losses show that all
 simulate the same thing. For 100 and 1,000 stations the network is repeated side by side, which
-keeps every station as busy as before.
+keeps every station as busy as before. Under periodic arrivals the rate follows a day of 24 steps,
+and only our kernel also counts the losses of each step.
 """
 
+import math
 import random
 import time
 from functools import partial
+from itertools import cycle, product
 
 import ciw
 import simpy
@@ -19,6 +22,7 @@ from lossnets.stations._evaluation import simulator
 
 STATIONS, SERVERS, ARRIVAL_RATE, SERVICE_RATE, CV = 10, 20, 10.0, 1.2, 2.0
 SECOND_STAGE = 0.5 / CV**2
+DAY = [ARRIVAL_RATE * (1 - 0.8 * math.cos(math.tau * hour / 24)) for hour in range(24)]
 PATHS = [list(range(STATIONS)), list(reversed(range(STATIONS)))]
 
 
@@ -29,6 +33,25 @@ def coxian():
     return first
 
 
+def poisson_gaps():
+    return partial(random.expovariate, ARRIVAL_RATE)
+
+
+def periodic_gaps():
+    """Spend an exponential number of expected arrivals, step by step."""
+
+    def gaps():
+        due, gap = random.expovariate(1), 0.0
+        for rate in cycle(DAY):
+            left = rate
+            while due < left:
+                yield gap + due / rate
+                left, due, gap = left - due, random.expovariate(1), 0.0
+            due, gap = due - left, gap + left / rate
+
+    return gaps().__next__
+
+
 SERVICES = {
     "exponential": (
         partial(random.expovariate, SERVICE_RATE),
@@ -36,9 +59,13 @@ SERVICES = {
     ),
     "Coxian": (coxian, lossnets.Coxian(rate=SERVICE_RATE, cv=CV)),
 }
+ARRIVALS = {
+    "Poisson": (poisson_gaps, lossnets.Poisson(rate=ARRIVAL_RATE)),
+    "periodic": (periodic_gaps, lossnets.Periodic(step=1, rates=DAY)),
+}
 
 
-def simpy_processes(service, horizon=1500):
+def simpy_processes(service, gaps, horizon=1512):
     """A process for each customer."""
     env, busy = simpy.Environment(), [0] * STATIONS
     timeout, visits, lost, arrived = env.timeout, 0, 0, 0
@@ -54,30 +81,32 @@ def simpy_processes(service, horizon=1500):
             yield timeout(service())
             busy[station] -= 1
 
-    def source(path):
+    def source(path, gap):
         nonlocal arrived
         while True:
-            yield timeout(random.expovariate(ARRIVAL_RATE))
+            yield timeout(gap())
             arrived += 1
             env.process(customer(path))
 
     for path in PATHS:
-        env.process(source(path))
+        env.process(source(path, gaps()))
     env.run(until=horizon)
     return visits, lost / arrived
 
 
-def simpy_callbacks(service, horizon=1500):
+def simpy_callbacks(service, gaps, horizon=1512):
     """No processes at all: a timeout carries the leg that it ends."""
     env, busy = simpy.Environment(), [0] * STATIONS
     timeout, visits, lost, arrived = env.timeout, 0, 0, 0
+
+    gap_at = {path[0]: gaps() for path in PATHS}
 
     def move(event):
         nonlocal visits, lost, arrived
         left, leg = event.value
         if left is None:
             arrived += 1
-            timeout(random.expovariate(ARRIVAL_RATE), event.value).callbacks.append(move)
+            timeout(gap_at[leg[0]](), event.value).callbacks.append(move)
         else:
             busy[left] -= 1
         if leg:
@@ -140,9 +169,8 @@ def with_ciw(service, horizon=200):
     return visits, lost / arrived
 
 
-def criss_cross(service, copies=1):
+def criss_cross(service, arrivals=ARRIVALS["Poisson"][1], copies=1):
     lines = [[f"s{copy}.{i}" for i in range(STATIONS)] for copy in range(copies)]
-    arrivals = lossnets.Poisson(rate=ARRIVAL_RATE)
     return lossnets.StationNetwork(
         routing="series",
         stations=[
@@ -181,24 +209,28 @@ def timed(run, *arguments):
 
 
 def main():
-    for name, (sample, service) in SERVICES.items():
+    for stream, name in product(ARRIVALS, SERVICES):
+        (gaps, arrivals), (sample, service) = ARRIVALS[stream], SERVICES[name]
         rows = {
-            "SimPy, processes": timed(simpy_processes, sample),
-            "SimPy, callbacks": timed(simpy_callbacks, sample),
+            "SimPy, processes": timed(simpy_processes, sample, gaps),
+            "SimPy, callbacks": timed(simpy_callbacks, sample, gaps),
         }
         baseline = min(cost for cost, _ in rows.values())
-        rows["Ciw"] = timed(with_ciw, sample)
-        rows["event kernel"] = timed(ours, criss_cross(service), False)
-        if name == "exponential":
+        if stream == "Poisson":
+            rows["Ciw"] = timed(with_ciw, sample)
+        rows["event kernel"] = timed(ours, criss_cross(service, arrivals), False)
+        if (stream, name) == ("Poisson", "exponential"):
             rows["uniformised kernel"] = timed(ours, criss_cross(service), True)
-        print(f"{name + ' service':<22}{'visits/s':>13}{'ns/visit':>10}{'× SimPy':>9}{'loss':>7}")
+        print(
+            f"{stream + ', ' + name:<22}{'visits/s':>13}{'ns/visit':>10}{'× SimPy':>9}{'loss':>7}"
+        )
         for label, (cost, loss) in rows.items():
             print(f"{label:<22}{1e9 / cost:13,.0f}{cost:10.1f}{baseline / cost:9.2f}{loss:7.3f}")
         print()
 
     print(f"{'ns/visit, by stations':<22}{10:7}{100:7}{1000:7}{'growth':>8}")
     for kernel, name in [("uniformised", "exponential"), ("event, Coxian", "Coxian")]:
-        models = [criss_cross(SERVICES[name][1], copies) for copies in (1, 10, 100)]
+        models = [criss_cross(SERVICES[name][1], copies=copies) for copies in (1, 10, 100)]
         costs = [timed(ours, model, name == "exponential")[0] for model in models]
         print(f"{kernel:<22}{''.join(f'{c:7.1f}' for c in costs)}{costs[-1] / costs[0]:8.2f}")
 

@@ -47,6 +47,43 @@ def random_network(seed, routing):
     )
 
 
+def demand_network(seed, routing):
+    """Two Markovian stations under two periodic streams and a bursty one, with routes' own service.
+
+    In series, the first route comes back to where it began.
+    """
+    rng = np.random.default_rng(seed)
+
+    def service():
+        return ln.Exponential(mean=rng.uniform(0.4, 1.5))
+
+    stations = [
+        ln.Station(name=name, cost=rng.uniform(0.1, 0.3), servers=count, service=service())
+        for name, count in [("a", rng.uniform(2, 3)), ("b", 2)]
+    ]
+    first = list(["aba", "aab"][seed % 2] if routing == "series" else "ab")
+    arrivals = [
+        ln.Share(source="day", share=0.7),
+        ln.Periodic(step=2, rates=rng.uniform(0.2, 2, 2).tolist()),
+        ln.MMPP(rates=[0.2, 1], switch_rate=1) if seed // 2 else ln.Poisson(rate=0.5),
+    ]
+    routes = [
+        ln.Route(name=f"r{r}", path=path, arrivals=stream, service=own, rewards=[1] * len(path))
+        for r, (path, stream, own) in enumerate(
+            zip(
+                [first, ["b", "a"], ["b"]],
+                arrivals,
+                [{"b": service()}, None, {"b": service()}],
+                strict=True,
+            )
+        )
+    ]
+    day = ln.Periodic(step=1, rates=[rng.uniform(2, 4), 0, rng.uniform(0.3, 1)])
+    return ln.StationNetwork(
+        routing=routing, sources={"day": day}, stations=stations, routes=routes
+    )
+
+
 def changed(model, stations=(), routes=()):
     """A copy of `model` with these keys set, in order, on its stations and its routes."""
     data = model.model_dump(exclude_none=True)

@@ -79,7 +79,7 @@ def test_ci_tries_each_lower_bound_itself():
 def test_the_public_surface_is_what_was_promised():
     promised = {
         "": """ConvergenceError InputError evaluate optimise plot read_model example
-            Coxian Deterministic Empirical Exponential Gamma Lognormal MMPP Poisson
+            Coxian Deterministic Empirical Exponential Gamma Lognormal MMPP Periodic Poisson Uniform
             Route Share Station StationNetwork StoppingRule Link LinkNetwork LinkRoute
             entry_state erlang links ordered stations""",
         "erlang": "blocking load servers",

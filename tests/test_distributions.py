@@ -54,7 +54,7 @@ def test_listed_values(sample):
     assert stats.chisquare(counts, counts.sum() * np.array([0.25, 0.5, 0.25])).pvalue > 1e-3
 
 
-EXAMPLES = {"mean": 3, "cv": 0.8, "values": [1, 2, 6]}
+EXAMPLES = {"mean": 3, "cv": 0.8, "values": [1, 2, 6], "low": 1, "high": 4}
 
 
 @pytest.mark.parametrize("kind", [k for k in _TYPES.values() if issubclass(k, _Duration)])
@@ -100,7 +100,7 @@ def test_switch_rate_is_the_total_rate_of_leaving():
         (ln.Exponential, {"mean": 1, "rate": 1}, "exactly one"),
         (ln.Exponential, {"rate": 0}, "rate: must be greater than 0"),
         (ln.Exponential, {"rate": True}, "rate: must be a number"),
-        (ln.Gamma, {"mean": 1}, "the key 'cv' is missing"),
+        (ln.Gamma, {"mean": 1}, "exactly one of 'cv' and 'sd'"),
         (ln.Coxian, {"mean": 1, "cv": 0.5}, "cv: .* use gamma"),
         (ln.Empirical, {"values": [0, 0]}, "values: at least one"),
         (ln.MMPP, {"rates": [1, 2]}, "exactly one of 'switch_rate' and 'generator'"),

@@ -17,7 +17,9 @@ from lossnets.distributions import (
     Exponential,
     Gamma,
     Lognormal,
+    Periodic,
     Poisson,
+    Uniform,
 )
 from lossnets.links._model import Link, LinkNetwork, LinkRoute
 from lossnets.stations._evaluation.run_length import StoppingRule
@@ -38,12 +40,14 @@ __all__ = [
     "LinkNetwork",
     "LinkRoute",
     "Lognormal",
+    "Periodic",
     "Poisson",
     "Route",
     "Share",
     "Station",
     "StationNetwork",
     "StoppingRule",
+    "Uniform",
     "entry_state",
     "erlang",
     "evaluate",

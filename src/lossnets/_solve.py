@@ -22,6 +22,7 @@ from lossnets.stations._model.layout import Layout
 from lossnets.stations._model.network import StationNetwork
 
 Amounts = Sequence[float] | Mapping[str, float] | NDArray[Any]
+Time = float | str  # a number, or in a model with a `time_unit`, text such as "30 days"
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Result = TypeVar("_Result", bound=NetworkResult)
 
@@ -45,14 +46,14 @@ def _naming_unknown_options(function: _Function) -> _Function:
 @overload
 def evaluate(
     model: StationNetwork, servers: Amounts | None = None, *, method: str = "auto", seed: int = 0,
-    horizon: float | None = None, warm_up: float | None = None,
+    horizon: Time | None = None, warm_up: Time | None = None,
     stopping_rule: StoppingRule | None = None, jobs: int | None = None,
     progress: Progress | None = None,
 ) -> stations.Evaluation: ...  # fmt: skip
 @overload
 def evaluate(
     model: LinkNetwork, servers: Amounts | None = None, *, method: str = "auto", seed: int = 0,
-    horizon: float | None = None, warm_up: float | None = None,
+    horizon: Time | None = None, warm_up: Time | None = None,
     stopping_rule: StoppingRule | None = None, jobs: int | None = None,
     progress: Progress | None = None,
 ) -> links.Evaluation: ...  # fmt: skip
@@ -63,8 +64,8 @@ def evaluate(
     *,
     method: str = "auto",
     seed: int = 0,
-    horizon: float | None = None,
-    warm_up: float | None = None,
+    horizon: Time | None = None,
+    warm_up: Time | None = None,
     stopping_rule: StoppingRule | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
@@ -85,10 +86,12 @@ def evaluate(
         that its method did not use.
     seed : int, default 0
         One seed gives one result, whatever `jobs` is.
-    horizon : float, optional
+    horizon : float or str, optional
         The simulated time that is measured, over all replications; for links, in mean holding
-        times, or in sweeps of importance sampling. By default about a second's work.
-    warm_up : float, optional
+        times, or in sweeps of importance sampling. By default about a second's work. Periodic
+        arrivals raise it to a whole number of cycles in each replication. With a ``time_unit``, it
+        and `warm_up` may be written as ``"30 days"``.
+    warm_up : float or str, optional
         The time discarded at the start of each replication, on top of the horizon. By default it
         follows from the model's slowest time scale. Giving it makes ``"auto"`` simulate.
     stopping_rule : StoppingRule, optional
@@ -113,7 +116,7 @@ def evaluate(
 @overload
 def optimise(
     model: StationNetwork, *, method: str = "auto", start: Amounts | None = None, seed: int = 0,
-    evaluator: str = "auto", horizon: float | None = None, warm_up: float | None = None,
+    evaluator: str = "auto", horizon: Time | None = None, warm_up: Time | None = None,
     stopping_rule: StoppingRule | None = None, form: str | None = None, power: float | None = None,
     solver: str | None = None, iterations: int | None = None, tolerance: float | None = None,
     norm: int | None = None, jobs: int | None = None, time_limit: float | None = None,
@@ -122,7 +125,7 @@ def optimise(
 @overload
 def optimise(
     model: LinkNetwork, *, method: str = "auto", start: Amounts | None = None, seed: int = 0,
-    evaluator: str = "auto", horizon: float | None = None, warm_up: float | None = None,
+    evaluator: str = "auto", horizon: Time | None = None, warm_up: Time | None = None,
     stopping_rule: StoppingRule | None = None, form: str | None = None, power: float | None = None,
     solver: str | None = None, iterations: int | None = None, tolerance: float | None = None,
     norm: int | None = None, jobs: int | None = None, time_limit: float | None = None,
@@ -136,8 +139,8 @@ def optimise(
     start: Amounts | None = None,
     seed: int = 0,
     evaluator: str = "auto",
-    horizon: float | None = None,
-    warm_up: float | None = None,
+    horizon: Time | None = None,
+    warm_up: Time | None = None,
     stopping_rule: StoppingRule | None = None,
     form: str | None = None,
     power: float | None = None,
@@ -152,10 +155,10 @@ def optimise(
 ) -> stations.Optimisation | links.Optimisation:
     """The best whole numbers of servers, or the cheapest capacities that meet the targets.
 
-    For stations, the search maximises rewards less costs, within each station's bounds and each
-    route's ``max_loss``. With no rewards, that is the cheapest allocation that meets the targets.
-    For links, it minimises the cost of capacity in the same way. It raises :class:`InputError`,
-    naming the route, if a target is out of reach.
+    For stations, the search maximises rewards less costs, within each station's bounds, each
+    route's ``max_loss`` and any ``total_servers``. With no rewards, that is the cheapest allocation
+    that meets the targets. For links, it minimises the cost of capacity in the same way. It raises
+    :class:`InputError`, naming the route, if a target is out of reach.
 
     Parameters
     ----------
@@ -210,7 +213,7 @@ def optimise(
 
 
 def _accounted(
-    result: _Result, seed: int, horizon: float | None, warm_up: float | None, jobs: int | None
+    result: _Result, seed: int, horizon: Time | None, warm_up: Time | None, jobs: int | None
 ) -> _Result:
     """The result, with a warning of any option for a simulation that had none to apply to."""
     method = getattr(result, "evaluated_by", result.method)

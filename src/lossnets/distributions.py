@@ -3,9 +3,13 @@
 A distribution describes a duration. As a station's ``service`` it is the time that a customer
 holds a server; as a route's ``arrivals`` it is the gap between customers. Give its ``mean`` or
 its ``rate``, which is one over the mean. ``cv`` is the standard deviation over the mean: 0 for a
-constant, 1 for an exponential, and more for bursts.
+constant, 1 for an exponential, and more for bursts. ``sd``, the standard deviation itself, may
+stand in its place.
 
-:class:`MMPP` is for arrivals only: a Poisson stream whose rate jumps among a few levels.
+Two are for arrivals only. :class:`Periodic` is a Poisson stream whose rate follows the clock, and
+:class:`MMPP` one whose rate jumps at random among a few levels.
+
+In a network that has a ``time_unit``, a time may be ``"120 min"`` and a rate ``"180/h"``.
 """
 
 import math
@@ -18,7 +22,17 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
 from lossnets._numerics.arrays import Floats
 from lossnets._validation.errors import InputError, unknown
-from lossnets._validation.spec import NonNegative, Number, Positive, Spec, folded, normalised_keys
+from lossnets._validation.spec import (
+    OR_PERCENTAGE,
+    OR_RATE,
+    OR_TIME,
+    NonNegative,
+    Number,
+    Positive,
+    Spec,
+    folded,
+    normalised_keys,
+)
 
 __all__ = [
     "MMPP",
@@ -28,13 +42,21 @@ __all__ = [
     "Exponential",
     "Gamma",
     "Lognormal",
+    "Periodic",
     "Poisson",
+    "Uniform",
 ]
 
 
 # A process has forgotten its start once all but this share of the start's effect is gone.
 _FORGOTTEN = 1e-4
 _E_FOLDS = -math.log(_FORGOTTEN)
+_LARGEST_CV = 1000
+
+_Time = Annotated[NonNegative, OR_TIME]
+_Rate = Annotated[NonNegative, OR_RATE]
+_PositiveTime = Annotated[Positive, OR_TIME]
+_PositiveRate = Annotated[Positive, OR_RATE]
 
 
 _TYPES: dict[str, type["_Process"]] = {}  # by the names that a file's `type` can take
@@ -115,8 +137,8 @@ class _Duration(_Process):
 
 
 class _Scaled(_Duration):
-    mean: Positive | None = None
-    rate: Positive | None = None
+    mean: _PositiveTime | None = None
+    rate: _PositiveRate | None = None
 
     @model_validator(mode="after")
     def _one_scale(self) -> Self:
@@ -130,11 +152,21 @@ class _Scaled(_Duration):
 
 
 class _Shaped(_Scaled):
-    cv: Annotated[Positive, Field(le=1000)]
+    cv: Annotated[Positive, Field(le=_LARGEST_CV), OR_PERCENTAGE] | None = None
+    sd: _PositiveTime | None = None
+
+    @model_validator(mode="after")
+    def _one_spread(self) -> Self:
+        if (self.cv is None) == (self.sd is None):
+            raise InputError("give exactly one of 'cv' and 'sd'")
+        if not (self._awaits_unit or 1e-50 < self._cv <= _LARGEST_CV):
+            cause = f"must be from 1e-50 to {_LARGEST_CV:,} times the mean, not {self._cv:.3g}"
+            raise InputError(cause, ("sd",))
+        return self
 
     @property
     def _cv(self) -> float:
-        return self.cv
+        return self.cv or (self.sd or 0) / self._mean
 
 
 class Exponential(_Scaled):
@@ -181,16 +213,16 @@ class Gamma(_Shaped):
     type: Literal["gamma"] = Field(default="gamma", repr=False)
 
     def _sample(self, rng: np.random.Generator) -> float:
-        return rng.gamma(self.cv**-2, self._mean * self.cv**2)
+        return rng.gamma(self._cv**-2, self._mean * self._cv**2)
 
     def _log_odds(self, x: Floats) -> Floats:
-        exponent = np.log1p(x * self.cv**2) / self.cv**2
+        exponent = np.log1p(x * self._cv**2) / self._cv**2
         return exponent + np.log(-np.expm1(-exponent))
 
     @property
     def _memory(self) -> float:
         # A duration caught in progress is length-biased, which adds one to the shape.
-        longest = float(scipy.special.gammainccinv(self.cv**-2 + 1, _FORGOTTEN)) * self.cv**2
+        longest = float(scipy.special.gammainccinv(self._cv**-2 + 1, _FORGOTTEN)) * self._cv**2
         return self._mean * max(longest, _E_FOLDS)
 
 
@@ -201,7 +233,7 @@ class Lognormal(_Shaped):
 
     @property
     def _sigma(self) -> float:
-        return math.sqrt(math.log1p(self.cv**2))
+        return math.sqrt(math.log1p(self._cv**2))
 
     def _sample(self, rng: np.random.Generator) -> float:
         return self._mean * rng.lognormal(-(self._sigma**2) / 2, self._sigma)
@@ -228,15 +260,15 @@ class Coxian(_Shaped):
 
     @model_validator(mode="after")
     def _variable_enough(self) -> Self:
-        if self.cv**2 < 0.5 - 1e-12:
-            cause = f"a coxian needs cv² ≥ 1/2 (cv ≥ 0.70711), not {self.cv}; use gamma below that"
-            raise InputError(cause, ("cv",))
+        if not self._awaits_unit and self._cv**2 < 0.5 - 1e-12:
+            cause = f"a coxian needs cv² ≥ 1/2 (cv ≥ 0.70711), not {self._cv}; use gamma below that"
+            raise InputError(cause, ("cv" if self.cv else "sd",))
         return self
 
     @property
     def _second_stage(self) -> float:
         """The chance q of a second stage."""
-        return min(1.0, 0.5 / self.cv**2)
+        return min(1.0, 0.5 / self._cv**2)
 
     def _sample(self, rng: np.random.Generator) -> float:
         q = self._second_stage
@@ -249,18 +281,52 @@ class Coxian(_Shaped):
 
     @property
     def _memory(self) -> float:
-        return _E_FOLDS * self._mean * max(1.0, self.cv**2)
+        return _E_FOLDS * self._mean * max(1.0, self._cv**2)
 
     def _phases(self) -> tuple[Floats, Floats]:
         q, rate = self._second_stage, 2 / self._mean
         return rate * np.array([[0, q], [0, 0]]), rate * np.array([[1 - q, 0], [q, 0]])
 
 
+class Uniform(_Duration):
+    """Durations that are equally likely to be anything from `low` to `high`."""
+
+    type: Literal["uniform"] = Field(default="uniform", repr=False)
+    low: _Time
+    high: _PositiveTime
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self._awaits_unit and self.high < self.low:
+            raise InputError(f"{self.high:g} is below low, {self.low:g}", ("high",))
+        return self
+
+    @property
+    def _mean(self) -> float:
+        return (self.low + self.high) / 2
+
+    @property
+    def _cv(self) -> float:
+        return (self.high - self.low) / math.sqrt(12) / self._mean
+
+    def _sample(self, rng: np.random.Generator) -> float:
+        return rng.uniform(self.low, self.high)
+
+    def _log_odds(self, x: Floats) -> Floats:
+        # The closed form of the spread's part cancels near 0, where its series takes over.
+        width = x * (self.high - self.low) / self._mean
+        near = np.minimum(width, 1e-2)
+        series = near / 2 - near**2 / 24 + near**4 / 2880
+        exponent = np.where(width < 1e-2, series, -np.log(scipy.special.exprel(-width)))
+        exponent += x * self.low / self._mean
+        return exponent + np.log(-np.expm1(-exponent))
+
+
 class Empirical(_Duration):
     """Observed durations, drawn with replacement."""
 
     type: Literal["empirical"] = Field(default="empirical", repr=False)
-    values: tuple[NonNegative, ...] = Field(min_length=1)
+    values: tuple[_Time, ...] = Field(min_length=1)
 
     @model_validator(mode="after")
     def _takes_time(self) -> Self:
@@ -287,6 +353,36 @@ class Empirical(_Duration):
         return max(_E_FOLDS * self._mean, 2 * max(self.values))
 
 
+class Periodic(_Process):
+    """Poisson arrivals at each of `rates` in turn, for `step` units of time, over and over."""
+
+    type: Literal["periodic"] = Field(default="periodic", repr=False)
+    step: _PositiveTime
+    rates: tuple[_Rate, ...] = Field(min_length=1, max_length=20_000)
+
+    @model_validator(mode="after")
+    def _brings_someone(self) -> Self:
+        if self._mean > 1e50:
+            raise InputError("at least one rate must be greater than 0", ("rates",))
+        return self
+
+    @property
+    def _mean(self) -> float:
+        return len(self.rates) / (math.fsum(self.rates) or 1e-100)
+
+    @property
+    def _cycle(self) -> float:
+        return self.step * len(self.rates)
+
+    @property
+    def _memory(self) -> float:
+        return 0.0
+
+    def _expected(self) -> Floats:
+        """The mean arrivals from the cycle's start to that of each step, and lastly to its end."""
+        return np.append(0, np.cumsum(self.rates) * self.step)
+
+
 class MMPP(_Process):
     """A Markov-modulated Poisson process: the arrival rate jumps among `rates`.
 
@@ -295,9 +391,9 @@ class MMPP(_Process):
     """
 
     type: Literal["mmpp"] = Field(default="mmpp", repr=False)
-    rates: tuple[NonNegative, ...] = Field(min_length=1, max_length=200)
-    switch_rate: Positive | None = None
-    generator: tuple[tuple[Number, ...], ...] | None = None
+    rates: tuple[_Rate, ...] = Field(min_length=1, max_length=200)
+    switch_rate: _PositiveRate | None = None
+    generator: tuple[tuple[Annotated[Number, OR_RATE], ...], ...] | None = None
 
     @model_validator(mode="after")
     def _is_a_chain(self) -> Self:
@@ -305,7 +401,7 @@ class MMPP(_Process):
             raise InputError("give exactly one of 'switch_rate' and 'generator'")
         if max(self.rates) < 1e-50:
             raise InputError("at least one rate must be greater than 0", ("rates",))
-        if self.generator is not None:
+        if self.generator is not None and not self._awaits_unit:
             _check_generator(self.generator, len(self.rates))
         return self
 
@@ -381,7 +477,8 @@ def _process(value: Any) -> _Process:
 def _duration(value: Any) -> _Duration:
     process = _process(value)
     if not isinstance(process, _Duration):
-        raise InputError("mmpp describes arrivals, not service times", ("type",))
+        cause = f"{type(process).__name__.lower()} describes arrivals, not service times"
+        raise InputError(cause, ("type",))
     return process
 
 

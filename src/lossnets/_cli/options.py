@@ -13,3 +13,11 @@ def numbers(text: str) -> list[float]:
     except ValueError:
         cause = f"must be numbers with commas between, such as 26,32, not {text!r}"
         raise argparse.ArgumentTypeError(cause) from None
+
+
+def number_or_text(text: str) -> float | str:
+    """The type of an option that may have a unit, which the library reads."""
+    try:
+        return float(text)
+    except ValueError:
+        return text

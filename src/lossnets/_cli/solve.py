@@ -7,7 +7,7 @@ from typing import Any
 
 import lossnets
 from lossnets import StoppingRule
-from lossnets._cli.options import Add, numbers
+from lossnets._cli.options import Add, number_or_text, numbers
 from lossnets._cli.output import check_files, show, write_files
 from lossnets._presenting.progress import progress_bar
 from lossnets._solve import EVALUATE_METHODS, OPTIMISE_METHODS
@@ -36,8 +36,8 @@ def _listed(methods: Mapping[str, Sequence[str]]) -> str:
 def _add_shared_options(add: Add) -> None:
     add("model", metavar="MODEL", help="a YAML or JSON model file")
     add("--seed", type=int, metavar="S", help="default: 0")
-    add("--horizon", type=float, metavar="T", help="measured time, over all replications")
-    add("--warm-up", type=float, metavar="T", help="time discarded from each replication")
+    add("--horizon", type=number_or_text, metavar="T", help="measured time, over all replications")
+    add("--warm-up", type=number_or_text, metavar="T", help="time discarded from each replication")
     add("--stopping-rule", type=float, nargs="?", const=StoppingRule().width, metavar="WIDTH",
         help="size simulations by equation (17) of Patch et al. (2022)")  # fmt: skip
     add("--jobs", type=int, metavar="N", help="threads (default: one a core)")

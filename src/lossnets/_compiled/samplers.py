@@ -15,11 +15,11 @@ from lossnets._numerics.arrays import Floats
 DURATION = np.dtype(
     [("law", np.int64), ("scale", np.float64), ("p1", np.float64), ("p2", np.float64)], align=True
 )
-EXPONENTIAL, _COXIAN, _LISTED, _GAMMA, _LOGNORMAL = range(5)
+EXPONENTIAL, _COXIAN, _LISTED, _GAMMA, _LOGNORMAL, _UNIFORM, PERIODIC = range(7)
 
 
 def duration_table(
-    durations: Sequence[tuple[d._Duration, float]],
+    durations: Sequence[tuple[d._Process, float]],
 ) -> tuple[NDArray[np.void], Floats]:
     """A record for each distribution, times its factor, and the pool of all listed values."""
     rows: list[tuple[int, float, float, float]] = []
@@ -31,7 +31,7 @@ def duration_table(
                 rows.append((EXPONENTIAL, mean, 0, 0))
             case d.Coxian(_second_stage=q):
                 rows.append((_COXIAN, mean / 2, -math.log(q), 1 / q))
-            case d.Gamma(cv=cv):
+            case d.Gamma(_cv=cv):
                 rows.append((_GAMMA, mean * cv**2, cv**-2, 0))
             case d.Lognormal(_sigma=sigma):
                 rows.append((_LOGNORMAL, mean, -(sigma**2) / 2, sigma))
@@ -39,6 +39,11 @@ def duration_table(
                 values = duration.values if isinstance(duration, d.Empirical) else [duration._mean]
                 rows.append((_LISTED, factor, len(pool), len(values)))
                 pool.extend(values)
+            case d.Uniform(low=low, high=high):
+                rows.append((_UNIFORM, factor, low, high - low))
+            case d.Periodic():
+                rows.append((PERIODIC, duration.step, len(pool), len(duration.rates)))
+                pool.extend(duration._expected())
             case _:
                 raise NotImplementedError(f"{type(duration).__name__} has no compiled sampler")
     return np.array(rows, DURATION), np.array(pool, np.float64)
@@ -56,6 +61,34 @@ def draw(duration: Any, pool: Any, rng: Any) -> float:
         x = pool[np.uint64(duration.p1 + math.floor(uniform(rng) * duration.p2))]
     elif duration.law == _GAMMA:
         x = gamma(rng, duration.p1)
-    else:
+    elif duration.law == _LOGNORMAL:
         x = math.exp(duration.p1 + duration.p2 * normal(rng))
+    else:
+        x = duration.p1 + duration.p2 * uniform(rng)
     return duration.scale * x
+
+
+@compiled(forceinline=True, _nrt=False, error_model="numpy")
+def periodic_gap(stream: Any, pool: Any, now: float, rng: Any) -> float:
+    """The time to a periodic stream's next arrival: until an exponential number are expected."""
+    turns, first, one = (
+        now / (stream.scale * stream.p2),
+        np.uint64(np.int64(stream.p1)),
+        np.uint64(1),
+    )
+    position = (turns - np.floor(turns)) * stream.p2
+    step = min(np.floor(position), stream.p2 - 1)
+    low = first + np.uint64(np.int64(step))
+    due = pool[low] + (position - step) * (pool[low + one] - pool[low]) + exponential(rng)
+    if due >= pool[low + one]:
+        high = first + np.uint64(np.int64(stream.p2))
+        if due >= pool[high]:  # in a later cycle
+            cycles = np.floor(due / pool[high])
+            due = min(max(due - cycles * pool[high], 0.0), pool[high] * (1 - 2.0**-52))
+            low, position = first, position - cycles * stream.p2
+        middle = low + np.uint64(2)  # it is most often in the very next step
+        while high - low > one:
+            low, high = (low, middle) if due < pool[middle] else (middle, high)
+            middle = (low + high) >> one
+    within = (due - pool[low]) / (pool[low + one] - pool[low])
+    return stream.scale * max(np.int64(low - first) + within - position, 0.0)

@@ -13,6 +13,7 @@ from lossnets.links._model import Link, LinkRoute
 from lossnets.stations._model.network import Route, Share, Station
 
 _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum"}
+_EITHER = [("mean", "rate"), ("cv", "sd")]
 
 
 def model_schema() -> dict[str, Any]:
@@ -56,8 +57,8 @@ def _describe(definition: dict[str, Any], part: type[Spec]) -> None:
         for name in names.split(", "):
             keys[name]["description"] = _plain(meaning)
     definition["required"] = [*keys.keys() & {"kind", "type"}, *definition.get("required", ())]
-    if "mean" in keys:
-        definition["oneOf"] = [{"required": ["mean"]}, {"required": ["rate"]}]
+    if pairs := [pair for pair in _EITHER if pair[0] in keys]:
+        definition["allOf"] = [{"oneOf": [{"required": [key]} for key in pair]} for pair in pairs]
 
 
 def _plain(text: str) -> str:

@@ -1,9 +1,9 @@
-"""A network's result as one table for a spreadsheet."""
+"""A result as one table for a spreadsheet."""
 
 import re
 from pathlib import Path
 
-from lossnets._presenting.results import NetworkResult
+from lossnets._presenting.results import Result
 
 _MONTHS = (
     "january|february|march|april|may|june|july|august|september|october|november|december"
@@ -13,11 +13,11 @@ _MONTHS = (
 _NOT_TEXT = re.compile(rf"[\W\d]|(true|false)$|({_MONTHS})[-/. ]*\d[-/., \d]*$", re.I)
 
 
-def write_csv(result: NetworkResult, path: Path) -> None:
-    """Write a row for each station or link, each route, and the total."""
+def write_csv(result: Result, path: Path) -> None:
+    """Write all of the result's tables, one under another, with a column that tells them apart."""
     import pandas as pd
 
-    tables = {by: result.to_frame(by).convert_dtypes() for by in result._TABLES}
+    tables = {by: table.convert_dtypes() for by, table in result._frames().items()}
     table = pd.concat(tables, names=["kind", "name"]).reset_index()
     table["name"] = [f"'{name}" if _NOT_TEXT.match(name) else name for name in table["name"]]
     text = table.to_csv(index=False, lineterminator="\n")

@@ -25,19 +25,25 @@ def plot(result: NetworkResult) -> "Figure":
 
     The left panel has the servers or capacity, how much of it is busy, and the current servers if
     the result knows them. The right has each route's loss, with its interval and its target.
+    Under periodic arrivals, a third panel follows the losses through the cycle.
     """
     from matplotlib.figure import Figure
 
     if not isinstance(result, NetworkResult):
         cause = f"must come from evaluate or optimise on a network, not be {result!r:.60}"
         raise InputError(cause, ("result",))
-    pools, routes = map(result.to_frame, result._TABLES[:2])
-    rows = min(max(len(pools), len(routes)), _MOST_NAMES)
-    figure = Figure(figsize=(7.6, 1.5 + 0.28 * rows), layout="constrained")
-    left, right = figure.subplots(1, 2)
+    pools, routes, _, *steps = result._frames().values()
+    heights = [1.5 + 0.28 * min(max(len(pools), len(routes)), _MOST_NAMES)] + [2.6] * len(steps)
+    figure = Figure(figsize=(7.6, sum(heights)), layout="constrained")
+    grid = figure.add_gridspec(len(heights), 2, height_ratios=[h - 1 for h in heights])
+    left, right = figure.add_subplot(grid[0, 0]), figure.add_subplot(grid[0, 1])
     _draw_pools(left, pools, "servers" if "servers" in pools else "capacity")
     _draw_routes(right, routes)
-    figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(
+        loc="outside upper center" if steps else "outside lower center", ncols=5, frameon=False
+    )
+    if steps:
+        _draw_steps(figure.add_subplot(grid[1, :]), steps[0], getattr(result, "time_unit", None))
     return figure
 
 
@@ -64,7 +70,38 @@ def _draw_routes(axes: Any, routes: "pd.DataFrame") -> None:
     axes.autoscale_view()
     axes.set_xlim(left=0)
     axes.locator_params("x", nbins=5)
-    axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+    axes.xaxis.set_major_formatter(as_percentage)
+
+
+def _draw_steps(axes: Any, steps: "pd.DataFrame", unit: str | None) -> None:
+    worst = steps.loss.fillna(0).groupby(level=0, sort=False).max().nlargest(len(PALETTE)).index
+    lines = []
+    for name, colour in zip(worst, PALETTE, strict=False):
+        own = steps.loc[[name]]
+        edges = np.append(own.start, own.start.iloc[-1] + own.step.iloc[-1])
+        lines.append(axes.stairs(own.loss, edges, baseline=None, color=colour, lw=1.5))
+        low, high = (np.append(own[end], np.nan) for end in ("loss_low", "loss_high"))
+        axes.fill_between(edges, low, high, step="post", color=colour, alpha=0.25, lw=0)
+    for text in axes.legend(lines, map(_short, worst), frameon=False).get_texts():
+        text.set_parse_math(False)
+    length = (steps.start + steps.step).max()
+    if unit == "hour" and length in (24, 168):
+        axes.set_xticks(np.arange(0, length + 1, 3 if length == 24 else 24))
+    axes.set(
+        xlabel=f"arrival, in {unit or 'time unit'}s from the cycle's start", ylabel="customers lost"
+    )
+    axes.set(xlim=(0, length), ylim=(0, None))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.yaxis.set_major_formatter(as_percentage)
+
+
+def as_percentage(share: float, _: object = None) -> str:
+    """A tick's label."""
+    return f"{100 * share:.3g}%"
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
 
 
 def _rows(axes: Any, table: "pd.DataFrame", quantity: str) -> tuple[Any, float]:
@@ -74,6 +111,5 @@ def _rows(axes: Any, table: "pd.DataFrame", quantity: str) -> tuple[Any, float]:
     axes.spines[["top", "right"]].set_visible(False)
     if len(table) > _MOST_NAMES:
         return rows, 1.5
-    names = [n if len(n) <= _LONGEST_NAME else f"{n[: _LONGEST_NAME - 1]}…" for n in table.index]
-    axes.set_yticks(rows, names, parse_math=False)
+    axes.set_yticks(rows, list(map(_short, table.index)), parse_math=False)
     return rows, 4.5

@@ -40,6 +40,10 @@ class Result:
         warnings = (*self.warnings, f"the {names} not used, since {why}")
         return replace(self, warnings=warnings)  # type: ignore[type-var]
 
+    def _frames(self) -> dict[str, "pd.DataFrame"]:
+        """The tables that ``--csv`` writes and ``--plot`` draws, by their kind."""
+        raise NotImplementedError
+
     def _headline(self) -> str:
         raise NotImplementedError
 
@@ -72,13 +76,16 @@ class NetworkResult(Result):
     def to_frame(self, by: Any = ...) -> "pd.DataFrame":
         raise NotImplementedError
 
+    def _frames(self) -> dict[str, "pd.DataFrame"]:
+        return {by: self.to_frame(by) for by in self._TABLES}
+
 
 def effort(count: int, unit: str) -> str:
     """What a method spent, to follow its name in a headline."""
     return f", {count:,} {unit}" if count else ""
 
 
-def frame(rows: Mapping[str, Mapping[str, Any]], by: str) -> "pd.DataFrame":
+def frame(rows: Mapping[str, Mapping[str, Any]] | list[Any], by: str) -> "pd.DataFrame":
     """A table of named rows, in which each interval ``x_ci`` becomes ``x_low`` and ``x_high``."""
     import pandas as pd
 
@@ -91,8 +98,9 @@ def frame(rows: Mapping[str, Mapping[str, Any]], by: str) -> "pd.DataFrame":
             else:
                 yield key, value
 
-    records = [dict(cells(row)) for row in rows.values()]
-    table = pd.DataFrame(records, pd.Index(list(rows), name=by))
+    named = list(rows.items()) if isinstance(rows, Mapping) else rows  # a list may repeat a name
+    records = [dict(cells(row)) for _, row in named]
+    table = pd.DataFrame(records, pd.Index([name for name, _ in named], name=by))
     return table.astype({column: float for column in table if table[column].isna().all()})
 
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from lossnets._validation.errors import InputError, unknown
+from lossnets._validation.errors import InputError, placed, unknown
+from lossnets._validation.units import Measure
 
 
 def one_of(what: str, name: str, known: Collection[str]) -> str:
@@ -35,6 +36,16 @@ def finite_number(name: str, value: object, *, zero: bool = False) -> float:
 def optional_number(name: str, value: object, *, zero: bool = False) -> float | None:
     """A `finite_number`, or None."""
     return None if value is None else finite_number(name, value, zero=zero)
+
+
+def optional_time(
+    name: str, value: object, unit: str | None, *, zero: bool = False
+) -> float | None:
+    """An `optional_number` in a model's unit of time, which may be written in another."""
+    with placed(name):
+        written = Measure.read(value, rate=False)
+        value = value if written is None else written.to(unit)
+    return optional_number(name, value, zero=zero)
 
 
 def by_name(name: str, given: object, own: dict[str, Any], what: str) -> dict[str, Any]:

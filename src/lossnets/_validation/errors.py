@@ -42,6 +42,15 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
 
 
 @contextmanager
+def placed(*place: str | int) -> Iterator[None]:
+    """Say where any `InputError` raised inside comes from."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, (*place, *error.place)) from None
+
+
+@contextmanager
 def missing_extra(extra: str, needed_by: str) -> Iterator[None]:
     """Turn a failed import of an optional package into advice on installing it."""
     try:

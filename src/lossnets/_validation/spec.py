@@ -2,15 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from inspect import Parameter, Signature
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic.fields import FieldInfo
+from pydantic_core import core_schema
 
-from lossnets._validation.errors import InputError, Place, unknown
+from lossnets._validation import units
+from lossnets._validation.errors import InputError, Place, placed, unknown
 
 # Wide and no-break spaces, and the joiners that some scripts and emoji are spelt with.
 _HARMLESS = "[\u00a0\u2000-\u200a\u200c\u200d\u202f\u3000]"
@@ -42,11 +44,41 @@ def folded(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+class _Spelling(NamedTuple):
+    """Lets a number be written as text of this `pattern`, which `read` turns into the number."""
+
+    pattern: str
+    read: Callable[[object], object]
+
+    def _validate(self, value: object, check: Callable[[object], float]) -> object:
+        number = self.read(value)
+        checked = check(value if number is None else number)
+        return number if isinstance(number, units.Measure) else checked
+
+    def __get_pydantic_core_schema__(self, source: Any, schema_of: Any) -> Any:
+        as_written = core_schema.plain_serializer_function_ser_schema(
+            lambda number: getattr(number, "text", number)
+        )
+        return core_schema.no_info_wrap_validator_function(
+            self._validate, schema_of(source), serialization=as_written
+        )
+
+    def __get_pydantic_json_schema__(self, schema: Any, json_of: Any) -> Any:
+        return {"anyOf": [json_of(schema), {"type": "string", "pattern": self.pattern}]}
+
+
+OR_TIME = _Spelling(units.TIME, lambda value: units.Measure.read(value, rate=False))
+OR_RATE = _Spelling(units.RATE, lambda value: units.Measure.read(value, rate=True))
+OR_PERCENTAGE = _Spelling(units.PERCENTAGE, units.percentage)
+
 # The range leaves room for squares and quotients of any two inputs.
 Number = Annotated[float, Field(ge=-1e50, le=1e50), BeforeValidator(_not_a_truth_value)]
 NonNegative = Annotated[float, Field(ge=0, le=1e50), BeforeValidator(_not_a_truth_value)]
 Positive = Annotated[float, Field(gt=1e-50, le=1e50), BeforeValidator(_not_a_truth_value)]
-Fraction = Annotated[float, Field(gt=1e-50, le=1), BeforeValidator(_not_a_truth_value)]
+Fraction = Annotated[
+    float, Field(gt=1e-50, le=1), BeforeValidator(_not_a_truth_value), OR_PERCENTAGE
+]
+Target = Annotated[NonNegative, Field(le=1), OR_PERCENTAGE]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(_as_number)]
 Name = Annotated[str, Field(min_length=1), AfterValidator(_printable)]
 
@@ -61,6 +93,7 @@ _CAUSES = {
     "string_too_short": "must be a name",
     "tuple_type": "must be a list",
     "too_short": "must have at least {min_length} in its list",
+    "too_long": "must have at most {max_length:,} in its list",
     "dict_type": "must be a mapping of keys to values",
     "model_type": "must be a mapping of keys to values",
     "literal_error": "must be {expected}",
@@ -138,6 +171,40 @@ class Spec(BaseModel):
 
     def __repr_args__(self) -> Iterable[tuple[str | None, Any]]:
         return [(key, value) for key, value in super().__repr_args__() if value is not None]
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        super().__setstate__(state)
+        for name, field in type(self).model_fields.items():  # an older release had fewer keys
+            vars(self).setdefault(name, _default(field))
+
+    @property
+    def _awaits_unit(self) -> bool:
+        """Whether a number here has a unit. Only a network's `time_unit` lets them be compared."""
+        return _has_units(tuple(vars(self).values()))
+
+
+def _has_units(value: object) -> bool:
+    if isinstance(value, Spec | dict):
+        value = tuple((value if isinstance(value, dict) else vars(value)).values())
+    if isinstance(value, tuple):
+        return any(_has_units(item) for item in value if not isinstance(item, str | None))
+    return isinstance(value, units.Measure)
+
+
+def in_unit(value: Any, unit: str | None) -> Any:
+    """A part of a model, checked again, with each time and rate as a bare number in this unit."""
+
+    def part(key: str | int, item: object) -> Any:
+        with placed(key):
+            return in_unit(item, unit)
+
+    if not _has_units(value):
+        return value
+    if isinstance(value, units.Measure):
+        return value.to(unit)
+    if isinstance(value, tuple):
+        return tuple(part(*entry) for entry in enumerate(value))
+    return type(value)(**{key: part(key, item) for key, item in dict(value).items()})
 
 
 def refuse_repeats(names: Iterable[str], what: str, place: Place) -> None:

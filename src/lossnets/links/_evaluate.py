@@ -41,8 +41,8 @@ class Evaluator:
         self,
         layout: Layout,
         method: str = "auto",
-        horizon: float | None = None,
-        warm_up: float | None = None,
+        horizon: float | str | None = None,
+        warm_up: float | str | None = None,
         jobs: int | None = None,
         smallest: float = 0.0,
     ) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 
 from lossnets._validation.errors import InputError, unknown
-from lossnets._validation.spec import Name, NonNegative, Spec, Whole, folded, refuse_repeats
+from lossnets._validation.spec import Name, NonNegative, Spec, Target, Whole, folded, refuse_repeats
 
 MAX_UNITS = 10**9
 
@@ -67,7 +67,7 @@ class LinkRoute(Spec):
     name: Name
     load: Annotated[NonNegative, Field(le=MAX_UNITS)]
     uses: Annotated[dict[Name, _Units], BeforeValidator(_each_link_once)]
-    max_loss: Annotated[NonNegative, Field(le=1)] | None = None
+    max_loss: Target | None = None
 
     @model_validator(mode="after")
     def _uses_something(self) -> Self:

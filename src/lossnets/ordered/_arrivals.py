@@ -30,10 +30,14 @@ class Stream(NamedTuple):
 def stream(arrivals: Arrivals) -> Stream:
     """Check a distribution of gaps, or their Laplace transform."""
     if isinstance(arrivals, d._Duration):
+        if arrivals._awaits_unit:
+            raise InputError("units of time are for networks; give bare numbers", ("arrivals",))
         gaps = arrivals
         return Stream(1 / gaps._mean, lambda s: gaps._log_odds(s * gaps._mean), gaps)
     if isinstance(arrivals, d.MMPP):
         raise InputError("the gaps must be independent, and an MMPP's are not", ("arrivals",))
+    if isinstance(arrivals, d.Periodic):
+        raise InputError("the gaps must be alike, and periodic ones are not", ("arrivals",))
     if callable(arrivals) and not isinstance(arrivals, type):
         return _from_transform(arrivals)
     expected = "a distribution, such as Poisson(rate=0.8), or a Laplace transform"

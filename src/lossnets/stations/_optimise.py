@@ -29,6 +29,9 @@ def optimise(
     if method in _papers.NAMES:
         if time_limit is not None:
             raise InputError(f"is for the planner, not for {method!r}", ("time_limit",))
+        if evaluator.layout.network.total_servers is not None:
+            cause = f"the method {method!r} sets each station by itself, and cannot keep to a total"
+            raise InputError(f"{cause}; use the planner", ("total_servers",))
         optimiser = _papers.configure(method, **settings)
         result = _papers.solve(optimiser, evaluator, first, seed, progress)
         if result.evaluated_by != "exact" or result.visits or isinstance(optimiser, BoxSearch):

@@ -6,16 +6,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 from lossnets._presenting.results import NetworkResult, effort, frame
 from lossnets._presenting.tables import Interval, Table, few, number
 from lossnets._validation.arguments import one_of
+from lossnets.stations._routes import RouteResult, steps_frame, steps_tables
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class RouteResult(NamedTuple):
-    """The share of a route's customers who are lost."""
-
-    loss: float
-    loss_ci: Interval | None
 
 
 class StationResult(NamedTuple):
@@ -50,6 +44,8 @@ class Evaluation(NetworkResult):
         Rewards less the cost of the servers, per unit of time.
     legs
         For each route, the ``station``, ``blocking`` and ``blocking_ci`` of each step of its path.
+    time_unit
+        The model's, if it has one.
     visits
         The simulated effort: arrivals at stations, blocked or not, warm-ups included.
     warnings
@@ -63,6 +59,7 @@ class Evaluation(NetworkResult):
     routes: dict[str, RouteResult]
     stations: dict[str, StationResult]
     legs: dict[str, tuple[LegResult, ...]] = field(default_factory=dict, kw_only=True)
+    time_unit: str | None = field(default=None, kw_only=True)
     visits: int
     warnings: tuple[str, ...]
 
@@ -71,19 +68,30 @@ class Evaluation(NetworkResult):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"legs": {}} | state)  # a result pickled by 0.1.0 has none
 
-    def to_frame(self, by: Literal["station", "route", "total"] = "station") -> "pd.DataFrame":
-        """A row for each station, each route or the total. Intervals have two columns each."""
-        if one_of("table", by, self._TABLES) == "station":
+    def to_frame(
+        self, by: Literal["station", "route", "total", "step"] = "station"
+    ) -> "pd.DataFrame":
+        """A row for each station, each route, the total, or each step of a periodic route.
+
+        Intervals have two columns each.
+        """
+        if one_of("table", by, (*self._TABLES, "step")) == "step":
+            return steps_frame(self.routes)
+        if by == "station":
             return frame({name: self._station(name) for name in self.stations}, by)
         if by == "route":
             return frame({name: self._route(name) for name in self.routes}, by)
         return frame({"all": self._totals()}, by)
 
+    def _frames(self) -> dict[str, "pd.DataFrame"]:
+        steps = self.to_frame("step")
+        return super()._frames() | ({"step": steps} if len(steps) else {})
+
     def _station(self, name: str) -> dict[str, Any]:
         return {"servers": self.servers[name], **self.stations[name]._asdict()}
 
     def _route(self, name: str) -> dict[str, Any]:
-        return self.routes[name]._asdict()
+        return {"loss": self.routes[name].loss, "loss_ci": self.routes[name].loss_ci}
 
     def _totals(self) -> dict[str, Any]:
         return {"value": self.value, "value_ci": self.value_ci}
@@ -92,7 +100,9 @@ class Evaluation(NetworkResult):
         return f"Method: {self.method}{effort(self.visits, 'visits')}."
 
     def _summary(self) -> list[str]:
-        return [f"Value per unit of time: {number(self.value, self.value_ci)}"]
+        return [
+            f"Value per {self.time_unit or 'unit of time'}: {number(self.value, self.value_ci)}"
+        ]
 
     def _tables(self) -> list[Table]:
         stations = [
@@ -105,7 +115,8 @@ class Evaluation(NetworkResult):
         ]
 
     def _body(self) -> list[str | Table]:
-        return [*self._summary(), *(part for table in self._tables() for part in table.shortened())]
+        tables = (part for table in self._tables() for part in table.shortened())
+        return [*self._summary(), *tables, *steps_tables(self.routes, self.time_unit)]
 
     def _has_intervals(self) -> bool:
         return any(value for key, value in self._totals().items() if key.endswith("_ci"))

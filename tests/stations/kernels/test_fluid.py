@@ -19,5 +19,6 @@ def test_each_station_spills_what_it_cannot_hold(name, seed):
         load = np.maximum(flows.offered * layout.service_means, 1e-100)
         spilt = np.maximum(1 - servers / load, 0)
     fluid = Fluid.at(layout, servers)
-    assert fluid.served == pytest.approx(flows.served)
+    assert fluid.served == pytest.approx(flows.offered - flows.blocked)
+    assert fluid.in_service == pytest.approx(flows.busy.sum())
     assert fluid.event_rate == pytest.approx(max(flows.offered.sum(), layout.stream_event_rate))

@@ -1,17 +1,20 @@
 """Evaluate a network of stations by any of the three methods."""
 
+import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from lossnets._numerics.arrays import Floats, Ints, Truths
 from lossnets._presenting.progress import Progress
-from lossnets._validation.arguments import job_count, one_of, optional_number, seed_sequence
+from lossnets._validation.arguments import job_count, one_of, optional_time, seed_sequence
 from lossnets._validation.errors import ConvergenceError, InputError
 from lossnets.stations._evaluation import structure
 from lossnets.stations._evaluation.exact import SETUP_STATES, Chain
 from lossnets.stations._evaluation.report import report
 from lossnets.stations._evaluation.run_length import StoppingRule, run_length, settling_time
+from lossnets.stations._model.cycle import StepCounts
 from lossnets.stations._model.layout import Estimate, Layout, Sample
 from lossnets.stations._model.parts import Part, coupled_parts
 from lossnets.stations._results import Evaluation
@@ -30,8 +33,8 @@ class Evaluator:
         self,
         layout: Layout,
         method: str = "auto",
-        horizon: float | None = None,
-        warm_up: float | None = None,
+        horizon: float | str | None = None,
+        warm_up: float | str | None = None,
         stopping_rule: StoppingRule | None = None,
         jobs: int | None = None,
     ) -> None:
@@ -41,12 +44,17 @@ class Evaluator:
                 raise InputError("must be a StoppingRule", ("stopping_rule",))
             if method not in ("auto", "simulate") or horizon is not None:
                 raise InputError("the stopping rule needs the method 'simulate', and no horizon")
+            if layout.cycle:
+                cause = (
+                    "it could stop in the middle of a cycle of periodic arrivals; give a horizon"
+                )
+                raise InputError(cause, ("stopping_rule",))
             method = "simulate"
         self.layout = layout
         # A warm-up may be too short to reach the steady state, which is all that `exact` knows.
         self.method = "simulate" if method == "auto" and warm_up is not None else method
-        self.horizon = optional_number("horizon", horizon)
-        self.warm_up = optional_number("warm_up", warm_up, zero=True)
+        self.horizon = optional_time("horizon", horizon, layout.network.time_unit)
+        self.warm_up = optional_time("warm_up", warm_up, layout.network.time_unit, zero=True)
         self.stopping_rule = stopping_rule
         self.jobs = job_count(jobs)
         self._settling_times: dict[Layout, float] = {}
@@ -64,42 +72,48 @@ class Evaluator:
         layout = self.layout
         if self.method not in ("auto", "exact"):
             return self._simulate(layout, servers, seed, progress)
-        blocking, unsolved = self._solve(servers, progress)
+        blocking, by_step, unsolved = self._solve(servers, progress)
         blocking = structure.with_erlang(layout, servers, blocking)
         if not unsolved.any():
-            return Estimate("exact", blocking)
+            return Estimate("exact", blocking, by_step=by_step)
 
         if (rest := self._unions.get(unsolved.tobytes())) is None:
             rest = self._unions[unsolved.tobytes()] = Part.of(layout, unsolved)
         found = self._simulate(rest.layout, servers[rest.stations], seed, progress)
         exact = (layout.poisson_fed | ~unsolved)[layout.leg_station]
+        found = replace(found, by_step=by_step | found.by_step)
         return structure.overruled(_within(layout, rest, found), exact, blocking)
 
     @cached_property
     def _parts(self) -> list[Part]:
         return [Part.of(self.layout, stations) for stations in coupled_parts(self.layout)]
 
-    def _solve(self, servers: Floats, progress: Progress | None) -> tuple[Floats, Truths]:
-        """The blocking in each part whose chain is solved, and the stations of the other parts."""
+    def _solve(
+        self, servers: Floats, progress: Progress | None
+    ) -> tuple[Floats, dict[str, StepCounts], Truths]:
+        """The losses in each part whose chain is solved, and the stations of the other parts."""
         blocking, unsolved = np.full(self.layout.legs, np.nan), np.zeros(len(servers), bool)
-        insists, states, chains = self.method == "exact", 0, []
+        insists, work, chains = self.method == "exact", 0.0, []
+        by_step: dict[str, StepCounts] = {}
         for part in self._parts:
             unsolved[part.stations] = True
             if insists or not part.layout.not_markovian:
                 chains.append((Chain(part.layout, servers[part.stations]), part))
         # A chain that is too large is refused first, and a short allowance goes on the smallest.
-        chains.sort(key=lambda pair: pair[0].states, reverse=insists)
+        chains.sort(key=lambda pair: pair[0].work, reverse=insists)
         for done, (chain, part) in enumerate(chains):
-            states += chain.states + SETUP_STATES
+            work += chain.work + SETUP_STATES
             if progress and done:
                 progress("solving the parts", done / len(chains))
-            if insists or (chain.is_quick and states <= _MOST_STATES):
+            if insists or (chain.is_quick and work <= _MOST_STATES):
                 try:
-                    blocking[part.legs], unsolved[part.stations] = chain.solve().blocking, False
+                    solved = chain.solve()
+                    blocking[part.legs], unsolved[part.stations] = solved.blocking, False
+                    by_step |= solved.by_step
                 except ConvergenceError:
                     if insists:  # otherwise the result says that it was simulated
                         raise
-        return blocking, unsolved
+        return blocking, by_step, unsolved
 
     def _simulate(
         self,
@@ -121,14 +135,21 @@ class Evaluator:
             horizon=self.horizon,
             warm_up=self.warm_up,
             stopping_rule=self.stopping_rule,
+            cycle=layout.cycle,
         )
         if self.method == "simpy":
             from lossnets.stations._evaluation import simpy_model
 
-            return simpy_model.run(layout, servers, length, seed, progress)
-        from lossnets.stations._evaluation import simulator
+            estimate = simpy_model.run(layout, servers, length, seed, progress)
+        else:
+            from lossnets.stations._evaluation import simulator
 
-        return simulator.run(layout, servers, fluid, length, seed, self.jobs, progress)
+            estimate = simulator.run(layout, servers, fluid, length, seed, self.jobs, progress)
+        measured = length.replications * length.batch
+        if self.horizon is None or math.isclose(measured, self.horizon):
+            return estimate
+        note = f"the horizon was raised to {measured:.6g}, so that each run measures whole cycles"
+        return replace(estimate, notes=(note,))
 
 
 def _within(whole: Layout, part: Part, estimate: Estimate) -> Estimate:
@@ -143,4 +164,4 @@ def _within(whole: Layout, part: Part, estimate: Estimate) -> Estimate:
     offered, blocked, arrivals, busy, _ = estimate.sample
     busy, exact = spread(busy, part.stations, len(whole.names)), np.zeros(whole.legs, bool)
     sample = Sample(spread(offered), spread(blocked), spread(arrivals), busy, exact)
-    return Estimate(estimate.method, spread(estimate.blocking), sample, estimate.visits)
+    return replace(estimate, blocking=spread(estimate.blocking), sample=sample)

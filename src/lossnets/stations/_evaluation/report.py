@@ -13,8 +13,10 @@ from lossnets._numerics.intervals import (
     t_quantile,
 )
 from lossnets._presenting.tables import Interval, route_names
+from lossnets.stations._model.cycle import StepCounts
 from lossnets.stations._model.layout import Estimate, Layout, ratio
-from lossnets.stations._results import Evaluation, LegResult, RouteResult, StationResult
+from lossnets.stations._results import Evaluation, LegResult, StationResult
+from lossnets.stations._routes import RouteResult
 
 Bounds = tuple[Floats, Floats]
 
@@ -25,7 +27,7 @@ def report(layout: Layout, servers: Floats, estimate: Estimate) -> Evaluation:
     value_ci, loss_ci, blocking_ci, leg_ci = _bounds(layout, servers, estimate)
     utilisation, utilisation_ci = _utilisation(layout, servers, estimate)
     routes = {
-        route.name: RouteResult(float(loss[r]), _interval(loss_ci, r))
+        route.name: _route(float(loss[r]), _interval(loss_ci, r), estimate.by_step.get(route.name))
         for r, route in enumerate(layout.network.routes)
     }
     stations = {
@@ -49,9 +51,23 @@ def report(layout: Layout, servers: Floats, estimate: Estimate) -> Evaluation:
         routes=routes,
         stations=stations,
         legs=legs,
+        time_unit=layout.network.time_unit,
         visits=estimate.visits,
-        warnings=tuple(_warnings(layout, estimate, loss)),
+        warnings=(*estimate.notes, *_warnings(layout, estimate, loss)),
     )
+
+
+def _route(loss: float, loss_ci: Interval | None, counts: StepCounts | None) -> RouteResult:
+    result = RouteResult(loss, loss_ci)
+    if counts is None:
+        return result
+    arrived, lost = counts.arrived.sum(axis=0), counts.lost.sum(axis=0)
+    shares, bounds = np.minimum(ratio(lost, arrived), 1), None
+    if len(counts.lost) > 1:
+        errors = np.nan_to_num(jackknife_error(ratio(lost - counts.lost, arrived - counts.arrived)))
+        bounds = share_interval(shares, errors, arrived, t_quantile(len(counts.lost)))
+    losses, intervals = zip(*(_entry(shares, bounds, i) for i in range(len(shares))), strict=True)
+    return result._with_steps(counts.step, losses, bounds and intervals)
 
 
 def _measures(layout: Layout, servers: Floats, blocking: Floats) -> list[Floats]:
@@ -69,8 +85,8 @@ def _utilisation(
     layout: Layout, servers: Floats, estimate: Estimate
 ) -> tuple[Floats, Bounds | None]:
     """As a simulation measured it, and by Little's law where the blocking is not simulated."""
-    served = layout.performance(servers, estimate.blocking).served
-    steady = np.minimum(ratio(served * layout.service_means, np.ceil(servers)), 1)
+    busy = layout.performance(servers, estimate.blocking).busy
+    steady = np.minimum(ratio(busy, np.ceil(servers)), 1)
     if estimate.sample is None:
         return steady, None
     measured, low, high = mean_share(ratio(estimate.sample.busy, np.ceil(servers)))

@@ -10,6 +10,7 @@ from lossnets._numerics.arrays import Floats, Ints
 from lossnets._numerics.intervals import REPLICATIONS
 from lossnets._validation.errors import InputError
 from lossnets._validation.spec import Fraction, Positive, Spec
+from lossnets.stations._model.cycle import Cycle, StepCounts
 from lossnets.stations._model.layout import Estimate, Layout, Sample, ratio
 
 MAX_EVENTS = 1e11  # the most that a run makes unasked: about half an hour on one core
@@ -47,7 +48,14 @@ class RunLength(NamedTuple):
         """The most simulated time that all replications together can take."""
         return self.replications * (self.warm_up + self.batch * self.batches)
 
-    def estimate(self, method: str, counts: Ints, busy: Floats, discarded: int) -> Estimate:
+    def estimate(
+        self,
+        method: str,
+        counts: Ints,
+        busy: Floats,
+        discarded: int,
+        by_step: dict[str, StepCounts],
+    ) -> Estimate:
         """Pool `counts`, by replication, leg and outcome."""
         blocked, offered = counts[..., BLOCKED].astype(float), counts.sum(axis=2).astype(float)
         arrivals = offered.sum(axis=0)
@@ -55,7 +63,7 @@ class RunLength(NamedTuple):
             blocked, offered = blocked / np.maximum(offered, 1), np.minimum(offered, 1)
         blocking = ratio(blocked.sum(axis=0), offered.sum(axis=0))
         sample = Sample(offered, blocked, arrivals, busy, np.zeros(len(arrivals), bool))
-        return Estimate(method, blocking, sample, int(counts.sum()) + discarded)
+        return Estimate(method, blocking, sample, int(counts.sum()) + discarded, by_step)
 
 
 def settling_time(layout: Layout, *, steady_phases: bool = False) -> float:
@@ -65,15 +73,10 @@ def settling_time(layout: Layout, *, steady_phases: bool = False) -> float:
     slowest route, plus, in series, the time for all but a few customers to cross that route.
     With `steady_phases`, Markovian streams start in their steady state and have nothing to forget.
     """
-    services = [station.service for station in layout.network.stations]
-
-    def along_routes(per_station: list[float] | Floats) -> Floats:
-        return layout.by_route(np.asarray(per_station)[layout.leg_station], 0.0)
-
-    memory = along_routes([service._memory for service in services]).max(axis=1)
+    memory = layout.by_route(layout.of_services("_memory"), 0).max(axis=1)
     if layout.series:
-        means = along_routes(layout.service_means)
-        spread = means * along_routes([service._cv for service in services])
+        means = layout.by_route(layout.leg_means, 0)
+        spread = means * layout.by_route(layout.of_services("_cv"), 0)
         # The slowest station is already counted in `memory`.
         means, spread = np.sort(means)[:, :-1], np.sort(spread)[:, :-1]
         memory += means.sum(axis=1) + 4 * np.sqrt((spread**2).sum(axis=1))
@@ -90,8 +93,21 @@ def run_length(
     horizon: float | None,
     warm_up: float | None,
     stopping_rule: StoppingRule | None,
+    cycle: Cycle | None,
 ) -> RunLength:
-    """Fill in what the caller left open. A default horizon holds about `budget` events."""
+    """Fill in what the caller left open. A default horizon holds about `budget` events.
+
+    Under periodic arrivals, each replication measures a whole number of cycles.
+    """
+    if (
+        cycle
+        and horizon is None
+        and (events := REPLICATIONS * cycle.length * event_rate) > MAX_EVENTS
+    ):
+        raise InputError(
+            f"a cycle lasts {cycle.length:.3g} time units, so a simulation needs about "
+            f"{events:.0e} events; check the units of its steps, or choose the horizon yourself"
+        )
     if warm_up is None:
         warm_up = settling
         if (events := REPLICATIONS * 3 * warm_up * event_rate) > MAX_EVENTS:
@@ -106,7 +122,8 @@ def run_length(
         length = RunLength(warm_up, rule.batch, batches, rule.width, rule.replications)
     else:
         horizon = horizon or max(budget / event_rate, 2 * REPLICATIONS * warm_up)
-        length = RunLength(warm_up, horizon / REPLICATIONS, 1, 0.0, REPLICATIONS)
+        each = cycle.whole(horizon / REPLICATIONS) if cycle else horizon / REPLICATIONS
+        length = RunLength(warm_up, each, 1, 0.0, REPLICATIONS)
     if (events := (length.warm_up + length.batch) * event_rate) > 1e15:
         raise InputError(f"a replication of {events:.0e} events would never end", ("horizon",))
     return length

@@ -8,7 +8,7 @@ from lossnets._compiled.replications import replicate
 from lossnets._numerics.arrays import Floats
 from lossnets._presenting.progress import Progress
 from lossnets.stations._evaluation.run_length import RunLength
-from lossnets.stations._kernels import calendar, events, uniformised
+from lossnets.stations._kernels import calendar, events, steps, uniformised
 from lossnets.stations._kernels.fluid import Fluid
 from lossnets.stations._model.layout import Estimate, Layout
 
@@ -17,8 +17,8 @@ _USEFUL_ALARMS = 0.3
 
 
 def uniformises(layout: Layout, servers: Floats, fluid: Fluid) -> bool:
-    """Whether the network is Markovian, and busy enough for the uniformised kernel to win."""
-    if layout.not_markovian or servers.sum() > 2**31:
+    """Whether the network has constant rates, and is busy enough for that kernel to win."""
+    if layout.not_markovian or layout.cycle or layout.own_services or servers.sum() > 2**31:
         return False
     useful = fluid.served.sum() + layout.stream_event_rate
     return bool(useful > _USEFUL_ALARMS * uniformised.alarm_rates(layout.compiled, servers).sum())
@@ -35,20 +35,23 @@ def run(
 ) -> Estimate:
     """Simulate every replication."""
     network = layout.compiled
+    counts = np.zeros((length.replications, layout.legs, 2), np.int64)
+    tables: list[np.ndarray] = [counts, np.zeros((length.replications, len(servers)))]
     if uniformises(layout, servers, fluid):
         kernel = partial(uniformised.run, network, *uniformised.tables(network, servers), length)
     else:
-        size = calendar.dimensions(layout, fluid.served)
-        kernel = partial(events.run, network, np.array(servers, float), size, length)
-    counts = np.zeros((length.replications, layout.legs, 2), np.int64)
-    busy = np.zeros((length.replications, len(servers)))
+        size = calendar.dimensions(layout, fluid.served, fluid.in_service)
+        clocks = steps.clocks(layout, size[0])
+        kernel = partial(events.run, network, np.array(servers, float), size, clocks, length)
+        tables.append(steps.empty_counts(layout, length.replications))
     discarded = replicate(
         kernel,
-        [counts, busy],
+        tables,
         seed,
         duration=length.duration,
         events=length.duration * fluid.event_rate,
         jobs=jobs,
         progress=progress,
     )
-    return length.estimate("simulate", counts, busy, discarded)
+    by_step = layout.cycle.by_route(tables[2]) if layout.cycle else {}
+    return length.estimate("simulate", counts, tables[1], discarded, by_step)

@@ -3,6 +3,8 @@
 That holds for any distribution of service, and whatever becomes of its customers afterwards.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from lossnets import erlang
@@ -12,8 +14,7 @@ from lossnets.stations._model.layout import Estimate, Layout
 
 def poisson_loads(layout: Layout) -> Floats:
     """The load that each station gets straight from the streams."""
-    rates = layout.route_rates[layout.leg_route] * (layout.leg_step == 0)
-    return layout.by_station(rates) * layout.service_means
+    return layout.loads(1 if layout.series else 0)
 
 
 def blocking(loads: Floats, servers: Floats | Ints) -> Floats:
@@ -44,5 +45,4 @@ def overruled(estimate: Estimate, exact: Truths, by_leg: Floats) -> Estimate:
         blocked=np.where(exact, by_leg, estimate.sample.blocked),
         exact=exact,
     )
-    known = np.where(exact, by_leg, estimate.blocking)
-    return Estimate(estimate.method, known, sample, estimate.visits)
+    return replace(estimate, blocking=np.where(exact, by_leg, estimate.blocking), sample=sample)

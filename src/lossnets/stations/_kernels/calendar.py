@@ -18,7 +18,7 @@ from numpy import uint32, uint64
 
 from lossnets._compiled.jit import compiled
 from lossnets._compiled.random import uniform
-from lossnets._compiled.samplers import EXPONENTIAL, draw
+from lossnets._compiled.samplers import EXPONENTIAL, PERIODIC, draw, periodic_gap
 from lossnets._numerics.arrays import Floats
 from lossnets.stations._model.compiled import CompiledNetwork
 from lossnets.stations._model.layout import Layout
@@ -44,9 +44,9 @@ class Calendar(NamedTuple):
     days_per_time: float
 
 
-def dimensions(layout: Layout, served: Floats) -> tuple[float, int]:
+def dimensions(layout: Layout, served: Floats, in_service: float) -> tuple[float, int]:
     """The days in a unit of time and in a year, given each station's rough rate of services."""
-    pending = served @ layout.service_means + len(layout.streams)
+    pending = in_service + len(layout.streams)
     year = _DAYS_PER_EVENT * _MEAN_STAYS_PER_YEAR * pending
     # A calendar too large for the cache gets up to four times longer days, and half the year.
     crowding = min(max(year / _DAYS_IN_CACHE, 1), 8)
@@ -69,8 +69,11 @@ def opened(
         # A random offset keeps streams of constant gaps from marching in step.
         offset, stay = uniform(rng), network.phases[phase].stay
         share = 1.0 if steady and stay.law == EXPONENTIAL else offset
-        kind = len(network.legs) + phase
-        schedule(calendar, uint32(i + 1), 0.0, share * draw(stay, network.pool, rng), kind)
+        if stay.law == PERIODIC:
+            delay = periodic_gap(stay, network.pool, 0.0, rng)
+        else:
+            delay = share * draw(stay, network.pool, rng)
+        schedule(calendar, uint32(i + 1), 0.0, delay, len(network.legs) + phase)
     return calendar
 
 
@@ -131,8 +134,10 @@ def unlink(calendar: Calendar, index: Any, today: Any) -> None:
     calendar.marks[day >> _SIX] ^= uint64(later == NONE) << (day & _BIT)
 
 
-@compiled(forceinline=True, _nrt=False)
-def move_stream(network: CompiledNetwork, calendar: Calendar, index: Any, rng: Any) -> Any:
+@compiled(forceinline=True, _nrt=False, error_model="numpy")
+def move_stream(
+    network: CompiledNetwork, calendar: Calendar, clocks: Any, index: Any, rng: Any
+) -> Any:
     """Carry out a stream's event, and schedule its next. Return the leg of any new customer."""
     event, outside = calendar.events[index], uint32(len(network.legs))
     phase = network.phases[uint32(event.kind - outside)]
@@ -146,7 +151,10 @@ def move_stream(network: CompiledNetwork, calendar: Calendar, index: Any, rng: A
             else:
                 first = uint32(middle + _ONE)
     move = network.moves[first]
-    stay = draw(network.phases[move.after].stay, network.pool, rng)
+    if clocks is not None and phase.stay.law == PERIODIC:
+        stay = periodic_gap(phase.stay, network.pool, event.time / calendar.days_per_time, rng)
+    else:
+        stay = draw(network.phases[move.after].stay, network.pool, rng)
     schedule(calendar, index, event.time, stay, outside + move.after)
     return move.leg
 

@@ -12,6 +12,7 @@ from lossnets._compiled.samplers import draw
 from lossnets._numerics.arrays import Floats
 from lossnets.stations._evaluation.run_length import RunLength
 from lossnets.stations._kernels import calendar as cal
+from lossnets.stations._kernels import steps
 from lossnets.stations._kernels.counts import bank, narrow_enough
 from lossnets.stations._model.compiled import CompiledNetwork
 
@@ -21,19 +22,22 @@ def run(
     network: CompiledNetwork,
     servers: Floats,
     calendar_size: Any,
+    clocks: Any,
     length: RunLength,
     generators: Any,
     counts: Any,
     busy: Any,
+    by_step: Any,
     signals: Any,
 ) -> int:
-    """Fill `counts` and `busy`, a replication for each generator. Return the warm-ups' visits."""
+    """Fill the three tables, a replication for each generator. Return the warm-ups' visits."""
     discarded, everyone = 0, np.zeros(0, uint64)
     for replication in range(len(generators)):
         rng, free = generators[replication], servers.copy()
         tally = np.zeros(2 * len(network.legs), np.int64)
         calendar = cal.opened(network, calendar_size, network.stream_starts[:-1], rng, False)
         cursor, service = calendar.cursor[0], np.zeros(len(servers))
+        came_in = np.zeros(0, uint32)
         for period in range(length.batches + 1):
             until = (length.warm_up + period * length.batch) * calendar.days_per_time
             finished = False
@@ -42,11 +46,14 @@ def run(
                     return discarded
                 if cursor.spare == cal.NONE:
                     calendar = cal.grown(calendar)
-                before = cursor.day
-                finished = _advance(network, calendar, free, tally, service, rng, until)
+                if clocks is not None and len(came_in) < len(calendar.events):
+                    came_in = steps.lengthened(came_in, len(calendar.events))
+                before, tallies = cursor.day, (tally, service, by_step[replication], came_in)
+                finished = _advance(network, calendar, clocks, free, tallies, rng, until)
                 signals[0].done += (cursor.day - before) / calendar.days_per_time
             discarded += bank(tally, counts[replication], period)
             if not period:
+                steps.forget(by_step[replication])
                 service = cal.service_left(network, calendar, until, everyone)
             elif period == length.batches or narrow_enough(counts[replication], length.width):
                 for s, left in enumerate(cal.service_left(network, calendar, until, everyone)):
@@ -59,15 +66,16 @@ def run(
 def _advance(
     network: CompiledNetwork,
     calendar: cal.Calendar,
+    clocks: Any,
     free: Floats,
-    tally: Any,
-    service: Floats,
+    tallies: Any,
     rng: Any,
     until: float,
 ) -> bool:
     """Run for a pulse, or until the spare events are gone. Return whether `until` is reached."""
     legs, events, cursor = network.legs, calendar.events, calendar.cursor[0]
     outside, today, spare, finished = uint32(len(legs)), cursor.day, cursor.spare, False
+    (tally, service, by_step, came_in), step = tallies, uint32(0)
     for _ in range(PULSE):
         if spare == cal.NONE:
             break
@@ -83,8 +91,12 @@ def _advance(
         if kind < outside:
             free[legs[kind].station] += 1
             leg = legs[kind].next if network.series else outside
+            if clocks is not None:
+                step = came_in[index]
         else:
-            leg = cal.move_stream(network, calendar, index, rng)
+            leg = cal.move_stream(network, calendar, clocks, index, rng)
+            if clocks is not None and leg != outside:
+                step = steps.arrive(clocks[leg], now, by_step)
             index, spare = spare, events[spare].later
 
         admits = False
@@ -95,11 +107,15 @@ def _advance(
             tally[(uint64(leg) << uint64(1)) + uint64(admits)] += 1
             if admits:
                 free[station] -= 1
-                stay = draw(network.services[station], network.pool, rng)
+                stay = draw(network.services[legs[leg].service], network.pool, rng)
                 service[station] += stay
                 cal.schedule(calendar, index, now, stay, leg)
+                if clocks is not None:
+                    came_in[index] = step
                 break
             leg = outside if network.series else legs[leg].next
+            if clocks is not None and leg == outside:
+                by_step[step, steps.LOST] += 1
         if not admits:
             events[index].later, spare = spare, index
     cursor.day, cursor.spare = today, spare

@@ -23,6 +23,7 @@ from lossnets._compiled.replications import PULSE, stop_requested
 from lossnets._compiled.samplers import draw
 from lossnets.stations._evaluation.run_length import ACCEPTED, BLOCKED
 from lossnets.stations._kernels import calendar as cal
+from lossnets.stations._kernels import steps
 from lossnets.stations._model.compiled import CompiledNetwork
 
 LANES = 64
@@ -83,6 +84,7 @@ def run(
     network: CompiledNetwork,
     servers: Any,
     calendar_size: Any,
+    clocks: Any,
     time_in_phases: Any,
     longest: int,
     warm_up: float,
@@ -90,11 +92,12 @@ def run(
     generators: Any,
     counts: Any,
     busy: Any,
+    by_step: Any,
     signals: Any,
 ) -> int:
     """Fill `counts`, by replication, leg, outcome and lane. Return the visits, each counted once.
 
-    `busy` is by replication and station, for the first lane.
+    `busy`, by replication and station, and `by_step` are for the first lane.
     Every stream starts in a phase drawn from its steady state, so slow bursts need no warm-up.
     """
     visits, starts = 0, network.stream_starts
@@ -109,23 +112,25 @@ def run(
         calendar = cal.opened(network, calendar_size, first, rng, True)
         present, cursor = np.zeros(len(calendar.events), uint64), calendar.cursor[0]
         room = len(present) - len(first) - 1
-        left = np.zeros(len(free))
+        left, came_in = np.zeros(len(free)), np.zeros(0, uint32)
         for until in (warm_up, warm_up + length):
             service, last_day = left, until * calendar.days_per_time
             tally, finished = np.zeros(2 * len(network.legs), _COUNTS), False
+            steps.forget(by_step[replication])
             while not finished:
                 if stop_requested(signals[0]):
                     return visits
                 while room < longest:
                     calendar = cal.grown(calendar)
-                    before, present = present, np.zeros(len(calendar.events), uint64)
-                    room += len(present) - len(before)
-                    for i in range(len(before)):
-                        present[i] = before[i]
-                day, tallies = cursor.day, (tally, service)
+                    room += len(calendar.events) - len(present)
+                    present = steps.lengthened(present, len(calendar.events))
+                if clocks is not None and len(came_in) < len(present):
+                    came_in = steps.lengthened(came_in, len(present))
+                day, tallies = cursor.day, (tally, service, by_step[replication], came_in)
                 finished, room, made = _advance(
                     network,
                     calendar,
+                    clocks,
                     free,
                     present,
                     everyone,
@@ -150,6 +155,7 @@ def run(
 def _advance(
     network: CompiledNetwork,
     calendar: cal.Calendar,
+    clocks: Any,
     free: Any,
     present: Any,
     everyone: Any,
@@ -162,7 +168,7 @@ def _advance(
     """Run for a pulse, while there is `room` for a customer's events, one a leg at most."""
     legs, events, cursor = network.legs, calendar.events, calendar.cursor[0]
     outside, today, spare = uint32(len(legs)), cursor.day, cursor.spare
-    (tally, service), finished, visits = tallies, False, 0
+    (tally, service, by_step, came_in), step, finished, visits = tallies, uint32(0), False, 0
     for _ in range(PULSE):
         if room < longest:
             break
@@ -180,8 +186,12 @@ def _advance(
             _add(free[legs[kind].station], lanes, float32(1))
             leg = legs[kind].next if network.series else outside
             events[index].later, spare, room = spare, index, room + 1
+            if clocks is not None:
+                step = came_in[index]
         else:
-            leg, lanes = cal.move_stream(network, calendar, index, rng), everyone
+            leg, lanes = cal.move_stream(network, calendar, clocks, index, rng), everyone
+            if clocks is not None and leg != outside:
+                step = steps.arrive(clocks[leg], now, by_step)
 
         while leg != outside:
             visits += 1
@@ -195,12 +205,16 @@ def _advance(
                 _add(tally[2 * uint64(leg) + ACCEPTED], admitted, uint32(1))
                 index, spare, room = spare, events[spare].later, room - 1
                 present[index] = admitted
-                stay = draw(network.services[station], network.pool, rng)
+                stay = draw(network.services[legs[leg].service], network.pool, rng)
                 service[station] += stay * np.int64(admitted & uint64(1))
                 cal.schedule(calendar, index, now, stay, leg)
+                if clocks is not None:
+                    came_in[index] = step
             if not lanes:
                 break
             _add(tally[2 * uint64(leg) + BLOCKED], lanes, uint32(1))
             leg = outside if network.series else legs[leg].next
+            if clocks is not None and leg == outside:
+                by_step[step, steps.LOST] += np.int64(lanes & uint64(1))
     cursor.day, cursor.spare = today, spare
     return finished or float(today) > until, room, visits

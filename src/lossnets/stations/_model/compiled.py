@@ -8,10 +8,10 @@ from numpy import float64, uint32
 
 from lossnets._compiled.samplers import DURATION, duration_table
 from lossnets._numerics.arrays import Floats, Ints
-from lossnets.distributions import Exponential, _Duration
+from lossnets.distributions import Exponential, _Process
 from lossnets.stations._model.layout import TIE_BREAK, Layout
 
-_LEG = np.dtype([("station", uint32), ("next", uint32)], align=True)
+_LEG = np.dtype([(name, uint32) for name in ("station", "next", "service")], align=True)
 _PHASE = np.dtype([("stay", DURATION), ("first", uint32), ("last", uint32)], align=True)
 _MOVE = np.dtype(
     [("cut", float64), ("rate", float64)]
@@ -30,18 +30,19 @@ class CompiledNetwork(NamedTuple):
     series: bool
     costs: Floats  # by station
     service_means: Floats
-    services: Any
     station_starts: Ints  # where its legs begin in `station_legs`, and lastly the number of legs
     station_legs: Ints
     route_rates: Floats  # by route
     route_starts: Ints  # its first leg, and lastly the number of legs
     legs: Any  # by leg
+    leg_means: Floats
     rewards: Floats
     leg_streams: Ints
     stream_starts: Ints  # by stream: its first phase, and lastly the number of phases
     phases: Any
     moves: Any
-    pool: Floats  # the values of every empirical distribution
+    services: Any  # each station's, and then those that are a route's own
+    pool: Floats  # the values of every empirical distribution, and the steps of periodic streams
 
 
 def describe(layout: Layout) -> CompiledNetwork:
@@ -49,10 +50,10 @@ def describe(layout: Layout) -> CompiledNetwork:
     legs = np.zeros(layout.legs, _LEG)
     legs["station"], legs["next"] = layout.leg_station, layout.next_leg
 
-    stays: list[_Duration] = []
+    stays: list[_Process] = []
     spans, moves, starts = [], list[tuple[float, ...]](), [0]
     for s, (process, *_) in enumerate(layout.streams):
-        gaps = process if isinstance(process, _Duration) and process._phases() is None else None
+        gaps = process if process._phases() is None else None
         for before, group in groupby(layout.stream_moves[s], key=lambda move: move.before):
             options = list(group)
             totals = np.cumsum([move.rate for move in options])
@@ -62,8 +63,13 @@ def describe(layout: Layout) -> CompiledNetwork:
                 moves.append((cut, rate, s, starts[-1] + before, starts[-1] + after, leg))
         starts.append(len(stays))
 
-    services = [(station.service, 1 - TIE_BREAK) for station in layout.network.stations]
-    table, pool = duration_table(services + [(stay, 1.0) for stay in stays])
+    services = [station.service for station in layout.network.stations]
+    legs["service"] = layout.leg_station
+    for leg, service in enumerate(layout.leg_services if layout.own_services else []):
+        if service is not services[layout.leg_station[leg]]:
+            legs["service"][leg] = len(services)
+            services.append(service)
+    table, pool = duration_table([(s, 1 - TIE_BREAK) for s in services] + [(s, 1) for s in stays])
     phases = np.zeros(len(stays), _PHASE)
     phases["stay"] = table[len(services) :]
     phases["first"], phases["last"] = np.transpose(spans)
@@ -77,6 +83,7 @@ def describe(layout: Layout) -> CompiledNetwork:
         route_rates=layout.route_rates,
         route_starts=np.append(layout.first_legs, layout.legs),
         legs=legs,
+        leg_means=layout.leg_means,
         rewards=layout.rewards.astype(float),
         leg_streams=layout.leg_stream,
         stream_starts=np.array(starts),

@@ -3,17 +3,19 @@
 Legs are numbered route by route, in path order.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
-from lossnets._numerics.arrays import Floats, Truths
+from lossnets._numerics.arrays import Floats, Ints, Truths
 from lossnets._validation.arguments import by_name, finite_number
 from lossnets._validation.errors import InputError
-from lossnets.distributions import Exponential, _Process
+from lossnets.distributions import Exponential, Periodic, _Duration, _Process
+from lossnets.stations._model.cycle import Cycle, StepCounts
 from lossnets.stations._model.network import MAX_SERVERS, Share, StationNetwork
 
 if TYPE_CHECKING:
@@ -43,7 +45,7 @@ class Stream(NamedTuple):
     def moves(self, outside: int) -> list[StreamMove]:
         """The stream's transitions, by phase. One that brings no customer has the leg `outside`.
 
-        A renewal stream that is not Markovian has a single phase, with its mean rate.
+        A stream that has no Markovian phases has a single one, with its mean rate.
         """
         single = np.zeros((1, 1)), np.array([[1 / self.process._mean]])
         silent, arriving = self.process._phases() or single
@@ -78,6 +80,13 @@ class Layout:
         self.leg_route = np.repeat(np.arange(len(routes)), lengths)
         self.leg_step = np.arange(lengths.sum()) - self.first_legs[self.leg_route]
         self.leg_station = np.array([index[name] for route in routes for name in route.path])
+        self.own_services = any(route.service for route in routes)
+        self.leg_services: list[_Duration] = [
+            (route.service or {}).get(name) or stations[index[name]].service
+            for route in routes
+            for name in route.path
+        ]
+        self.leg_means = self.of_services("_mean")
         self.rewards = np.concatenate([r.rewards or np.zeros(len(r.path)) for r in routes])
         # The leg after a route's last is `legs`, which stands for the world outside.
         self.legs = len(self.leg_station)
@@ -114,11 +123,18 @@ class Layout:
     @cached_property
     def not_markovian(self) -> str | None:
         """The first thing that keeps the network from being a Markov chain on counts, if any."""
-        for station in self.network.stations:
-            if not isinstance(station.service, Exponential):
-                return f"station {station.name!r} has {type(station.service).__name__} service"
+        for leg, service in enumerate(self.leg_services):
+            if not isinstance(service, Exponential):
+                route, name = (
+                    self.network.routes[self.leg_route[leg]],
+                    self.names[self.leg_station[leg]],
+                )
+                whose = f"route {route.name!r} at " * (name in (route.service or ()))
+                return f"{whose}station {name!r} has {type(service).__name__} service"
+        if self.cycle and not self.cycle.is_common:
+            return "its periodic streams have no common cycle"
         for stream in self.streams:
-            if stream.process._phases() is None:
+            if isinstance(stream.process, _Duration) and stream.process._phases() is None:
                 route = self.network.routes[self.leg_route[stream.legs[0]]]
                 return f"route {route.name!r} has {type(stream.process).__name__} arrivals"
         return None
@@ -128,6 +144,38 @@ class Layout:
         """Whether each station's customers all come to it first, and from Poisson streams."""
         poisson = np.array([isinstance(stream.process, Exponential) for stream in self.streams])
         return self.by_station(~poisson[self.leg_stream] | (self.leg_step > 0)) == 0
+
+    @cached_property
+    def part_labels(self) -> Ints:
+        """A number for each station, which it shares with all that any chain of routes joins."""
+        later, size = np.flatnonzero(self.leg_step), len(self.names)
+        if not len(later):
+            return np.arange(size)
+        hops = self.leg_station[later - 1], self.leg_station[later]
+        graph = scipy.sparse.coo_array((np.ones(len(later)), hops), (size, size))
+        return np.asarray(scipy.sparse.csgraph.connected_components(graph, directed=False)[1])
+
+    @cached_property
+    def cycle(self) -> Cycle | None:
+        """The cycle, if any stream is periodic.
+
+        A route that only shares a part with such streams takes the steps of the longest of them.
+        """
+        processes = [self.streams[s].process for s in self.leg_stream[self.first_legs]]
+        own = {r: process for r, process in enumerate(processes) if isinstance(process, Periodic)}
+        if not own:
+            return None
+        parts = self.part_labels[self.leg_station[self.first_legs]]
+        longest = {
+            parts[r]: own[r] for r in sorted(own, key=lambda r: (own[r]._cycle, -own[r].step))
+        }
+        steady = np.logical_and.reduceat(self.poisson_fed[self.leg_station], self.first_legs)
+        clocks = {
+            route.name: own.get(r) or longest[parts[r]]
+            for r, route in enumerate(self.network.routes)
+            if parts[r] in longest and not steady[r]
+        }
+        return Cycle(list(own.values()), clocks)
 
     @cached_property
     def stream_moves(self) -> list[list[StreamMove]]:
@@ -161,6 +209,12 @@ class Layout:
         pairs = zip(self.names, servers.tolist(), strict=True)
         return {name: int(count) if count.is_integer() else count for name, count in pairs}
 
+    def of_services(self, figure: str) -> Floats:
+        """A figure of the service at each leg, worked out once for each distribution."""
+        distinct = {id(service): service for service in self.leg_services}
+        figures = {key: getattr(service, figure) for key, service in distinct.items()}
+        return np.array([figures[id(service)] for service in self.leg_services])
+
     def by_route(self, per_leg: Floats, fill: float) -> Floats:
         """One row a route and one column a step, padded with `fill`."""
         table = np.full((len(self.first_legs), self.leg_step.max() + 1), fill, np.float64)
@@ -177,6 +231,11 @@ class Layout:
         before = np.ones_like(goes_on)
         np.cumprod(goes_on[:, :-1], axis=1, out=before[:, 1:])
         return before[self.leg_route, self.leg_step]
+
+    def loads(self, blocking: Floats | float) -> Floats:
+        """The load that each station is offered, if each leg blocks this share."""
+        reach = self.reach(np.broadcast_to(blocking, self.legs))
+        return self.by_station(self.route_rates[self.leg_route] * reach * self.leg_means)
 
     def known(self, servers: NDArray[Any], blocking: Floats) -> Floats:
         """A leg that nobody reached blocks everyone if it is closed, and otherwise nobody."""
@@ -197,21 +256,19 @@ class Layout:
             route_loss=np.minimum(loss, 1),
             offered=self.by_station(offered),
             blocked=self.by_station(offered * known),
+            busy=self.by_station(offered * (1 - known) * self.leg_means),
         )
 
 
 @dataclass(frozen=True)
 class Performance:
-    """Net reward rate, loss per route, and the rates offered to and blocked at each station."""
+    """Net reward rate, loss per route, and each station's rates and mean busy servers."""
 
     value: float
     route_loss: Floats
     offered: Floats
     blocked: Floats
-
-    @property
-    def served(self) -> Floats:
-        return self.offered - self.blocked
+    busy: Floats
 
 
 class Sample(NamedTuple):
@@ -232,6 +289,8 @@ class Estimate:
     blocking: Floats
     sample: Sample | None = None
     visits: int = 0
+    by_step: dict[str, StepCounts] = field(default_factory=dict)  # by the route's name
+    notes: tuple[str, ...] = ()
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:

@@ -4,20 +4,31 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializeAsAny,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from lossnets._validation.errors import InputError, unknown
 from lossnets._validation.spec import (
+    OR_RATE,
     Fraction,
     Name,
     NonNegative,
     Number,
     Spec,
+    Target,
     Whole,
     folded,
+    in_unit,
     normalised_keys,
     refuse_repeats,
 )
+from lossnets._validation.units import UNITS, unit_of_time
 from lossnets.distributions import _Arrivals, _Process, _process, _Service
 
 MAX_SERVERS = 10**9
@@ -31,7 +42,8 @@ class Station(Spec):
     cost
         The cost of one server for one unit of time (θ in the papers).
     service
-        The distribution of the time for which a customer holds a server.
+        The distribution of the time for which a customer holds a server, unless their route has
+        its own.
     servers
         Today's allocation (c). It may be zero, or fractional: with 12.5 servers, a customer who
         finds 12 busy is admitted with probability 0.5 (the papers' Assumption 1).
@@ -40,7 +52,7 @@ class Station(Spec):
     """
 
     name: Name
-    cost: NonNegative
+    cost: Annotated[NonNegative, OR_RATE]
     service: _Service
     servers: Annotated[NonNegative, Field(le=MAX_SERVERS)] | None = None
     min_servers: Annotated[Whole, Field(le=MAX_SERVERS)] | None = None
@@ -61,10 +73,26 @@ class Share(Spec):
     share: Fraction = 1.0
 
 
+def _names_differ(mapping: Any) -> Any:
+    if isinstance(mapping, Mapping):  # names that differ only in stray spaces would merge
+        refuse_repeats((str(name).strip() for name in mapping), "name", ())
+    return mapping
+
+
 def _stream_or_share(value: Any) -> Spec:
     if isinstance(value, Mapping) and {"source", "share"} & normalised_keys(value).keys():
         return Share(**value)
     return value if isinstance(value, Share) else _process(value)
+
+
+def _by_station(value: Any) -> Any:
+    """A route's service is easily written as a station's is."""
+    if isinstance(value, _Process) or (
+        isinstance(value, Mapping) and isinstance(value.get("type"), str)
+    ):
+        example = "{ward: {type: exponential, mean: 3}}"
+        raise InputError(f"must name each station that it applies to, as in {example}")
+    return _names_differ(value)
 
 
 class Route(Spec):
@@ -73,24 +101,31 @@ class Route(Spec):
     Attributes
     ----------
     path
-        Names of stations, each at most once (ψ in the papers). One step of it is a *leg*.
+        Names of stations (ψ in the papers). One step of it is a *leg*. In series, a station may
+        come again.
     arrivals
-        A distribution of gaps, an :class:`MMPP`, or a :class:`Share` of a source.
+        A distribution of gaps, a :class:`Periodic` or :class:`MMPP` stream, or a :class:`Share` of
+        a source.
     rewards
         What is earned when each station of `path` accepts a customer (ω). Zeros by default.
     max_loss
         The largest acceptable share of customers lost.
+    service
+        By station of the path, this route's own distribution there, in place of the station's.
     """
 
     name: Name
     path: tuple[Name, ...] = Field(min_length=1)
     arrivals: Annotated[SerializeAsAny[Share | _Process], BeforeValidator(_stream_or_share)]
     rewards: tuple[Number, ...] | None = None
-    max_loss: Annotated[NonNegative, Field(le=1)] | None = None
+    max_loss: Target | None = None
+    service: Annotated[dict[Name, _Service], BeforeValidator(_by_station)] | None = None
 
     @model_validator(mode="after")
     def _matches_path(self) -> Self:
-        refuse_repeats(self.path, "station", ("path",))
+        for name in sorted((self.service or {}).keys() - set(self.path)):
+            cause = f"station {name!r} is not on the path of route {self.name!r}"
+            raise InputError(cause, ("service", name))
         if self.rewards is not None and len(self.rewards) != len(self.path):
             cause = (
                 f"route {self.name!r} needs one reward for each station on its path: "
@@ -111,12 +146,22 @@ class StationNetwork(Spec):
         and lost if none has any.
     sources
         Named arrival streams that several routes split among them.
+    time_unit
+        The unit of bare numbers, such as ``"hour"``. With it, a time may be ``"120 min"`` and a
+        rate or a cost ``"180/h"``. The network holds them as bare numbers.
+    total_servers
+        The most servers that :func:`optimise` may use, over all stations.
     """
 
     kind: Annotated[Literal["stations"], BeforeValidator(folded)] = Field(
         default="stations", repr=False
     )
     routing: Annotated[Literal["series", "overflow"], BeforeValidator(folded)]
+    time_unit: (
+        Annotated[str, BeforeValidator(unit_of_time), Field(json_schema_extra={"enum": [*UNITS]})]
+        | None
+    ) = None
+    total_servers: Annotated[Whole, Field(le=10**15)] | None = None
     sources: dict[Name, _Arrivals] = Field(default_factory=dict)
     stations: tuple[Station, ...] = Field(min_length=1)
     routes: tuple[Route, ...] = Field(min_length=1)
@@ -124,9 +169,12 @@ class StationNetwork(Spec):
     @field_validator("sources", mode="before")
     @classmethod
     def _sources_differ(cls, sources: Any) -> Any:
-        if isinstance(sources, Mapping):  # names that differ only in stray spaces would merge
-            refuse_repeats((str(name).strip() for name in sources), "name", ())
-        return {} if sources is None else sources
+        return {} if sources is None else _names_differ(sources)
+
+    @field_validator("sources", "stations", "routes")
+    @classmethod
+    def _in_time_unit(cls, parts: Any, so_far: ValidationInfo) -> Any:
+        return in_unit(parts, so_far.data.get("time_unit"))
 
     @model_validator(mode="after")
     def _names_resolve(self) -> Self:
@@ -134,10 +182,23 @@ class StationNetwork(Spec):
         refuse_repeats((route.name for route in self.routes), "name", ("routes",))
         stations = dict.fromkeys(station.name for station in self.stations)
         for r, route in enumerate(self.routes):
+            tried = set()
             for leg, name in enumerate(route.path):
                 if name not in stations:
                     cause = f"route {route.name!r} names an {unknown('station', name, stations)}"
                     raise InputError(cause, ("routes", r, "path", leg))
+                if self.routing == "overflow" and name in tried:
+                    cause = f"the station {name!r} appears twice; only in series can it come again"
+                    raise InputError(cause, ("routes", r, "path", leg))
+                tried.add(name)
+        return self
+
+    @model_validator(mode="after")
+    def _total_suffices(self) -> Self:
+        least = sum(station.min_servers or 0 for station in self.stations)
+        if self.total_servers is not None and self.total_servers < least:
+            cause = f"{self.total_servers} is below the stations' min_servers, {least} in all"
+            raise InputError(cause, ("total_servers",))
         return self
 
     @model_validator(mode="after")

@@ -7,7 +7,6 @@ that we report depends on two parts at once.
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from lossnets._numerics.arrays import Ints, Truths
 from lossnets.stations._model.layout import Layout
@@ -36,10 +35,5 @@ class Part(NamedTuple):
 
 def coupled_parts(layout: Layout) -> list[Truths]:
     """The stations of each part, but for those that are a single station fed by Poisson streams."""
-    later, size = np.flatnonzero(layout.leg_step), len(layout.names)
-    labels = np.arange(size)
-    if len(later):
-        hops = layout.leg_station[later - 1], layout.leg_station[later]
-        graph = scipy.sparse.coo_array((np.ones(len(later)), hops), (size, size))
-        labels = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
+    labels = layout.part_labels
     return [labels == label for label in np.unique(labels[~layout.poisson_fed])]

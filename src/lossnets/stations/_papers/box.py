@@ -104,5 +104,5 @@ class BoxSearch:
 
 
 def _ample(layout: Layout) -> Floats:
-    load = layout.by_station(layout.route_rates[layout.leg_route]) * layout.service_means
+    load = layout.loads(0 if layout.series else 1)
     return np.ceil(1.5 * (load + 3 * np.sqrt(load)))

@@ -65,8 +65,7 @@ def _starts(layout: Layout) -> list[Floats]:
     """
     starts = {}
     for blocking in [0.0] if layout.series else [0.0, 0.1, 1.0]:
-        offered = layout.performance(layout.costs, np.full(layout.legs, blocking)).offered
-        load = offered * layout.service_means
+        load = layout.loads(blocking)
         servers = np.ceil(load + np.sqrt(load))
         starts[tuple(servers)] = servers
     return list(starts.values())

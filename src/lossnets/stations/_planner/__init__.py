@@ -1,13 +1,14 @@
 """The default optimiser. It plans each part of a network by itself, and joins the plans.
 
 Stations that stand alone under Poisson streams need only Erlang's formula (`lone`). Any other part
-gets a search (`coupled`).
+gets a search (`coupled`). A total of servers that binds makes one part of them all.
 """
 
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import replace
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,66 +35,114 @@ def plan(
     budget: float | None,
 ) -> Optimisation:
     """Find the best whole numbers of servers. The arguments are those of `optimise`, checked."""
-    started, deadline = time.process_time(), time.monotonic() + (time_limit or math.inf)
-    whole = evaluator.layout
-    problem = Problem(whole)  # which refuses a hopeless target before any part is searched
-    alone, waiting = _groups(evaluator)
-    plans: list[tuple[Part, Optimisation]] = []
-    total, interrupted = sum(int(group.sum()) for group in waiting), False
-    root = np.random.SeedSequence(seed)
-    seeds = root.spawn(len(waiting)) if len(waiting) > 1 else [root]
-
-    def search(part: Part) -> Optimisation:
-        from lossnets.stations._planner import coupled  # it needs numba, which is slow to import
-
-        size, left = len(part.stations), sum(int(group.sum()) for group in waiting)
-        seconds = max((deadline - time.monotonic()) * size / left, _NO_TIME)
-
-        def report(doing: str, done: float) -> None:
-            if progress:
-                progress(doing, 1 - (left - done * size) / total)
-
-        return coupled.plan(
-            problem if part.layout is whole else Problem(part.layout),
-            evaluator,
-            None if start is None else start[part.stations],
-            seeds[len(waiting) - 1],
-            _NO_TIME if interrupted else seconds,
-            report,
-            budget,
-            size / total,
-        )
-
-    try:
-        if alone.any():
-            part = Part.of(whole, alone)
-            plans.append((part, lone.plan(part.layout, problem.costs[alone])))
-        while waiting:
-            if interrupted or time.monotonic() > deadline:  # all that is left gets one brief look
-                waiting = [np.logical_or.reduce(waiting)]
-            try:
-                part = Part.of(whole, waiting[0])
-                plans.append((part, search(part)))
-            except KeyboardInterrupt:
-                if interrupted or part.layout is whole:
-                    raise
-                interrupted = True
-                continue
-            interrupted, waiting = interrupted or plans[-1][1].stopped == "interrupted", waiting[1:]
-    except InputError as error:
-        if error.place[:1] == ("routes",):  # the part numbers its routes afresh
-            place = ("routes", int(part.routes[int(error.place[1])]), *error.place[2:])
-            raise InputError(error.cause, place) from None
-        raise
-
-    result = joined(whole, plans) if len(plans) > 1 else plans[0][1]
-    stopped = "interrupted" if interrupted else result.stopped
+    started, total = time.process_time(), evaluator.layout.network.total_servers
+    problem = Problem(evaluator.layout, total)  # which refuses a hopeless target before any search
+    alone, groups = _groups(evaluator)
+    planning = _Planning(problem, evaluator, start, seed, progress, budget)
+    if problem.total is None or len(groups) + alone.any() == 1:
+        result = planning.by_parts(alone, groups, time_limit, problem.total)
+    else:
+        # A total ties the parts together, unless their own best plans keep to it anyway.
+        deadline = time.monotonic() + (time_limit or math.inf)
+        result = planning.by_parts(alone, groups, time_limit and time_limit / 2, None)
+        if sum(result.servers.values()) > problem.total:
+            left, free = max(deadline - time.monotonic(), _NO_TIME), result
+            result = planning.by_parts(
+                np.zeros_like(alone), [np.ones_like(alone)], left, problem.total
+            )
+            visits, evaluations = free.visits + result.visits, free.evaluations + result.evaluations
+            result = replace(result, visits=visits, evaluations=evaluations)
+    stopped = "interrupted" if planning.interrupted else result.stopped
     warnings = tuple(dict.fromkeys([*_cautions(problem, result, stopped), *result.warnings]))
     seconds = time.process_time() - started
     result = replace(result, stopped=stopped, warnings=warnings, cpu_seconds=seconds)
-    if total:
+    if groups:
         return result
     return result._noting("Erlang's formula needs no search", start=start, seed=seed or None)
+
+
+@dataclass
+class _Planning:
+    """The options of one call, and whether it has been interrupted."""
+
+    problem: Problem
+    evaluator: Evaluator
+    start: Floats | None
+    seed: int
+    progress: Progress | None
+    budget: float | None
+    interrupted: bool = False
+
+    def by_parts(
+        self, alone: Truths, waiting: list[Truths], time_limit: float | None, total: int | None
+    ) -> Optimisation:
+        """Plan the stations that are `alone`, and each group. Only a single part takes a total."""
+        whole, deadline = self.problem.layout, time.monotonic() + (time_limit or math.inf)
+        plans: list[tuple[Part, Optimisation]] = []
+        stations = left = sum(int(group.sum()) for group in waiting)
+        root = np.random.SeedSequence(self.seed)
+        seeds = root.spawn(len(waiting)) if len(waiting) > 1 else [root]
+        if alone.any():
+            part = Part.of(whole, alone)
+            with _numbered(part):
+                plans.append((part, lone.plan(part.layout, self.problem.costs[alone], total)))
+        while waiting:
+            if self.interrupted or time.monotonic() > deadline:  # the rest gets one brief look
+                waiting = [np.logical_or.reduce(waiting)]
+            part, size = Part.of(whole, waiting[0]), int(waiting[0].sum())
+            seconds = max((deadline - time.monotonic()) * size / left, _NO_TIME)
+            shares = 1 - left / stations, size / stations
+            try:
+                with _numbered(part):
+                    found = self._search(part, total, seeds[len(waiting) - 1], seconds, *shares)
+            except KeyboardInterrupt:
+                if self.interrupted or part.layout is whole:
+                    raise
+                self.interrupted = True
+                continue
+            plans.append((part, found))
+            self.interrupted |= found.stopped == "interrupted"
+            waiting, left = waiting[1:], left - size
+        return joined(whole, plans) if len(plans) > 1 else plans[0][1]
+
+    def _search(
+        self,
+        part: Part,
+        total: int | None,
+        seed: np.random.SeedSequence,
+        seconds: float,
+        done: float,
+        share: float,
+    ) -> Optimisation:
+        from lossnets.stations._planner import coupled  # it needs numba, which is slow to import
+
+        def report(doing: str, part_done: float) -> None:
+            if self.progress:
+                self.progress(doing, done + share * part_done)
+
+        is_whole = part.layout is self.problem.layout and total == self.problem.total
+        return coupled.plan(
+            self.problem if is_whole else Problem(part.layout),
+            self.evaluator,
+            None if self.start is None else self.start[part.stations],
+            seed,
+            _NO_TIME if self.interrupted else seconds,
+            report,
+            self.budget,
+            share,
+        )
+
+
+@contextmanager
+def _numbered(part: Part) -> Iterator[None]:
+    """A part numbers its routes afresh, and an error must name them as the model does."""
+    try:
+        yield
+    except InputError as error:
+        if error.place[:1] != ("routes",):
+            raise
+        place = ("routes", int(part.routes[int(error.place[1])]), *error.place[2:])
+        raise InputError(error.cause, place) from None
 
 
 def _groups(evaluator: Evaluator) -> tuple[Truths, list[Truths]]:
@@ -121,10 +170,12 @@ def _cautions(problem: Problem, result: Optimisation, stopped: str) -> Iterator[
             "a longer horizon would narrow it"
         )
     if not (problem.rewarded or problem.constrained):
-        yield "no route has rewards or a max_loss, so the fewest servers are best"
+        hint = "; to lose the fewest customers, give each route a reward and each station no cost"
+        limited = layout.network.total_servers is not None
+        yield "no route has rewards or a max_loss, so the fewest servers are best" + hint * limited
         return
     free = (layout.costs == 0) & (np.array(list(result.servers.values())) < layout.highest)
-    if free.any():
+    if free.any() and sum(result.servers.values()) != layout.network.total_servers:
         more = f" and {free.sum() - 1} more" if free.sum() > 1 else ""
         yield (
             f"servers are free at station {layout.names[free.argmax()]!r}{more}, so the plan "

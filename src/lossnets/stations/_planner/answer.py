@@ -168,12 +168,15 @@ class Answer:
         least = np.array([route.loss_ci[0] if route.loss_ci else route.loss for route in routes])
         for r in np.argsort(-least / problem.targets, kind="stable").tolist():
             full = [s for s in problem.paths[r] if servers[s] == self._layout.highest[s]]
-            if least[r] > problem.targets[r] and full:
-                names = ", ".join(repr(self._layout.names[s]) for s in full[:5])
+            names = ", ".join(repr(self._layout.names[s]) for s in dict.fromkeys(full[:5]))
+            limit = names and f"max_servers of {names}"
+            if servers.sum() == problem.total:
+                limit = f"total_servers of {problem.total}" + (limit and f" and the {limit}")
+            if least[r] > problem.targets[r] and limit:
                 raise problem.impossible(
                     r,
                     f"it loses {self.comparison.losses[0, r]:.3g} in the best allocation found, "
-                    f"which is at the max_servers of {names}",
+                    f"which is at the {limit}",
                 )
 
     def _steps(self) -> tuple[dict[int, dict[str, Change]], str]:

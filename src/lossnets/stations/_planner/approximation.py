@@ -9,9 +9,12 @@ from lossnets.stations._model.layout import Estimate
 from lossnets.stations._planner import hayward
 from lossnets.stations._planner.meter import Meter
 from lossnets.stations._planner.problem import Problem
+from lossnets.stations._planner.rationing import rationed
 
 _SWEEPS = 40  # of coordinate ascent: only a guard against cycling
 _STATIONS_AT_ONCE, _CALL_WORK = 100, 20_000  # between two looks at the clock; a call's nanoseconds
+_ROW_WORK = 30  # nanoseconds for each leg of a prediction
+_DEAR = 100  # times the dearest server: a price beside which the costs hardly count
 _STIFFENING = 4.0 ** np.arange(6)  # the penalty method's rising weights, in a route's `prices`
 _INSIDE = 1 - 1e-4  # of a goal, so that rounding cannot leave a loss just over it
 PRIOR_LOSSES = 10  # a predicted loss is worth so many seen, as if good to 1/√10; empirical
@@ -72,16 +75,50 @@ class Approximation:
         bounds: tuple[Ints, Ints] | None = None,
         costs: Floats | None = None,
     ) -> Ints:
-        """Climb from `servers` until no one station can do better.
-
-        Goals bind gently at first, so that servers go where they cut a loss most cheaply.
-        """
+        """Climb from `servers` until no one station can do better, within any total."""
         problem = self.problem
         movable = np.arange(problem.size) if movable is None else movable
         lowest, highest = bounds or (problem.lowest, problem.highest)
-        costs, goals = problem.costs if costs is None else costs, goals / self.levels * _INSIDE
-        stages = [(0 * problem.prices, w * problem.prices) for w in _STIFFENING]
-        stages = [*stages[: len(stages) * problem.constrained], (problem.penalties, stages[0][0])]
+        own = problem.costs if costs is None else costs
+        if problem.total is None:
+            return self._climb(servers, goals, movable, lowest, highest, own)
+
+        def priced(price: float) -> Ints:
+            return self._climb(servers, goals, movable, lowest, highest, own + price, price)
+
+        def merits(rows: Ints) -> Floats:
+            self.meter.check()
+            self.meter.arithmetic += _CALL_WORK + len(rows) * _ROW_WORK * problem.layout.legs
+            values, losses, _ = self.predict(rows)
+            return problem.merits(values + rows @ (problem.costs - own), losses, goals * _INSIDE)
+
+        moves = np.isin(np.arange(problem.size), movable)
+        free = np.where(moves, lowest, servers), np.where(moves, highest, servers)
+        # No server earns more than if it were always busy, and every customer paid in full.
+        layout = problem.layout
+        paid = np.add.reduceat(np.abs(layout.rewards), layout.first_legs)[layout.leg_route]
+        prices = (
+            problem.tolerance,
+            float((paid / layout.leg_means).max() + _DEAR * problem.costs.max()),
+        )
+        return problem.within_total(rationed(priced, prices, merits, free, problem.total))
+
+    def _climb(
+        self,
+        servers: Ints,
+        goals: Floats,
+        movable: Ints,
+        lowest: Ints,
+        highest: Ints,
+        costs: Floats,
+        surcharge: float = 0,
+    ) -> Ints:
+        """Goals bind gently at first, so that servers go where they cut a loss most cheaply."""
+        problem, goals = self.problem, goals / self.levels * _INSIDE
+        dearer = 1 + surcharge / problem.path_costs
+        none, prices = 0 * problem.prices, dearer * problem.prices
+        stages = [(none, weight * prices) for weight in _STIFFENING if problem.constrained]
+        stages.append((dearer * problem.penalties, none))
         self._move_to(servers)
         for stage in stages:
             objective = hayward.Objective(costs, goals, *stage)

@@ -1,7 +1,7 @@
 """The two ways to compare allocations for real: the exact chain, and one shared simulation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,8 +12,10 @@ from lossnets._numerics.intervals import REPLICATIONS, jackknife_error, share_in
 from lossnets.stations._evaluation import structure
 from lossnets.stations._evaluation.exact import SETUP_STATES, Chain
 from lossnets.stations._evaluation.run_length import ACCEPTED, BLOCKED, settling_time
-from lossnets.stations._kernels import calendar, lanes
+from lossnets.stations._kernels import calendar, lanes, steps
+from lossnets.stations._model.cycle import StepCounts
 from lossnets.stations._model.layout import Estimate, Sample, ratio
+from lossnets.stations._model.parts import Part, coupled_parts
 from lossnets.stations._planner import hayward
 from lossnets.stations._planner.approximation import Approximation
 from lossnets.stations._planner.meter import Meter
@@ -92,11 +94,15 @@ def certain(problem: Problem, servers: Ints, estimates: list[Estimate]) -> Compa
 
 
 class ChainEvaluator:
-    """Solves each allocation's chain, once."""
+    """Solves each allocation's chain, once. A total of servers can bring it several parts."""
 
     def __init__(self, problem: Problem, meter: Meter) -> None:
         self._problem, self._meter = problem, meter
         self._solved: dict[bytes, Estimate] = {}
+        self._by_part: dict[tuple[int, bytes], Estimate] = {}
+        layout = problem.layout
+        groups = [np.ones(problem.size, bool)] if problem.total is None else coupled_parts(layout)
+        self._parts = [Part.of(layout, stations) for stations in groups]
 
     def knows(self, servers: Ints) -> bool:
         """Whether this allocation is solved already."""
@@ -108,18 +114,27 @@ class ChainEvaluator:
 
     def states(self, servers: Ints) -> float:
         """The size of the chain: infinite if there is none."""
-        layout = self._problem.layout
-        if layout.not_markovian:
+        if any(part.layout.not_markovian for part in self._parts):
             return np.inf
-        return min(Chain(layout, servers.astype(float)).states, 10**30)
+        return sum(Chain(p.layout, servers[p.stations].astype(float)).work for p in self._parts)
+
+    def _solve(self, servers: Floats) -> Estimate:
+        layout, by_step = self._problem.layout, dict[str, StepCounts]()
+        blocking = structure.with_erlang(layout, servers, np.full(layout.legs, np.nan))
+        for i, part in enumerate(self._parts):
+            if (key := (i, servers[part.stations].tobytes())) not in self._by_part:
+                self._meter.check()
+                chain = Chain(part.layout, servers[part.stations])
+                self._by_part[key] = chain.solve()
+                self._meter.states += int(chain.work) + SETUP_STATES
+            blocking[part.legs] = self._by_part[key].blocking
+            by_step |= self._by_part[key].by_step
+        return Estimate("exact", blocking, by_step=by_step)
 
     def __call__(self, allocations: Ints, visits: float = 0) -> Comparison:
         for servers in allocations.astype(float):
             if not self.knows(servers):
-                self._meter.check()
-                chain = Chain(self._problem.layout, servers)
-                self._solved[servers.tobytes()] = chain.solve()
-                self._meter.states += chain.states + SETUP_STATES
+                self._solved[servers.tobytes()] = self._solve(servers)
                 self._meter.evaluations += 1
         estimates = [self._solved[servers.tobytes()] for servers in allocations.astype(float)]
         return certain(self._problem, allocations, estimates)
@@ -155,15 +170,20 @@ class LaneEvaluator:
 
     def least(self, allocations: Ints) -> float:
         """The visits in the shortest run that measures as much as it discards."""
-        time = 2 * _FEWEST_REPLICATIONS * self._warm_up
+        time = _FEWEST_REPLICATIONS * (self._warm_up + self._whole(self._warm_up))
         return max(time * self.rate(allocations), _FEWEST_VISITS)
+
+    def _whole(self, time: float) -> float:
+        """Under periodic arrivals, a replication measures whole cycles."""
+        return self._layout.cycle.whole(time) if self._layout.cycle else time
 
     def _shape(self, allocations: Ints, visits: float) -> tuple[int, float]:
         """How many replications, and how long each. An even number suits two threads."""
         time = visits / self.rate(allocations)
-        pairs = int(min(time / max(2 * _WARM_UPS * self._warm_up, 1e-300), REPLICATIONS // 2))
+        each = max(_WARM_UPS * self._warm_up, self._whole(0), 1e-300)
+        pairs = int(min(time / (2 * each), REPLICATIONS // 2))
         replications = max(2 * pairs, _FEWEST_REPLICATIONS, int(visits / _MOST_PER_REPLICATION))
-        return replications, max(time / replications - self._warm_up, self._warm_up)
+        return replications, self._whole(max(time / replications - self._warm_up, self._warm_up))
 
     def horizon(self, allocations: Ints, visits: float) -> float:
         """The time that a run of this many visits measures."""
@@ -179,13 +199,17 @@ class LaneEvaluator:
         layout, meter = self._layout, self._meter
         meter.check()
         replications, length = self._shape(allocations, visits)
-        most = allocations.max(axis=0) / layout.service_means
-        served = np.minimum(layout.by_station(self._flows(allocations)), most)
+        flows = self._flows(allocations)
+        loads = layout.by_station(flows * layout.leg_means)
+        held = np.minimum(loads, allocations.max(axis=0))
+        served = layout.by_station(flows) * held / loads.clip(1e-300)
+        size = calendar.dimensions(layout, served, float(held.sum()))
         run = partial(
             lanes.run,
             layout.compiled,
             lanes.lanes_of(allocations),
-            calendar.dimensions(layout, served),
+            size,
+            steps.clocks(layout, size[0]),
             self._phases,
             1 if layout.series else int(layout.leg_step.max()) + 1,
             self._warm_up,
@@ -193,9 +217,10 @@ class LaneEvaluator:
         )
         counts = np.zeros((replications, layout.legs, 2, len(allocations)), np.uint32)
         busy = np.zeros((replications, len(layout.names)))
+        by_step = steps.empty_counts(layout, replications)
         meter.visits += replicate(
             run,
-            [counts, busy],
+            [counts, busy, by_step],
             self._seed.spawn(1)[0],
             duration=replications * (self._warm_up + length),
             events=_SLOWNESS * visits,
@@ -203,11 +228,16 @@ class LaneEvaluator:
             progress=lambda _, done: meter.check(done * visits),
         )
         meter.evaluations += len(allocations)
-        return _summary(self._model.problem, allocations, counts, busy, self._exact)
+        return _summary(self._model.problem, allocations, counts, busy, by_step, self._exact)
 
 
 def _summary(
-    problem: Problem, allocations: Ints, counts: np.ndarray, busy: Floats, exact: Truths
+    problem: Problem,
+    allocations: Ints,
+    counts: np.ndarray,
+    busy: Floats,
+    by_step: np.ndarray,
+    exact: Truths,
 ) -> Comparison:
     layout = problem.layout
     known = structure.with_erlang(layout, allocations, np.zeros((len(allocations), layout.legs)))
@@ -221,6 +251,8 @@ def _summary(
         held = np.full_like(busy, np.nan) if lane else busy  # measured in the first lane alone
         sample = Sample(own.sum(axis=2), own[..., BLOCKED], own.sum(axis=(0, 2)), held, exact)
         seen = Estimate("simulate", ratio(sample.blocked.sum(axis=0), sample.arrivals), sample)
+        if layout.cycle and not lane:
+            seen = replace(seen, by_step=layout.cycle.by_route(by_step))
         return structure.overruled(seen, exact, known[lane])
 
     total = counts.sum(axis=0, dtype=float)

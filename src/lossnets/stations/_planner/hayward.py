@@ -100,11 +100,12 @@ def settle(
             stale[s] = False
             first, last = net.station_starts[s], net.station_starts[s + 1]
             work += _STATION_WORK + _LEG_WORK * (last - first)
-            offered = excess = 0.0
+            offered = excess = load = 0.0
             for i in range(first, last):
                 leg = net.station_legs[i]
                 scratch[net.leg_streams[leg]] += state[leg].flow
                 offered += state[leg].flow
+                load += state[leg].flow * net.leg_means[leg]
             for i in range(first, last):
                 leg = net.station_legs[i]
                 bursts = peaks.bursts[leg] * scratch[net.leg_streams[leg]]
@@ -112,7 +113,7 @@ def settle(
             offered = max(offered, 1e-150)
             plain = max(1 + excess / offered, SMOOTHEST)
             z = plain * peaks.factors[s]
-            a, c = offered * net.service_means[s] / z, servers[s] / z
+            a, c = max(load, 1e-200) / z, servers[s] / z
             b = erlang_b(a, c)
             added = z * (a / (c + 1 - a * (1 - b)) - a * b) if c > 0 else 0.0
 

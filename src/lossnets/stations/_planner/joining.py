@@ -61,6 +61,7 @@ def joined(whole: Layout, plans: Sequence[tuple[Part, Optimisation]]) -> Optimis
     return Optimisation(
         **fields,
         method="planner",
+        time_unit=whole.network.time_unit,
         warnings=tuple(warning for result in results for warning in result.warnings),
         path=tuple(_path(len(stations), plans)),
         converged=last.converged,

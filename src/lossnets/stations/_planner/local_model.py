@@ -50,9 +50,10 @@ class LocalModel:
         costs = problem.costs - (self._up - self._down)[:, 0] / 2
         optimum = self.model.local_optimum
         ends = optimum(servers, goals), optimum(servers, goals, bounds=near, costs=costs)
-        return problem.whole(
+        moves = problem.whole(
             np.array([servers + t * (e - servers) for t in _STRIDES for e in ends])
         )
+        return np.array([problem.within_total(row) for row in moves])
 
     def promising(self, servers: Ints, goals: Floats) -> Ints:
         """The neighbours of `servers` that may well be better, the likeliest first."""

@@ -1,8 +1,10 @@
 """Stations that stand alone under Poisson streams, sized exactly by Erlang's formula.
 
 Erlang B is convex in the servers. So from the fewest that meet its targets, a station should take
-more for as long as the next one earns its cost.
+more for as long as the next one earns its cost. Under a total, those that earn most come first.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from lossnets.stations._results import Change, Optimisation, Step, Target
 _ROUNDING = 1 + 1e-11  # `erlang.servers` allows for rounding too, and by less
 
 
-def plan(layout: Layout, costs: Floats) -> Optimisation:
+def plan(layout: Layout, costs: Floats, total: int | None) -> Optimisation:
     """The best allocation at these `costs`, of which none is zero. Each route has one leg."""
     problem, station = Problem(layout), layout.leg_station
     loads, routes = structure.poisson_loads(layout), layout.network.routes
@@ -34,12 +36,19 @@ def plan(layout: Layout, costs: Floats) -> Optimisation:
         raise problem.impossible(r, f"it loses {loss:.3g} at the max_servers of {name!r}")
     strictest = np.ones(len(loads))
     np.minimum.at(strictest, station, problem.targets)
-    best = np.clip(erlang.servers(loads.clip(0, 1e15), strictest), layout.lowest, layout.highest)
-    most = np.maximum(problem.highest, best)
-    while (best < most).any():
-        middle = (best + most) // 2
-        pays = (earnings * (blocking(middle) - blocking(middle + 1)) > costs) & (best < most)
-        best, most = np.where(pays, middle + 1, best), np.where(pays, most, middle)
+    least = np.clip(erlang.servers(loads.clip(0, 1e15), strictest), layout.lowest, layout.highest)
+    if total is not None and least.sum() > total:
+        cause = f"the targets need {least.sum():,} servers in all, and total_servers is {total:,}"
+        raise problem.impossible(
+            int(np.argmax((least - layout.lowest)[station] * np.isfinite(problem.targets))), cause
+        )
+
+    def profits(servers: Ints) -> Floats:
+        return earnings * (blocking(servers) - blocking(servers + 1)) - costs
+
+    best = _paying(profits, 0, least, np.maximum(problem.highest, least))
+    if total is not None and best.sum() > total:
+        best = _rationed(profits, least, best, total)
 
     def value(servers: Floats | Ints) -> Floats:
         return earnings * (1 - blocking(servers)) - layout.costs * servers
@@ -79,3 +88,24 @@ def plan(layout: Layout, costs: Floats) -> Optimisation:
         one_fewer=changes(-1),
         changes_by="exact",
     )
+
+
+def _paying(profits: Callable[[Ints], Floats], price: float, least: Ints, most: Ints) -> Ints:
+    """From `least`, take each next server whose profit exceeds the `price`, up to `most`."""
+    while (least < most).any():
+        middle = (least + most) // 2
+        pays = (profits(middle) > price) & (least < most)
+        least, most = np.where(pays, middle + 1, least), np.where(pays, most, middle)
+    return least
+
+
+def _rationed(profits: Callable[[Ints], Floats], under: Ints, over: Ints, total: int) -> Ints:
+    """Bisect on the price at which exactly `total` servers pay. Those that tie go in order."""
+    low, high = 0.0, float(profits(under).max())
+    while under.sum() < total and low < (price := (low + high) / 2) < high:
+        middle = _paying(profits, price, under, over)
+        if middle.sum() > total:
+            low, over = price, middle
+        else:
+            high, under = price, middle
+    return under + np.diff(np.minimum(np.cumsum(over - under), total - under.sum()), prepend=0)

@@ -7,6 +7,7 @@ import numpy as np
 from lossnets._numerics.arrays import Floats, Ints, Truths
 from lossnets._validation.errors import InputError
 from lossnets.stations._model.layout import Layout
+from lossnets.stations._planner.bursts import bursts
 
 SMOOTHEST = 0.2  # a floor under any peakedness; even constant gaps give about 0.5
 _FREE = 1e-6  # a free server counts as this share of the cheapest other, so that ties go to fewer
@@ -31,11 +32,15 @@ class Problem:
         The model's own servers, if every station has them.
     lowest, highest
         The model's bounds, narrowed to where the answer can lie.
+    total
+        The most servers in all, or None if the bounds already keep to that.
     prices
         For each route, about what it costs to divide its loss by e.
+    path_costs
+        For each route, the cost of its dearest server.
     """
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, total: int | None = None) -> None:
         self.layout, self.size, routes = layout, len(layout.names), layout.network.routes
         self.targets = np.array([np.inf if r.max_loss in (None, 1) else r.max_loss for r in routes])
         self.constrained = bool(np.isfinite(self.targets).any())
@@ -45,36 +50,43 @@ class Problem:
         self.current = None if None in given else np.array(given, float)
 
         rates = layout.route_rates[layout.leg_route]
-        self.leg_loads = rates * layout.service_means[layout.leg_station]
+        self.leg_loads = rates * layout.leg_means
         paid = layout.costs[layout.costs > 0]
         unit = paid.min() if len(paid) else np.abs(rates * layout.rewards).max() or 1.0
         self.costs = np.where(layout.costs > 0, layout.costs, _FREE * unit)
         self.tolerance = _TOLERANCE * float(self.costs.min())
 
-        self.bursts = _bursts(layout)
+        self.bursts, peaks = bursts(layout)
         stream_rates = layout.stream_rates[layout.leg_stream]
         self.peakedness = np.ones(self.size)
         np.maximum.at(self.peakedness, layout.leg_station, 1 + self.bursts * stream_rates)
         # How far each station's traffic is from Poisson, and so the approximation from exact.
         uneven = np.abs(np.log((1 + self.bursts * stream_rates).clip(SMOOTHEST)))
-        total = layout.by_station(rates).clip(1e-100)
-        self.burstiness = layout.by_station(uneven * rates**2) / total**2
+        offered = layout.by_station(rates).clip(1e-100)
+        self.burstiness = layout.by_station(uneven * rates**2) / offered**2
         if not layout.series:
             self.burstiness += _OVERFLOW_BURSTINESS * (layout.by_station(layout.leg_step) > 0)
 
         # Chernoff's bound: past this, a station blocks nobody even if every route comes in full.
-        load = layout.by_station(self.leg_loads)
+        load = layout.by_station(self.leg_loads * peaks)
         tail = self.peakedness * (_NOBODY - np.log(min(self.targets.min(), 1)))
         plenty = np.where(load > 0, np.minimum(load + np.sqrt(2 * load * tail) + tail, 1e9), 0)
         self.lowest, targeted = layout.lowest.copy(), np.isfinite(self.targets)[layout.leg_route]
         if layout.series:  # a route with a target needs all of its stations open
             self.lowest[(layout.by_station(targeted) > 0) & (self.lowest == 0)] = 1
         self.highest = np.clip(np.ceil(plenty).astype(np.int64), self.lowest, layout.highest)
+        self.total = None if total is None or total >= self.highest.sum() else total
+        if self.total is not None and self.total < self.lowest.sum():
+            r = int(
+                layout.leg_route[(targeted & (layout.lowest == 0)[layout.leg_station]).argmax()]
+            )
+            raise self.impossible(r, f"a total_servers of {total} would leave a station closed")
 
         # At a strict target that takes about √load servers, and at a loose one the load then lost.
         lost = np.where(targeted, self.targets[layout.leg_route], 0) * self.leg_loads
         per_leg = self.costs[layout.leg_station] * (1 + np.sqrt(self.leg_loads) + lost)
         self.prices = np.maximum.reduceat(per_leg, layout.first_legs)
+        self.path_costs = np.maximum.reduceat(self.costs[layout.leg_station], layout.first_legs)
         self.penalties = _STRICT * self.prices
 
     def _refuse_hopeless_targets(self) -> None:
@@ -101,6 +113,14 @@ class Problem:
         """The nearest whole numbers within the bounds."""
         return np.clip(np.rint(servers), self.lowest, self.highest).astype(np.int64)
 
+    def within_total(self, servers: Ints) -> Ints:
+        """The same, or if they are too many in all, each cut in proportion."""
+        if self.total is None or servers.sum() <= self.total:
+            return servers
+        spare = servers - self.lowest
+        share = (self.total - self.lowest.sum()) / spare.sum()
+        return self.lowest + np.floor(spare * share).astype(np.int64)
+
     def ample(self, load: Floats) -> Ints:
         """Servers that block a few per cent of this load at each station."""
         return self.whole(np.ceil(load + _SAFETY * np.sqrt(self.peakedness * load)))
@@ -111,14 +131,20 @@ class Problem:
         return values - (excess + _LEAST_MISS * (excess > 0)) @ self.penalties
 
     def allows(self, allocations: Ints) -> Truths:
-        """Whether each row is within the bounds."""
+        """Whether each row is within the bounds and the total."""
+        return self._bounded(allocations) & (self.total is None or allocations.sum(1) <= self.total)
+
+    def _bounded(self, allocations: Ints) -> Truths:
         return np.asarray(((allocations >= self.lowest) & (allocations <= self.highest)).all(1))
 
     def with_steps(self, servers: Ints, *, bounded: bool = True) -> Ints:
-        """`servers`, and then every allocation with one server more or fewer."""
+        """`servers`, and then every allocation with one server more or fewer.
+
+        A step past the total is among them, since it shows what an exchange would gain.
+        """
         unit = np.eye(self.size, dtype=np.int64)
         steps = servers + np.vstack([unit, -unit])
-        return np.vstack([servers, steps[self.allows(steps) if bounded else steps.min(1) >= 0]])
+        return np.vstack([servers, steps[self._bounded(steps) if bounded else steps.min(1) >= 0]])
 
     @cached_property
     def paths(self) -> list[Ints]:
@@ -126,28 +152,12 @@ class Problem:
         return np.split(self.layout.leg_station, self.layout.first_legs[1:])
 
     def around(self, stations: Ints) -> Ints:
-        """These stations, and all that share a route with any of them."""
+        """These stations, and all that share a route, or a total, with any of them."""
+        if self.total is not None:
+            return np.arange(self.size)
         layout = self.layout
         chosen, routes = np.zeros(self.size, bool), np.zeros(len(self.targets), bool)
         chosen[stations] = True
         routes[layout.leg_route[chosen[layout.leg_station]]] = True
         chosen[layout.leg_station[routes[layout.leg_route]]] = True
         return np.flatnonzero(chosen)
-
-
-def _bursts(layout: Layout) -> Floats:
-    means = layout.service_means[layout.leg_station]
-    cvs = np.array([station.service._cv for station in layout.network.stations])[layout.leg_station]
-    # Uneven service, and in series the uneven delay upstream, smooth a burst as a longer stay does.
-    blur = (means * (1 + cvs**2) / 2) ** 2
-    if layout.series:
-        spread = layout.by_route((means * cvs) ** 2, 0)
-        blur += 2 * (spread.cumsum(axis=1) - spread)[layout.leg_route, layout.leg_step].clip(0)
-    holding = np.sqrt(blur)
-
-    bursts = np.zeros(layout.legs)
-    for i, stream in enumerate(layout.streams):
-        legs = layout.leg_stream == i
-        excess = stream.process._peakedness(holding[legs]) - 1
-        bursts[legs] = excess * means[legs] / holding[legs] / layout.stream_rates[i]
-    return bursts

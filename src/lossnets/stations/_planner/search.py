@@ -123,6 +123,7 @@ class LocalSearch:
         losses = credible(seen.losses, seen.arrivals, self.model.predict(seen.servers)[1])
         # A near miss of a goal is easily repaired, so only the targets count here.
         merits = self.problem.merits(seen.values, losses, self.problem.targets)
+        merits[~self.problem.allows(seen.servers)] = -np.inf
         lane = merits.argmax()
         self.adopt(seen.servers[lane], seen.values[lane])
         errors = jackknife_error(seen.earned_without - seen.earned_without[:, [lane]])
@@ -132,7 +133,7 @@ class LocalSearch:
         """The best lane, its gain, the model round it, and what to try next. A `lead` adopts it."""
         local, goals = LocalModel(self.model, seen), self.goals(seen)
         merits = self.problem.merits(seen.values, local.losses, goals)
-        gains = merits - merits[0]
+        gains = np.where(self.problem.allows(seen.servers), merits - merits[0], -np.inf)
         reluctance = self.problem.tolerance * (np.arange(len(gains)) > 0)
         lane = int(np.argmax(gains - seen.gain_errors - reluctance))
         servers = seen.servers[lane]
@@ -187,6 +188,7 @@ class LocalSearch:
         noise = SURE * np.maximum(seen.loss_errors, np.sqrt(losses / seen.arrivals.clip(1)))
         worse = seen.values - seen.values[0] + LIKELY * seen.gain_errors <= indifference
         missing = (losses - noise > self.problem.targets).any(axis=1)
+        missing |= ~self.problem.allows(seen.servers)
         meets = (losses[0] + noise[0] <= self.goals(seen)).all()
         return bool(missing.all() or (meets and (worse | missing).all()))
 

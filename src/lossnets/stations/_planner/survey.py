@@ -15,9 +15,7 @@ _WORK, _WORK_PER_STATION = 5e8, 1.5e7  # roughly nanoseconds: half a second, and
 
 def first_guess(problem: Problem, blocking: float = 0.0) -> Ints:
     """Ample servers for the load that each station would get if all blocked this share."""
-    layout = problem.layout
-    reach = layout.reach(np.full(layout.legs, blocking))
-    return problem.ample(layout.by_station(problem.leg_loads * reach))
+    return problem.within_total(problem.ample(problem.layout.loads(blocking)))
 
 
 class Survey:
@@ -87,8 +85,7 @@ class Survey:
         problem, landing = self._problem, servers.copy()
         landing[close] = problem.lowest[close]
         if len(fill):
-            extra = np.zeros(problem.size)
-            extra[fill] = loads
+            extra = np.bincount(fill, loads, problem.size).astype(float)
             landing = problem.whole(landing + (problem.ample(extra) * (extra > 0)))
         return landing
 
