@@ -15,6 +15,12 @@ from lossnets._numerics.arrays import Floats
 DURATION = np.dtype(
     [("law", np.int64), ("scale", np.float64), ("p1", np.float64), ("p2", np.float64)], align=True
 )
+# Where a periodic stream is: the cycles done and the steps begun since, the arrivals that the rest
+# of this step should bring, when it ends, its mean gap, and the last arrival. Zeros are the start.
+PLACE = np.dtype(
+    [("steps", np.uint64)] + [(name, float) for name in ("cycles", "left", "end", "gap", "time")],
+    align=True,
+)
 EXPONENTIAL, _COXIAN, _LISTED, _GAMMA, _LOGNORMAL, _UNIFORM, PERIODIC = range(7)
 
 
@@ -68,27 +74,32 @@ def draw(duration: Any, pool: Any, rng: Any) -> float:
     return duration.scale * x
 
 
+@compiled(forceinline=True, _nrt=False)
+def periodic_arrival(stream: Any, place: Any, pool: Any, rng: Any) -> float:
+    """The time of a periodic stream's next arrival: when an exponential number more are expected.
+
+    It depends on the stream's `place` alone, so the processor can work it out ahead of the clock.
+    """
+    place.left -= exponential(rng)
+    if place.left <= 0:
+        _to_later_step(stream, place, pool)
+    place.time = max(place.time, place.end - place.left * place.gap)  # whatever the rounding
+    return place.time
+
+
 @compiled(forceinline=True, _nrt=False, error_model="numpy")
-def periodic_gap(stream: Any, pool: Any, now: float, rng: Any) -> float:
-    """The time to a periodic stream's next arrival: until an exponential number are expected."""
-    turns, first, one = (
-        now / (stream.scale * stream.p2),
-        np.uint64(np.int64(stream.p1)),
-        np.uint64(1),
-    )
-    position = (turns - np.floor(turns)) * stream.p2
-    step = min(np.floor(position), stream.p2 - 1)
-    low = first + np.uint64(np.int64(step))
-    due = pool[low] + (position - step) * (pool[low + one] - pool[low]) + exponential(rng)
-    if due >= pool[low + one]:
-        high = first + np.uint64(np.int64(stream.p2))
-        if due >= pool[high]:  # in a later cycle
-            cycles = np.floor(due / pool[high])
-            due = min(max(due - cycles * pool[high], 0.0), pool[high] * (1 - 2.0**-52))
-            low, position = first, position - cycles * stream.p2
-        middle = low + np.uint64(2)  # it is most often in the very next step
-        while high - low > one:
-            low, high = (low, middle) if due < pool[middle] else (middle, high)
-            middle = (low + high) >> one
-    within = (due - pool[low]) / (pool[low + one] - pool[low])
-    return stream.scale * max(np.int64(low - first) + within - position, 0.0)
+def _to_later_step(stream: Any, place: Any, pool: Any) -> None:
+    first, one = np.uint64(np.int64(stream.p1)), np.uint64(1)
+    low, high = first + place.steps, first + np.uint64(np.int64(stream.p2))
+    due = pool[low] - place.left
+    if due >= pool[high]:
+        cycles = np.floor(due / pool[high])
+        due, low = min(max(due - cycles * pool[high], 0.0), pool[high] * (1 - 2.0**-52)), first
+        place.cycles += cycles
+    middle = low + one  # it is most often in the very next step
+    while high - low > one:
+        low, high = (low, middle) if due < pool[middle] else (middle, high)
+        middle = (low + high) >> one
+    place.steps, place.left = high - first, pool[high] - due
+    place.end = (place.cycles * stream.p2 + np.int64(place.steps)) * stream.scale
+    place.gap = stream.scale / (pool[high] - pool[low])

@@ -22,7 +22,7 @@ MAX_STATES = 500_000
 SETUP_STATES = 200  # setting up a chain takes as long as solving so many states
 _QUICK_STATES = 30_000  # solved in about a second at most
 _MAX_WORK = 10 * MAX_STATES  # under periodic arrivals: a few minutes
-_PRODUCTS_PER_STATE = 20_000  # of a rate and a chance, in the time that it takes to solve a state
+_PRODUCTS_PER_STATE = 50_000  # of a rate and a chance, in the time that it takes to solve a state
 _MAX_DIRECT_WORK = 2e9  # states times the square of the cross-section
 
 Transitions = tuple[Ints, Ints, Floats, Ints]  # from, to, rate, and the stream that moves or -1

@@ -18,7 +18,7 @@ from numpy import uint32, uint64
 
 from lossnets._compiled.jit import compiled
 from lossnets._compiled.random import uniform
-from lossnets._compiled.samplers import EXPONENTIAL, PERIODIC, draw, periodic_gap
+from lossnets._compiled.samplers import EXPONENTIAL, PERIODIC, PLACE, draw, periodic_arrival
 from lossnets._numerics.arrays import Floats
 from lossnets.stations._model.compiled import CompiledNetwork
 from lossnets.stations._model.layout import Layout
@@ -42,6 +42,7 @@ class Calendar(NamedTuple):
     marks: Any
     cursor: Any
     days_per_time: float
+    places: Any  # of periodic streams, each at the index of its event
 
 
 def dimensions(layout: Layout, served: Floats, in_service: float) -> tuple[float, int]:
@@ -64,13 +65,15 @@ def opened(
     days, marks = np.zeros(year, uint32), np.zeros(year // 64, uint64)
     events, cursor = np.zeros(len(first_phases) + 1, _EVENT), np.zeros(1, _CURSOR)
     events[NONE].time = np.inf
-    calendar = grown(Calendar(events, days, marks, cursor, days_per_time))
+    calendar = grown(
+        Calendar(events, days, marks, cursor, days_per_time, np.zeros(len(events), PLACE))
+    )
     for i, phase in enumerate(first_phases):
         # A random offset keeps streams of constant gaps from marching in step.
         offset, stay = uniform(rng), network.phases[phase].stay
         share = 1.0 if steady and stay.law == EXPONENTIAL else offset
         if stay.law == PERIODIC:
-            delay = periodic_gap(stay, network.pool, 0.0, rng)
+            delay = periodic_arrival(stay, calendar.places[i + 1], network.pool, rng)
         else:
             delay = share * draw(stay, network.pool, rng)
         schedule(calendar, uint32(i + 1), 0.0, delay, len(network.legs) + phase)
@@ -80,20 +83,20 @@ def opened(
 @compiled
 def grown(calendar: Calendar) -> Calendar:
     """The calendar with room for more events, all of it added to the list of spare ones."""
-    before, days, marks, cursor, days_per_time = calendar
+    before, days, marks, cursor, days_per_time, places = calendar
     events = np.zeros(2 * len(before) + 64, _EVENT)
     for i in range(len(before)):
         events[i] = before[i]
     for i in range(len(before), len(events) - 1):
         events[i].later = i + 1
     events[len(events) - 1].later, cursor[0].spare = cursor[0].spare, len(before)
-    return Calendar(events, days, marks, cursor, days_per_time)
+    return Calendar(events, days, marks, cursor, days_per_time, places)
 
 
 @compiled(forceinline=True, _nrt=False)
 def schedule(calendar: Calendar, index: Any, now: float, delay: float, kind: Any) -> None:
     """Link an event into the day that is `delay` units of time on, behind any not later."""
-    events, days, marks, _, days_per_time = calendar
+    events, days, marks, _, days_per_time, _ = calendar
     event, time = events[index], now + delay * days_per_time
     event.time, event.kind = time, kind
     day = uint64(np.int64(min(time, 1e18))) & uint64(len(days) - 1)
@@ -134,7 +137,7 @@ def unlink(calendar: Calendar, index: Any, today: Any) -> None:
     calendar.marks[day >> _SIX] ^= uint64(later == NONE) << (day & _BIT)
 
 
-@compiled(forceinline=True, _nrt=False, error_model="numpy")
+@compiled(forceinline=True, _nrt=False)
 def move_stream(
     network: CompiledNetwork, calendar: Calendar, clocks: Any, index: Any, rng: Any
 ) -> Any:
@@ -152,10 +155,10 @@ def move_stream(
                 first = uint32(middle + _ONE)
     move = network.moves[first]
     if clocks is not None and phase.stay.law == PERIODIC:
-        stay = periodic_gap(phase.stay, network.pool, event.time / calendar.days_per_time, rng)
+        since, wait = 0.0, periodic_arrival(phase.stay, calendar.places[index], network.pool, rng)
     else:
-        stay = draw(network.phases[move.after].stay, network.pool, rng)
-    schedule(calendar, index, event.time, stay, outside + move.after)
+        since, wait = event.time, draw(network.phases[move.after].stay, network.pool, rng)
+    schedule(calendar, index, since, wait, outside + move.after)
     return move.leg
 
 

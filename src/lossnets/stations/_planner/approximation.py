@@ -14,8 +14,7 @@ from lossnets.stations._planner.rationing import rationed
 _SWEEPS = 40  # of coordinate ascent: only a guard against cycling
 _STATIONS_AT_ONCE, _CALL_WORK = 100, 20_000  # between two looks at the clock; a call's nanoseconds
 _ROW_WORK = 30  # nanoseconds for each leg of a prediction
-_DEAR = 100  # times the dearest server: a price beside which the costs hardly count
-_STIFFENING = 4.0 ** np.arange(6)  # the penalty method's rising weights, in a route's `prices`
+_STIFFENING = 4.0 ** np.arange(6)  # the penalty method's rising weights, in a route's price
 _INSIDE = 1 - 1e-4  # of a goal, so that rounding cannot leave a loss just over it
 PRIOR_LOSSES = 10  # a predicted loss is worth so many seen, as if good to 1/√10; empirical
 # The standard error in the logarithm of a predicted blocking: a floor, and a share of that
@@ -94,13 +93,7 @@ class Approximation:
 
         moves = np.isin(np.arange(problem.size), movable)
         free = np.where(moves, lowest, servers), np.where(moves, highest, servers)
-        # No server earns more than if it were always busy, and every customer paid in full.
-        layout = problem.layout
-        paid = np.add.reduceat(np.abs(layout.rewards), layout.first_legs)[layout.leg_route]
-        prices = (
-            problem.tolerance,
-            float((paid / layout.leg_means).max() + _DEAR * problem.costs.max()),
-        )
+        prices = problem.tolerance, problem.top_price
         return problem.within_total(rationed(priced, prices, merits, free, problem.total))
 
     def _climb(
@@ -115,10 +108,9 @@ class Approximation:
     ) -> Ints:
         """Goals bind gently at first, so that servers go where they cut a loss most cheaply."""
         problem, goals = self.problem, goals / self.levels * _INSIDE
-        dearer = 1 + surcharge / problem.path_costs
-        none, prices = 0 * problem.prices, dearer * problem.prices
+        none, prices = 0 * problem.penalties, problem.prices_at(surcharge)
         stages = [(none, weight * prices) for weight in _STIFFENING if problem.constrained]
-        stages.append((dearer * problem.penalties, none))
+        stages.append((problem.penalties, none))
         self._move_to(servers)
         for stage in stages:
             objective = hayward.Objective(costs, goals, *stage)

@@ -13,6 +13,7 @@ SMOOTHEST = 0.2  # a floor under any peakedness; even constant gaps give about 0
 _FREE = 1e-6  # a free server counts as this share of the cheapest other, so that ties go to fewer
 _TOLERANCE = 1e-3  # of the cheapest server: a smaller gain is no reason to move
 _STRICT = 1e6  # how much more a missed target weighs than the servers that would meet it
+_DEAR = 100  # times the dearest server: a price beside which the costs hardly count
 _LEAST_MISS = 1e-2  # added to a miss, in log loss, so that no saving pays for the slightest
 _NOBODY = 35  # a blocking of exp(-35), or 6e-16, is lost in rounding
 _SAFETY = 1.5  # square-root staffing: so many deviations above the load block a few per cent
@@ -34,10 +35,8 @@ class Problem:
         The model's bounds, narrowed to where the answer can lie.
     total
         The most servers in all, or None if the bounds already keep to that.
-    prices
-        For each route, about what it costs to divide its loss by e.
-    path_costs
-        For each route, the cost of its dearest server.
+    top_price
+        More than a server can be worth to a plan that is short of them, unless for a target.
     """
 
     def __init__(self, layout: Layout, total: int | None = None) -> None:
@@ -85,9 +84,16 @@ class Problem:
         # At a strict target that takes about √load servers, and at a loose one the load then lost.
         lost = np.where(targeted, self.targets[layout.leg_route], 0) * self.leg_loads
         per_leg = self.costs[layout.leg_station] * (1 + np.sqrt(self.leg_loads) + lost)
-        self.prices = np.maximum.reduceat(per_leg, layout.first_legs)
-        self.path_costs = np.maximum.reduceat(self.costs[layout.leg_station], layout.first_legs)
-        self.penalties = _STRICT * self.prices
+        self._prices = np.maximum.reduceat(per_leg, layout.first_legs)
+        self._path_costs = np.maximum.reduceat(self.costs[layout.leg_station], layout.first_legs)
+        # No server earns more than if it were always busy, and every customer paid in full.
+        in_full = np.add.reduceat(np.abs(layout.rewards), layout.first_legs)[layout.leg_route]
+        self.top_price = float((in_full / layout.leg_means).max() + _DEAR * self.costs.max())
+        self.penalties = _STRICT * self.prices_at(0 if self.total is None else self.top_price)
+
+    def prices_at(self, surcharge: float) -> Floats:
+        """For each route, about what it costs to divide its loss by e, if servers cost this more."""
+        return self._prices * (1 + surcharge / self._path_costs)
 
     def _refuse_hopeless_targets(self) -> None:
         network = self.layout.network
