@@ -82,7 +82,7 @@ def test_the_public_surface_is_what_was_promised():
             Coxian Deterministic Empirical Exponential Gamma Lognormal MMPP Periodic Poisson Uniform
             Route Share Station StationNetwork StoppingRule Link LinkNetwork LinkRoute
             entry_state erlang links ordered stations""",
-        "erlang": "blocking load servers",
+        "erlang": "blocking load servers solve",
         "stations": "Evaluation Optimisation",
         "links": "Evaluation Optimisation",
         "ordered": "Evaluation Optimisation evaluate optimise",

@@ -1,8 +1,10 @@
 import json
+import re
 
 import jsonschema
 import pytest
 import yaml
+from known_cases import CASES
 
 import lossnets as ln
 from lossnets._files.models import example_path, example_paths
@@ -20,6 +22,14 @@ def test_every_example_fits(name):
     VALIDATOR.validate(yaml.safe_load(example_path(name).read_text("utf-8")))
 
 
+@pytest.mark.parametrize("path", sorted(CASES.glob("*.yaml")), ids=lambda path: path.stem)
+def test_every_known_case_fits(path):
+    data = yaml.safe_load(
+        re.sub(r"(\d)e-", r"\1.0e-", path.read_text("utf-8"))
+    )  # as YAML 1.1 has it
+    VALIDATOR.validate(data)
+
+
 @pytest.mark.parametrize(
     ("name", "old", "new"),
     [
@@ -30,6 +40,10 @@ def test_every_example_fits(name):
         ("wards", "type: gamma, ", ""),
         ("wards", "mean: 6", "mean: 6, rate: 1"),
         ("wards", "type: gamma, mean: 5, cv: 0.8", "type: mmpp, rates: [1], switch_rate: 1"),
+        ("wards", "cv: 0.8", "cv: 0.8, sd: 1"),
+        ("wards", "mean: 6", "mean: 6/h"),
+        ("wards", "max_loss: 0.02", "max_loss: two%"),
+        ("wards", "routing: overflow", "routing: overflow\ntotal_servers: -1"),
         ("trunks", "capacity: 40", "capacity: 40.5"),
     ],
 )

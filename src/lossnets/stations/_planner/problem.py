@@ -92,7 +92,7 @@ class Problem:
         self.penalties = _STRICT * self.prices_at(0 if self.total is None else self.top_price)
 
     def prices_at(self, surcharge: float) -> Floats:
-        """For each route, about what it costs to divide its loss by e, if servers cost this more."""
+        """About what it costs to divide each route's loss by e, if servers cost this more."""
         return self._prices * (1 + surcharge / self._path_costs)
 
     def _refuse_hopeless_targets(self) -> None:

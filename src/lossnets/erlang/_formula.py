@@ -1,31 +1,14 @@
-"""Erlang's loss formula, and its two inverses.
-
-A shop has 12 tills and no queue: whoever finds them all busy walks out. Customers come at random,
-10 an hour, and stay an hour on average, so the *load* is 10 erlangs. Then 12% are turned away:
-
->>> from lossnets import erlang
->>> round(erlang.blocking(load=10, servers=12), 4)
-0.1197
->>> erlang.servers(load=10, blocking=0.01)
-18
->>> round(erlang.load(servers=20, blocking=0.01), 3)
-12.031
-
-Every function takes numbers or arrays, and broadcasts them as NumPy does.
-"""
+"""Erlang B and its two inverses."""
 
 from typing import Any
 
 import numpy as np
 import scipy  # its submodules load on first use, which keeps `import lossnets` quick
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from lossnets._numerics.arrays import Floats, Truths
-from lossnets._validation.errors import ConvergenceError, InputError
-
-__all__ = ["blocking", "load", "servers"]
-
-_LARGEST = 1e15  # whole numbers are still exact in floating point
+from lossnets._numerics.arrays import Floats
+from lossnets._validation.errors import ConvergenceError
+from lossnets.erlang import _arrays as arrays
 
 
 def blocking(load: ArrayLike, servers: ArrayLike) -> Any:
@@ -43,13 +26,13 @@ def blocking(load: ArrayLike, servers: ArrayLike) -> Any:
     servers
         At least 0, whole or fractional.
     """
-    a, c = _broadcast(_size("load", load), _size("servers", servers))
-    return _plain(np.exp(_log_blocking(a, c)))
+    a, c = arrays.broadcast(arrays.size("load", load), arrays.size("servers", servers))
+    return arrays.plain(np.exp(_log_blocking(a, c)))
 
 
 def servers(load: ArrayLike, blocking: ArrayLike) -> Any:
     """The fewest whole servers whose blocking at `load` is at most `blocking`, in (0, 1]."""
-    a, target = _broadcast(_size("load", load), _target(blocking, one=True))
+    a, target = arrays.broadcast(arrays.size("load", load), arrays.target(blocking, one=True))
     log_target = np.log(target)
     # Chernoff's bound on the Poisson tail puts the answer below `enough`.
     enough = np.ceil(a + np.sqrt(2 * a * (1 - log_target)) + 2 - log_target)
@@ -59,28 +42,30 @@ def servers(load: ArrayLike, blocking: ArrayLike) -> Any:
         # The allowance is for rounding alone: one server meets a target of 1/2 at load 1.
         meets = _log_blocking(a, middle) <= log_target * (1 - 1e-13)
         enough, too_few = np.where(meets, middle, enough), np.where(meets, too_few, middle)
-    return _plain(enough.astype(np.int64))
+    return arrays.plain(enough.astype(np.int64))
 
 
 def load(servers: ArrayLike, blocking: ArrayLike) -> Any:
     """The load at which `servers` (more than 0) block the share `blocking`, in (0, 1)."""
     from scipy.optimize.elementwise import find_root
 
-    c, target = _broadcast(_size("servers", servers), _target(blocking, one=False))
-    _require("servers", c, c > 0, "greater than 0, as no servers block everyone at any load")
+    c, target = arrays.broadcast(
+        arrays.size("servers", servers), arrays.target(blocking, one=False)
+    )
+    arrays.require("servers", c, c > 0, "greater than 0, as no servers block everyone at any load")
     log_target = np.log(target)
     # Blocking is below a^c / c!, and above 1 - c / a as no more than c erlangs are carried.
     lowest = np.maximum((log_target + scipy.special.gammaln(c + 1)) / c - 1, -708)
     highest = np.log(c + 1) - np.log1p(-target) + 1
 
     def excess(log_load: Floats, c: Floats, log_target: Floats) -> Floats:
-        return _log_blocking(*_broadcast(np.exp(log_load), c)) - log_target
+        return _log_blocking(*arrays.broadcast(np.exp(log_load), c)) - log_target
 
     root = find_root(excess, (lowest, highest), args=(c, log_target), tolerances={"xatol": 1e-15})
     underflows = excess(lowest, c, log_target) > 0
     if not (root.success | underflows).all():
         raise ConvergenceError("the search for the load did not converge")
-    return _plain(np.where(underflows, 0.0, np.exp(root.x)))
+    return arrays.plain(np.where(underflows, 0.0, np.exp(root.x)))
 
 
 def _log_blocking(a: Floats, c: Floats) -> Floats:
@@ -113,38 +98,3 @@ def _log_poisson(a: Floats, c: Floats) -> Floats:
     stirling = (1 / 12 - (1 / 360 - 1 / (1260 * c**2)) / c**2) / c
     direct[near] = c * (np.log1p(excess) - excess) - np.log(2 * np.pi * c) / 2 - stirling
     return direct
-
-
-def _numbers(name: str, value: ArrayLike) -> Floats:
-    try:
-        return np.asarray(value, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise InputError(f"must be a number or an array, not {value!r:.60}", (name,)) from None
-
-
-def _require(name: str, value: Floats, holds: Truths, rule: str) -> Floats:
-    if not holds.all():
-        raise InputError(f"must be {rule}; got {value[~holds].flat[0]:g}", (name,))
-    return value
-
-
-def _size(name: str, value: ArrayLike) -> Floats:
-    x = _numbers(name, value)
-    return _require(name, x, (x >= 0) & (x <= _LARGEST), f"a number from 0 to {_LARGEST:g}")
-
-
-def _target(value: ArrayLike, *, one: bool) -> Floats:
-    x = _numbers("blocking", value)
-    rule = f"a probability above 0 and {'at most' if one else 'below'} 1 (write 1% as 0.01)"
-    return _require("blocking", x, (x > 0) & ((x <= 1) if one else (x < 1)), rule)
-
-
-def _broadcast(x: Floats, y: Floats) -> tuple[Floats, ...]:
-    try:
-        return np.broadcast_arrays(x, y)
-    except ValueError:
-        raise InputError(f"arrays of shapes {x.shape} and {y.shape} do not broadcast") from None
-
-
-def _plain(result: NDArray[Any]) -> Any:
-    return result.item() if result.ndim == 0 else result
