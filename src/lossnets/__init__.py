@@ -4,7 +4,7 @@ The names in `__all__` are the library's public surface. `lossnets.reproduce` se
 notebooks, and changes with them.
 """
 
-from lossnets import entry_state, erlang, links, ordered, stations
+from lossnets import entry_state, erlang, links, logs, ordered, stations
 from lossnets._files.models import example, read_model
 from lossnets._presenting.plot import plot
 from lossnets._solve import evaluate, optimise
@@ -22,6 +22,7 @@ from lossnets.distributions import (
     Uniform,
 )
 from lossnets.links._model import Link, LinkNetwork, LinkRoute
+from lossnets.logs._calls import fit, size
 from lossnets.stations._evaluation.run_length import StoppingRule
 from lossnets.stations._model.network import Route, Share, Station, StationNetwork
 
@@ -52,10 +53,13 @@ __all__ = [
     "erlang",
     "evaluate",
     "example",
+    "fit",
     "links",
+    "logs",
     "optimise",
     "ordered",
     "plot",
     "read_model",
+    "size",
     "stations",
 ]

@@ -1,5 +1,4 @@
 import json
-import re
 
 import jsonschema
 import pytest
@@ -24,10 +23,7 @@ def test_every_example_fits(name):
 
 @pytest.mark.parametrize("path", sorted(CASES.glob("*.yaml")), ids=lambda path: path.stem)
 def test_every_known_case_fits(path):
-    data = yaml.safe_load(
-        re.sub(r"(\d)e-", r"\1.0e-", path.read_text("utf-8"))
-    )  # as YAML 1.1 has it
-    VALIDATOR.validate(data)
+    VALIDATOR.validate(yaml.safe_load(path.read_text("utf-8")))
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import lossnets
-from lossnets._cli import book, entry_state, erlang, model_files, ordered, solve
+from lossnets._cli import book, entry_state, erlang, logs, model_files, ordered, solve
 from lossnets._validation.errors import BuildError, ConvergenceError, InputError
 
 # Each command's names, what adds its options, and what runs it, whose docstring is its help.
@@ -24,6 +24,8 @@ COMMANDS = [
     (["schema"], lambda _: None, model_files.schema),
     (["evaluate"], solve.add_evaluate_options, solve.evaluate),
     (["optimise", "optimize"], solve.add_optimise_options, solve.optimise),
+    (["size"], logs.add_size_options, logs.size),
+    (["fit"], logs.add_fit_options, logs.fit),
 ]
 
 

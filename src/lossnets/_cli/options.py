@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from pathlib import Path
 
 Add = Callable[..., object]  # a parser's `add_argument`
 
@@ -21,3 +22,9 @@ def number_or_text(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def add_file_options(add: Add) -> None:
+    """The files that a result can go to."""
+    add("--csv", type=Path, metavar="FILE", help="also write the result as a table")
+    add("--plot", type=Path, metavar="FILE", help="also draw it: .png, .svg or .pdf")

@@ -25,17 +25,22 @@ def show(result: Result, as_json: bool, *, indent: int | None = 2) -> None:
     if not as_json:
         print(result)
         return
-    for warning in result.warnings:
-        print(f"lossnets: warning: {warning}", file=sys.stderr)
+    warn(result)
     text = to_json(result.to_dict(), indent=indent).decode()  # quick, but it escapes no accents
     print(text if text.isascii() else json.dumps(result.to_dict(), indent=indent))
 
 
-def check_files(options: argparse.Namespace) -> None:
+def warn(result: Result) -> None:
+    """Put a result's warnings where they are seen when its output goes to a file."""
+    for warning in result.warnings:
+        print(f"lossnets: warning: {warning}", file=sys.stderr)
+
+
+def check_files(options: argparse.Namespace, source: str, what: str) -> None:
     """Refuse a ``--csv`` or ``--plot`` that could not be written, before any work is done."""
     if options.plot and options.plot.suffix.lower() not in _PICTURES:
         raise InputError(f"--plot: {options.plot} must end in one of {', '.join(_PICTURES)}")
-    taken = {Path(options.model).resolve(): "the model file"}
+    taken = {Path(source).resolve(): what}
     for flag, path in [("--csv", options.csv), ("--plot", options.plot)]:
         if path is None:
             continue

@@ -2,12 +2,11 @@
 
 import argparse
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import lossnets
 from lossnets import StoppingRule
-from lossnets._cli.options import Add, number_or_text, numbers
+from lossnets._cli.options import Add, add_file_options, number_or_text, numbers
 from lossnets._cli.output import check_files, show, write_files
 from lossnets._presenting.progress import progress_bar
 from lossnets._solve import EVALUATE_METHODS, OPTIMISE_METHODS
@@ -42,8 +41,7 @@ def _add_shared_options(add: Add) -> None:
         help="size simulations by equation (17) of Patch et al. (2022)")  # fmt: skip
     add("--jobs", type=int, metavar="N", help="threads (default: one a core)")
     add("--json", action="store_true", help="print JSON")
-    add("--csv", type=Path, metavar="FILE", help="also write the result as a table")
-    add("--plot", type=Path, metavar="FILE", help="also draw it: .png, .svg or .pdf")
+    add_file_options(add)
 
 
 def evaluate(options: argparse.Namespace) -> None:
@@ -58,7 +56,7 @@ def optimise(options: argparse.Namespace) -> None:
 
 def _solve(function: Callable[..., Any], options: argparse.Namespace) -> None:
     model = lossnets.read_model(options.model)
-    check_files(options)
+    check_files(options, options.model, "the model file")
     given = {k: v for k, v in vars(options).items() if v is not None and k not in _OWN_OPTIONS}
     if "stopping_rule" in given:
         given["stopping_rule"] = StoppingRule(width=given["stopping_rule"])

@@ -1,26 +1,15 @@
 """Read a YAML or JSON file, in any usual encoding, and say where in it a fault lies."""
 
-import codecs
 import json
-import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from lossnets._files import yaml
+from lossnets._files.encoding import NOT_WESTERN, marked_encoding
 from lossnets._validation.errors import InputError
 
 MAX_BYTES = 50_000_000
-
-# Windows-1252 decodes almost anything. These are signs of damaged UTF-8, or of another code page.
-_NOT_WESTERN = re.compile(rb"\xc3[\x80-\xbf]|([\x80-\xff])(?!\1)[\x80-\xff]{3}")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 
 
 class Document:
@@ -61,11 +50,9 @@ class Document:
             raise self._at(None, f"cannot be read: {error.strerror}") from None
         if len(raw) > MAX_BYTES:
             raise self._at(None, f"is larger than the limit of {MAX_BYTES // 10**6} MB")
-        encodings = [name for mark, name in _MARKS.items() if raw.startswith(mark)][:1]
-        if not encodings and 0 in raw[:2]:
-            encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
-        if not encodings:
-            encodings = ["utf-8"] if _NOT_WESTERN.search(raw) else ["utf-8", "cp1252"]
+        encodings = [marked := marked_encoding(raw) or "utf-8"]
+        if marked == "utf-8" and not NOT_WESTERN.search(raw):
+            encodings.append("cp1252")
         for encoding in encodings:
             with suppress(UnicodeDecodeError):
                 return raw.decode(encoding)

@@ -20,7 +20,7 @@ KINDS: dict[str, type[Model]] = {"stations": StationNetwork, "links": LinkNetwor
 
 
 @contextmanager
-def _without_collection() -> Iterator[None]:
+def without_collection() -> Iterator[None]:
     """A large file makes a million objects and no garbage. Looking for some doubles the time."""
     enabled = gc.isenabled()
     gc.disable()
@@ -31,7 +31,7 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
-@_without_collection()
+@without_collection()
 def read_model(path: str | os.PathLike[str]) -> Model:
     """Read and check a YAML or JSON model file.
 

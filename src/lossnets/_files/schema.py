@@ -62,4 +62,4 @@ def _describe(definition: dict[str, Any], part: type[Spec]) -> None:
 
 
 def _plain(text: str) -> str:
-    return " ".join(re.sub(":class:|`", "", text).split())
+    return " ".join(re.sub(":class:|:func:|`", "", text).split())

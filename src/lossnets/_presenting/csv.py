@@ -9,6 +9,7 @@ _MONTHS = (
     "january|february|march|april|may|june|july|august|september|october|november|december"
     "|jan|feb|mar|apr|jun|jul|aug|sept?|oct|nov|dec"
 )
+_NAMED = ("station", "link", "route", "step", "group")  # the rows that users name
 # A spreadsheet takes these for a formula, a number, a date or a truth value.
 _NOT_TEXT = re.compile(rf"[\W\d]|(true|false)$|({_MONTHS})[-/. ]*\d[-/., \d]*$", re.I)
 
@@ -19,7 +20,10 @@ def write_csv(result: Result, path: Path) -> None:
 
     tables = {by: table.convert_dtypes() for by, table in result._frames().items()}
     table = pd.concat(tables, names=["kind", "name"]).reset_index()
-    table["name"] = [f"'{name}" if _NOT_TEXT.match(name) else name for name in table["name"]]
+    table["name"] = [
+        f"'{name}" if kind in _NAMED and _NOT_TEXT.match(name) else name
+        for kind, name in zip(table["kind"], table["name"], strict=True)
+    ]
     text = table.to_csv(index=False, lineterminator="\n")
     # Without a byte-order mark, Excel reads an accented name in the wrong encoding.
     path.write_text(text, "utf-8" if text.isascii() else "utf-8-sig")

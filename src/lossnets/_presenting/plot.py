@@ -1,36 +1,37 @@
-"""A network's result as a picture."""
+"""A result as a picture."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lossnets._presenting.results import NetworkResult
+from lossnets._presenting import plot_log
+from lossnets._presenting.results import NetworkResult, Result
+from lossnets._presenting.style import BLACK, BLUE, ORANGE, PALETTE, RED, SKY, as_percentage
 from lossnets._validation.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-# Okabe and Ito's palette, which holds up under the common kinds of colour blindness.
-PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = PALETTE
-BLACK, GREY = "#222222", "#8A8A8A"
-
 _MOST_NAMES = 40  # with more, rows are numbered in the model's order
 _LONGEST_NAME = 28
 
 
-def plot(result: NetworkResult) -> "Figure":
-    """Draw the result of :func:`evaluate` or :func:`optimise`, as a matplotlib figure.
+def plot(result: Result) -> "Figure":
+    """A matplotlib figure of the result of :func:`evaluate`, :func:`optimise` or :func:`size`.
 
-    The left panel has the servers or capacity, how much of it is busy, and the current servers if
-    the result knows them. The right has each route's loss, with its interval and its target.
-    Under periodic arrivals, a third panel follows the losses through the cycle.
+    For a network, the left panel has the servers or capacity, how much of it is busy, and any
+    current servers. The right has each route's loss, with its interval and its target. Under
+    periodic arrivals, a third follows the losses through the cycle. For a log, it draws the loss
+    against the servers, the week's pattern, and each day's need beside the plans.
     """
     from matplotlib.figure import Figure
 
+    if isinstance(result, Result) and hasattr(result, "curve"):
+        plot_log.draw(figure := Figure(layout="constrained"), result._frames())
+        return figure
     if not isinstance(result, NetworkResult):
-        cause = f"must come from evaluate or optimise on a network, not be {result!r:.60}"
+        cause = f"must come from size, or evaluate or optimise on a network, not be {result!r:.60}"
         raise InputError(cause, ("result",))
     pools, routes, _, *steps = result._frames().values()
     heights = [1.5 + 0.28 * min(max(len(pools), len(routes)), _MOST_NAMES)] + [2.6] * len(steps)
@@ -93,11 +94,6 @@ def _draw_steps(axes: Any, steps: "pd.DataFrame", unit: str | None) -> None:
     axes.set(xlim=(0, length), ylim=(0, None))
     axes.spines[["top", "right"]].set_visible(False)
     axes.yaxis.set_major_formatter(as_percentage)
-
-
-def as_percentage(share: float, _: object = None) -> str:
-    """A tick's label."""
-    return f"{100 * share:.3g}%"
 
 
 def _short(name: str) -> str:

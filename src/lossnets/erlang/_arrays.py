@@ -37,7 +37,7 @@ def shares(name: str, value: ArrayLike) -> Floats:
 
 def target(value: ArrayLike, *, one: bool) -> Floats:
     x = shares("blocking", value)
-    rule = f"a probability above 0 and {'at most' if one else 'below'} 1 (write 1% as 0.01, or with its % sign)"
+    rule = f"a probability above 0 and {'at most' if one else 'below'} 1 (write 1% as 0.01)"
     return require("blocking", x, (x > 0) & ((x <= 1) if one else (x < 1)), rule)
 
 

@@ -10,7 +10,7 @@ import matplotlib as mpl
 from cycler import cycler
 from matplotlib.figure import Figure
 
-from lossnets._presenting.plot import BLACK, BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, RED, SKY
+from lossnets._presenting.style import BLACK, BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, RED, SKY
 from lossnets.reproduce._output import say
 
 __all__ = [

@@ -1,0 +1,11 @@
+"""What all pictures share."""
+
+# Okabe and Ito's palette, which holds up under the common kinds of colour blindness.
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = PALETTE
+BLACK, GREY = "#222222", "#8A8A8A"
+
+
+def as_percentage(share: float, _: object = None) -> str:
+    """A tick's label."""
+    return f"{100 * share:.3g}%"

@@ -1,0 +1,128 @@
+"""Signs that a log is not what it seems. Nothing here changes it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lossnets._numerics.arrays import Ints
+from lossnets._presenting.tables import few
+from lossnets.logs._log import (
+    DAY,
+    HOUR,
+    HOURS_A_WEEK,
+    SECOND,
+    WEEK,
+    Log,
+    hour_of_week,
+    moment,
+    span,
+)
+
+_FREAK = 100  # times the median: a stay that looks like an error
+# Empty hours are a gap if other weeks make that a chance of exp(-20), or would bring so many.
+_SURPRISE, _MISSING = 20, 300
+_UNSEEN = 8  # arrivals who should have needed one more server than any did; empirical
+
+
+def doubts(log: Log, ranks: Ints) -> tuple[str, ...]:
+    """A warning for each."""
+    return (*_odd_stays(log), *_gaps(log), *_ceiling(log, np.bincount(ranks)))
+
+
+def _odd_stays(log: Log) -> Iterator[str]:
+    stays = log.end - log.start
+    if (none := np.count_nonzero(stays == 0)) > len(log) / 20:
+        yield f"{none:,} stays take no time; each needs a free server, and holds it for none"
+    if none == len(log):
+        return
+    median = float(np.median(stays[stays > 0]))
+    limit = next((t for t in (HOUR, DAY, WEEK) if t >= _FREAK * median), _FREAK * median)
+    if (long := stays > limit).any():
+        count, share = int(long.sum()), stays[long].sum(dtype=float) / stays.sum(dtype=float)
+        yield (
+            f"{count:,} stay{'s last' if count > 1 else ' lasts'} over {span(limit / SECOND)}, "
+            f"against a median of {span(median / SECOND)}, which is {share:.0%} of the busy time. "
+            "Such stays are kept; if they are errors, give --max-stay"
+        )
+        swapped = _swapped(log.wall[long] + stays[long]) - _swapped(log.wall[long])
+        is_short = swapped < (stays[long] // _FREAK).view("timedelta64[us]")
+        mended = np.count_nonzero(is_short & (swapped >= np.timedelta64(0)))
+        if mended > max(count / 4, 2):
+            yield (
+                f"{mended:,} of those would be short with the day and the month swapped. If the "
+                "log swaps them, other rows are on the wrong day too: ask for it afresh"
+            )
+    tick = int(np.gcd.reduce(np.diff(log.start)))
+    if len(log) > 50 and tick > median / 2:
+        yield (
+            f"starts come in steps of {span(tick / SECOND)}, against a median stay of "
+            f"{span(median / SECOND)}. If they were rounded, the replay's crowds are not real"
+        )
+
+
+def _swapped(times: Ints) -> np.ndarray:
+    """Each time with its day as the month and its month as the day, where that can be."""
+    moments = times.view("datetime64[us]")
+    year, month, day = (moments.astype(f"datetime64[{unit}]") for unit in "YMD")
+    months, days = (month - year).astype(int), (day - month).astype(int)
+    other = year + days.astype("timedelta64[M]") + months.astype("timedelta64[D]") + (moments - day)
+    return np.where(days < 12, other, moments)
+
+
+def gaps(log: Log) -> list[range]:
+    """Runs of hours with no arrival, in which the week's pattern would have many."""
+    hours = log.hours
+    counts = np.bincount((log.wall[log.bulk] // HOUR - hours.start), minlength=len(hours))
+    slots = hour_of_week(np.arange(hours.start, hours.stop))
+    slots, open_ = slots % (HOURS_A_WEEK if len(hours) >= 2 * HOURS_A_WEEK else 24), counts > 0
+    turns = np.bincount(slots) + 1
+    chance = np.bincount(slots, open_) / turns
+    # What a few events brought to an hour that is mostly closed hardly counts.
+    usual = np.bincount(slots, counts) / turns * chance**4
+    weights = np.maximum(-np.log1p(-chance) / _SURPRISE, usual / _MISSING)
+    so_far = np.append(0, np.cumsum(weights[slots]))
+    runs = np.flatnonzero(np.diff(open_, prepend=True, append=True)).reshape(-1, 2)
+    runs = runs[so_far[runs[:, 1]] - so_far[runs[:, 0]] >= 1] + hours.start
+    return [range(*run) for run in runs.tolist()]
+
+
+def _gaps(log: Log) -> Iterator[str]:
+    if strays := len(log) - len(log.start[log.bulk]):
+        example = log.wall[0 if log.bulk.start else -1]
+        yield (
+            f"a long gap parts {strays:,} row{'s' * (strays > 1)} from the rest, as on "
+            f"{moment(example, 'D')}; the forecast and the week's pattern go by the rest"
+        )
+    if found := sorted(gaps(log), key=len, reverse=True):
+        shown = few([f"{span(3600 * len(gap))} from {moment(gap.start * HOUR)}" for gap in found])
+        count = f"{len(found):,} gaps" if len(found) > 1 else "a gap"
+        yield f"the log has {count}, with no arrivals where many are usual: {shown}"
+
+
+def _ceiling(log: Log, counts: Ints) -> Iterator[str]:
+    """Each further server is used less than the last. Where that ends abruptly, there were no more.
+
+    A few overlapping rows may stand above a real ceiling.
+    """
+    taken, above = counts[1:].astype(float), (counts.sum() - np.cumsum(counts))[1:]
+    expected = taken * np.minimum(taken / np.roll(taken, 1), 1) / 2  # the fall steepens
+    # Arrivals at random would find a single server busy as often as it is.
+    busy = (log.end - log.start).sum(dtype=float) / max(log.end.max() - log.start[0], 1)
+    expected[0] = taken[0] * min(busy, 1) / 2
+    abrupt = np.flatnonzero((expected >= _UNSEEN) & (above < expected / 10))
+    if len(abrupt):
+        top = int(abrupt[0]) + 1
+        yield (
+            f"the log sits at a ceiling of {top:,} in service, which "
+            f"{taken[top - 1] / taken.sum():.2%} of arrivals reach. It holds only those who were "
+            "served, so it cannot show that so many servers are enough: real demand may be higher"
+        )
+
+
+def hours_logged(log: Log) -> Ints:
+    """How often the log covers each hour of the week, its gaps aside."""
+    spans = [
+        np.bincount(hour_of_week(np.arange(r.start, r.stop)), minlength=HOURS_A_WEEK)
+        for r in [log.hours, *gaps(log)]
+    ]
+    return np.asarray(spans[0] - sum(spans[1:]))

@@ -1,0 +1,156 @@
+"""How many servers the coming weeks will need, and how such forecasts have fared in the log.
+
+A forecast takes what recent weeks needed, and scales it to the demand that their trend points to.
+Its margin comes from making the same forecast at earlier weeks, and seeing what followed.
+Servers are fractional here, and errors are in their logarithm. A constant that is *empirical* has
+no derivation: ``benchmarks/forecasts.py`` is its only warrant.
+"""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from lossnets import erlang
+from lossnets._numerics.arrays import Floats, Ints
+from lossnets.logs._doubts import gaps
+from lossnets.logs._log import HOUR, HOURS_A_WEEK, WEEK, Log
+from lossnets.logs._replay import curve_of, fewest
+
+FEWEST_WEEKS = 8  # without long gaps: four to plan on, and four for trials
+_QUARTER, _HALF, _YEAR = 13, 26, 52  # weeks
+_MOST_WEEKS, _MOST_RANKS = 3 * _YEAR, 10_000  # beyond which weeks are dropped, and ranks are pooled
+_ROUND = 4  # weeks: the fewest to plan on, and those that show the present level
+_MOST_MISSING = 0.3  # of a week's hours, which may lie in gaps: two days
+
+# All empirical. A rise is followed past the middle of the weeks ahead, as the busier lose more.
+_REACH = 0.6
+_DOUBT = 3  # standard errors, at which half of a trend is believed
+_DEEPEST_FALL, _HIGHEST_RISE = -0.15, math.log(10)  # of demand, in logarithms, that a plan follows
+_USUAL_ERROR, _USUAL_TRIALS = 0.07, 4  # of a quarter's forecast, and how many trials that is worth
+_WORST_ERROR = 0.4  # that one trial can count for
+_MARGIN = 1.1  # errors, which a normal one passes once in seven times
+
+
+class Forecaster:
+    """A log's whole weeks, counted back from its end. A forecast `at` one knows only those before.
+
+    Attributes
+    ----------
+    weeks
+        How many there are.
+    """
+
+    def __init__(self, log: Log, ranks: Ints, max_loss: float) -> None:
+        self._max_loss = max_loss
+        self.weeks = min(len(log.hours) * HOUR // WEEK, _MOST_WEEKS)
+        self._begins = log.hours.stop * HOUR - self.weeks * WEEK
+        week = ((log.wall - self._begins) // WEEK).clip(-1, self.weeks).astype(np.int16)
+        week[week == self.weeks] = -1
+        self._pooled = math.ceil(ranks.max() / _MOST_RANKS)
+        width, row = math.ceil(ranks.max() / self._pooled) + 1, week.astype(np.int32) + 1
+        counts = np.bincount(
+            row * width - -ranks // self._pooled, minlength=(self.weeks + 1) * width
+        )
+        self._counts = counts.reshape(-1, width)[1:]
+        # Demand is the time that servers were held, in which no freak stay may weigh much.
+        stays = log.end - log.start
+        held = stays.clip(1, max(np.quantile(stays, 0.99), 1))
+        self._demand = np.bincount(row, held, self.weeks + 1)[1:]
+        missing = np.zeros(self.weeks * HOURS_A_WEEK, bool)
+        for gap in gaps(log):
+            missing[
+                slice(*(max(end - self._begins // HOUR, 0) for end in (gap.start, gap.stop)))
+            ] = True
+        whole = missing.reshape(-1, HOURS_A_WEEK).mean(axis=1) < _MOST_MISSING
+        self._seen = np.flatnonzero((self._demand > 0) & whole)
+        self._forecast = cache(self._without_margin)
+
+    @property
+    def has_enough(self) -> bool:
+        """Whether a forecast can be tried."""
+        return len(self._seen) >= FEWEST_WEEKS
+
+    def begins(self, week: int) -> int:
+        """When a week begins, by the local clock."""
+        return self._begins + week * WEEK
+
+    def trials(self, at: int, ahead: float) -> tuple[list[int], int]:
+        """The earlier weeks at which a forecast can be tried, and for how many weeks."""
+        seen = self._seen[self._seen < at]
+        length = max(min(math.ceil(ahead), len(seen) // 3), 1)
+        starts = seen[max(_ROUND, min(len(seen) // 3, _QUARTER)) :]
+        return starts[starts <= at - length][-_YEAR:].tolist(), length
+
+    def servers(self, at: int, ahead: float, hindsight: int) -> int:
+        """The recommendation for so many weeks. Only a clear fall takes it below `hindsight`."""
+        starts, length = self.trials(at, ahead)
+        errors = [self._need(slice(s, s + length)) - self._forecast(s, length) for s in starts]
+        # Trials overlap, and so count for as many as would fit end to end.
+        worth = (len(starts) + length - 1) / length if starts else 0
+        seen = np.mean(np.minimum(np.abs(errors), _WORST_ERROR) ** 2) if starts else 0
+        variance = (worth * seen + _USUAL_TRIALS * _USUAL_ERROR**2) / (worth + _USUAL_TRIALS)
+        margin = _MARGIN * math.sqrt(variance * max(ahead / max(length, _QUARTER), 1))
+        servers = math.ceil(math.exp(self._forecast(at, ahead) + margin))
+        return max(servers, hindsight) if servers > (1 - _USUAL_ERROR) * hindsight else servers
+
+    def trend(self, at: int) -> tuple[float, float]:
+        """The logarithm of the last week's demand, and as much of its weekly rise as is sure."""
+        weeks = self._seen[self._seen < at][-_HALF:]
+        levels = np.log(self._demand[weeks])
+        slope, error = _slope(weeks, levels)
+        if len(weeks) > _QUARTER:  # a launch or a step that is over is no trend
+            recent, its_error = _slope(weeks[-_QUARTER:], levels[-_QUARTER:])
+            slope = min(slope, max(recent + its_error, 0))
+        now = levels + max(slope, 0) * (at - 1 - weeks)
+        level = max(np.median(now[-_ROUND:]), np.median(now[-2 * _ROUND :]))  # holidays pass
+        return float(level), slope**3 / (slope**2 + (_DOUBT * error) ** 2 + 1e-30)
+
+    def _without_margin(self, at: int, ahead: float) -> float:
+        seen, (level, slope) = self._seen[self._seen < at], self.trend(at)
+        coming = level + max(slope, 0) * _REACH * (ahead + 1)
+        windows = seen[-_QUARTER:], seen[-_HALF:]
+        by_trend = sum(self._scaled(weeks, coming - self._level(weeks)) for weeks in windows) / 2
+        last_year = seen[(seen >= at - _YEAR) & (seen < at - _YEAR + ahead)]
+        if at < _YEAR or not len(last_year):
+            return by_trend
+        # With a year to go by, the same weeks then say more of the season than a trend can.
+        pairs = windows[0][np.isin(windows[0] - _YEAR, seen)]
+        if len(pairs) < _ROUND:
+            return max(self._need(last_year), by_trend)
+        growth = float(np.median(np.log(self._demand[pairs] / self._demand[pairs - _YEAR])))
+        by_season = self._scaled(last_year, growth * max(ahead / _YEAR, 1))
+        return max(by_season, (by_season + by_trend) / 2)
+
+    def _level(self, weeks: Ints) -> float:
+        """The demand that these weeks' need answers to, which is that of the busier ones."""
+        demand = self._demand[weeks]
+        return math.log(np.average(demand, weights=demand**2))
+
+    def _need(self, weeks: Any) -> float:
+        curve = curve_of(self._counts[weeks].sum(axis=0))
+        whole = fewest(curve, self._max_loss)
+        spare = (self._max_loss - curve[whole]) / (curve[whole - 1] - curve[whole])
+        return math.log((whole - spare) * self._pooled)
+
+    def _scaled(self, weeks: Ints, growth: float) -> float:
+        need = self._need(weeks)
+        elasticity = _elasticity(math.ceil(math.exp(round(need, 1))), self._max_loss)
+        return need + elasticity * min(max(growth, _DEEPEST_FALL), _HIGHEST_RISE)
+
+
+@cache
+def _elasticity(servers: int, max_loss: float) -> float:
+    """By Erlang B, the share more servers that a share more demand needs. It is below 1."""
+    fewer, more = erlang.load([servers, servers + 1], max(max_loss, 1e-6))
+    return math.log1p(1 / servers) / math.log(more / fewer)
+
+
+def _slope(weeks: Ints, levels: Floats) -> tuple[float, float]:
+    """Theil and Sen's slope, which odd weeks do not move, and its standard error."""
+    one, other = np.triu_indices(len(weeks), 1)
+    slope = float(np.median((levels[other] - levels[one]) / (weeks[other] - weeks[one])))
+    rest = levels - slope * weeks
+    spread = 1.48 * np.median(np.abs(rest - np.median(rest)))  # a normal deviation's
+    return slope, float(spread / math.sqrt(len(weeks) * weeks.var()))

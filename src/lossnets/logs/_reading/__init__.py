@@ -1,0 +1,1 @@
+"""From a file or a DataFrame, as people export them, to a `Log`."""
