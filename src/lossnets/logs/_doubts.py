@@ -41,11 +41,11 @@ def _odd_stays(log: Log) -> Iterator[str]:
         count, share = int(long.sum()), stays[long].sum(dtype=float) / stays.sum(dtype=float)
         yield (
             f"{count:,} stay{'s last' if count > 1 else ' lasts'} over {span(limit / SECOND)}, "
-            f"against a median of {span(median / SECOND)}, which is {share:.0%} of the busy time. "
-            "Such stays are kept; if they are errors, give --max-stay"
+            f"against a median of {span(median / SECOND)}. That is {share:.1%} of the busy time, "
+            "and it is kept; to leave such stays out as errors, give --max-stay"
         )
         swapped = _swapped(log.wall[long] + stays[long]) - _swapped(log.wall[long])
-        is_short = swapped < (stays[long] // _FREAK).view("timedelta64[us]")
+        is_short = swapped < (stays[long] // 10).view("timedelta64[us]")
         mended = np.count_nonzero(is_short & (swapped >= np.timedelta64(0)))
         if mended > max(count / 4, 2):
             yield (

@@ -29,7 +29,7 @@ _REACH = 0.6
 _DOUBT = 3  # standard errors, at which half of a trend is believed
 _DEEPEST_FALL, _HIGHEST_RISE = -0.15, math.log(10)  # of demand, in logarithms, that a plan follows
 _USUAL_ERROR, _USUAL_TRIALS = 0.07, 4  # of a quarter's forecast, and how many trials that is worth
-_WORST_ERROR = 0.4  # that one trial can count for
+_WORST_ERROR = 0.25  # that a trial's shortfall can count for; too large a plan counts for 0
 _MARGIN = 1.1  # errors, which a normal one passes once in seven times
 
 
@@ -56,8 +56,10 @@ class Forecaster:
         self._counts = counts.reshape(-1, width)[1:]
         # Demand is the time that servers were held, in which no freak stay may weigh much.
         stays = log.end - log.start
-        held = stays.clip(1, max(np.quantile(stays, 0.99), 1))
-        self._demand = np.bincount(row, held, self.weeks + 1)[1:]
+        # The first weeks say what a freak is, as no trial may know of later ones.
+        first = row <= np.flatnonzero(np.bincount(row))[:_ROUND].max()
+        longest = max(2 * np.quantile(stays[first], 0.99), 1)
+        self._demand = np.bincount(row, stays.clip(1, longest), self.weeks + 1)[1:]
         missing = np.zeros(self.weeks * HOURS_A_WEEK, bool)
         for gap in gaps(log):
             missing[
@@ -89,7 +91,7 @@ class Forecaster:
         errors = [self._need(slice(s, s + length)) - self._forecast(s, length) for s in starts]
         # Trials overlap, and so count for as many as would fit end to end.
         worth = (len(starts) + length - 1) / length if starts else 0
-        seen = np.mean(np.minimum(np.abs(errors), _WORST_ERROR) ** 2) if starts else 0
+        seen = np.mean(np.clip(errors, 0, _WORST_ERROR) ** 2) if starts else 0
         variance = (worth * seen + _USUAL_TRIALS * _USUAL_ERROR**2) / (worth + _USUAL_TRIALS)
         margin = _MARGIN * math.sqrt(variance * max(ahead / max(length, _QUARTER), 1))
         servers = math.ceil(math.exp(self._forecast(at, ahead) + margin))
@@ -103,7 +105,7 @@ class Forecaster:
         if len(weeks) > _QUARTER:  # a launch or a step that is over is no trend
             recent, its_error = _slope(weeks[-_QUARTER:], levels[-_QUARTER:])
             slope = min(slope, max(recent + its_error, 0))
-        now = levels + max(slope, 0) * (at - 1 - weeks)
+        now = levels + slope * (at - 1 - weeks)
         level = max(np.median(now[-_ROUND:]), np.median(now[-2 * _ROUND :]))  # holidays pass
         return float(level), slope**3 / (slope**2 + (_DOUBT * error) ** 2 + 1e-30)
 
@@ -136,8 +138,9 @@ class Forecaster:
 
     def _scaled(self, weeks: Ints, growth: float) -> float:
         need = self._need(weeks)
-        elasticity = _elasticity(math.ceil(math.exp(round(need, 1))), self._max_loss)
-        return need + elasticity * min(max(growth, _DEEPEST_FALL), _HIGHEST_RISE)
+        growth = min(max(growth, _DEEPEST_FALL), _HIGHEST_RISE)
+        halfway = math.ceil(math.exp(round(need + growth / 3, 1)))
+        return need + _elasticity(halfway, self._max_loss) * growth
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -45,7 +46,7 @@ def is_blank(cell: str) -> bool:
 @lru_cache(maxsize=1 << 18)
 def amount(cell: str, point: str) -> tuple[float, int]:
     """A cell's value, or NaN, and its form."""
-    cell = cleaned(cell)
+    cell = cleaned(unicodedata.normalize("NFKC", cell))
     if cell.lower() in _BLANKS:
         return math.nan, BLANK
     with suppress(ValueError, OverflowError):

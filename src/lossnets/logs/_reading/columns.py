@@ -51,7 +51,7 @@ def kind_of(cell: str) -> str:
 
 def folded(name: str) -> str:
     """Names and labels match in any letter case, and with stray spaces."""
-    return unicodedata.normalize("NFC", cleaned(name)).casefold()
+    return unicodedata.normalize("NFKC", cleaned(name)).casefold()
 
 
 def _words(name: str) -> list[str]:
@@ -118,8 +118,14 @@ class Columns:
 
     def __init__(self, names: Sequence[str], sample: list[list[str]]) -> None:
         self.names = [cleaned(name).lstrip("# ") or str(i) for i, name in enumerate(names, 1)]
-        self._cells = [[row[i] for row in sample if i < len(row)] for i in range(len(names))]
-        self.kinds = [_column_kind(cells) for cells in self._cells]
+        kinds = [
+            _column_kind([row[i] for row in sample if i < len(row)]) for i in range(len(names))
+        ]
+        self.numeric = [kind == "number" for kind in kinds]
+        self.kinds = [
+            "date" if kind == "number" and _words(name)[-1:] == ["date"] else kind
+            for kind, name in zip(kinds, self.names, strict=True)
+        ]
         self._roles = [_role(name) for name in self.names]
 
     def find(self, name: str, flag: str) -> int:
@@ -144,7 +150,7 @@ class Columns:
     def choose(
         self, start: list[str], end: list[str], duration: str | None
     ) -> tuple[Choice, list[str]]:
-        """The columns that were named, with any others that are safe to guess, and those guesses."""
+        """The columns that were named, with any that are safe to guess, and those guesses."""
         starts, ends = (
             [self.find(n, flag) for n in names]
             for names, flag in [(start, "--start"), (end, "--end")]

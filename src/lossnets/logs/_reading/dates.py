@@ -47,7 +47,7 @@ _PARSER = parser.parser(_Words())
 @lru_cache(maxsize=1 << 16)
 def readings(text: str) -> tuple[int, int, int]:
     """The days since 1970 if the day comes first, the month or the year. Most dates give one."""
-    text = text.strip(" ,:;@T_-'\t")
+    text = text.strip(" ,:;@_-'\t").removesuffix("T")
     if parts := re.fullmatch(r"(\d{4})()(\d\d)(\d\d)", text) or _NUMERIC.fullmatch(text):
         a, b, c = (int(parts[i]) for i in (1, 3, 4))
         if len(parts[1]) > 2:

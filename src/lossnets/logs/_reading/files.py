@@ -96,7 +96,7 @@ def _text(file: IO[bytes], done: Callable[[], float]) -> Rows:
     _refuse_if_long(file, head, done())
     encoding, guessed = _encoding(head)
     start = head.decode(encoding, "replace")
-    if "\0" in start[:1000].rstrip("\0"):
+    if len(re.findall("[\0-\x08]", start[:1000].rstrip("\0"))) > 10:
         raise InputError("is neither text nor an Excel workbook")
     if start.lstrip()[:2] in ("[{", '{"', "[\n", "{\n", "<?", "<!"):
         raise InputError("is JSON or markup, and not a table; export it as CSV")

@@ -90,8 +90,9 @@ def _read(
         for name, value in reader.unused.items()
         if value is not None
     ]
+    mistyped = [warning for column in labels.values() for warning in column.warnings()]
     guessed = list(dict.fromkeys([*rows.guessed, *guessed, *reader.guessed]))
-    warnings = (*tally.warnings(), *hints, *reader.warnings, *unused)
+    warnings = (*tally.warnings(), *hints, *reader.warnings, *mistyped, *unused)
     account = Account(tally.skipped, tally.unselected, tuple(guessed), warnings)
     start = stays.start[kept]
     wall = start if stays.wall is stays.start else stays.wall[kept]

@@ -24,6 +24,11 @@ def _label(cell: object) -> str:
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", cleaned(str(cell)))
 
 
+def _printable(label: str) -> str:
+    """Fit to be a route's name. Some scripts and emoji are spelt with joiners."""
+    return "".join(c for c in label if c.isprintable() or c in "\u200c\u200d")
+
+
 class Labels:
     """One column's different values, and a code for each row."""
 
@@ -51,6 +56,15 @@ class Labels:
         """Every row's."""
         return np.concatenate(self._parts)
 
+    def warnings(self) -> list[str]:
+        """Values that look like one value, mistyped."""
+        firsts: dict[str, str] = {}
+        for label in self.labels[: 10 * MAX_GROUPS]:
+            key = re.sub(r"(?<!\d)[\W_]|[\W_](?!\d)", "", folded(label))
+            if (first := firsts.setdefault(key, label)) != label and not key[:1].isdigit() and key:
+                return [f"column {self.name!r} has both {first!r} and {label!r}, which count apart"]
+        return []
+
     def among(self, values: Sequence[str]) -> Truths:
         """Whether each row has one of these values, each of which must occur."""
         for value in values:
@@ -68,10 +82,7 @@ class Labels:
             raise InputError(
                 f"--by {self.name}: {len(present):,} groups are over the limit of {MAX_GROUPS:,}"
             )
-        names = {
-            code: "".join(filter(str.isprintable, self.labels[code])) or "(blank)"
-            for code in present
-        }
+        names = {code: _printable(self.labels[code]) or "(blank)" for code in present}
         present.sort(key=lambda code: re.sub(r"\d+", lambda n: n[0].zfill(20), folded(names[code])))
         numbers = np.zeros(len(self.labels), np.int32)
         numbers[present] = np.arange(len(present))

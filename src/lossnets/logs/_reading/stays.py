@@ -47,7 +47,7 @@ class StayReader:
         self._dates: dict[str, int] = {}
         self.readers: dict[int, Amounts | TextTimes] = {
             i: Amounts(options.decimal, usually_point)
-            if i == choice.duration or columns.kinds[i] == "number"
+            if i == choice.duration or columns.numeric[i]
             else TextTimes(self._dates)
             for i in [*choice.start, *choice.end, choice.duration]
             if i is not None

@@ -31,7 +31,7 @@ class FileTable:
     """The rows under a file's header. `first_row` is the number of the first, from 1."""
 
     def __init__(self, file: files.Rows, named: Sequence[str]) -> None:
-        self._file, self.guessed, self.warnings = file, list(file.guessed), list[str]()
+        self._file, self.guessed = file, list(file.guessed)
         self.usually_point = file.separator in (",", None)
         top = list(islice(file.rows, SAMPLE_ROWS))
         header = header_in(top, named)
@@ -61,8 +61,10 @@ class FileTable:
             for i in np.flatnonzero(lengths != width).tolist():
                 if lengths[i] > width and "".join(part[i][width:]).strip():
                     shapes[i] = TOO_WIDE
-                elif len(part) < _PART and i == len(part) - 1 and lengths[i] == needed < width:
-                    shapes[i] = CUT_SHORT * (i == 0 or lengths[i - 1] == width)
+                elif len(part) < _PART and i == len(part) - 1 and lengths[i] - 1 in wanted:
+                    shapes[i] = CUT_SHORT * bool(
+                        lengths[i] < width and (lengths[:i] >= width).all()
+                    )
                 part[i] += [""] * (needed - lengths[i])
             cells = {column: list(map(itemgetter(column), part)) for column in wanted}
             if not all(map(str.strip, cells[wanted[0]])):
@@ -101,7 +103,7 @@ class FrameTable:
                 if not set(frame.index.names) & set(frame)
                 else frame
             )
-        self._frame, self.guessed, self.warnings = frame, list[str](), list[str]()
+        self._frame, self.guessed = frame, list[str]()
         top = [as_text(frame.iloc[:SAMPLE_ROWS, i]) for i in range(frame.shape[1])]
         self.columns = Columns(
             [str(name) for name in frame], [list(row) for row in zip(*top, strict=True)]
