@@ -50,6 +50,7 @@ parts:
   - caption: Planning a network
     chapters:
       - file: book/tutorial
+      - file: book/guides/logs
       - file: book/guides/wards
       - file: book/guides/web-service
       - file: book/guides/trunks
@@ -61,6 +62,7 @@ parts:
       - file: book/reference/commands
       - file: book/reference/model-files
       - file: book/reference/stations
+      - file: book/reference/logs
       - file: book/reference/links
       - file: book/reference/ordered
       - file: book/reference/entry-state

@@ -19,7 +19,7 @@ LAYERS = [
     {"distributions", "erlang", "_presenting"},
     {"_compiled"},
     MODELS,
-    {"_files", "_solve"},
+    {"_files", "_solve", "logs"},
     {"__init__"},
     {"reproduce"},
     {"_cli"},
@@ -78,13 +78,14 @@ def test_ci_tries_each_lower_bound_itself():
 
 def test_the_public_surface_is_what_was_promised():
     promised = {
-        "": """ConvergenceError InputError evaluate optimise plot read_model example
+        "": """ConvergenceError InputError evaluate optimise plot read_model example size fit
             Coxian Deterministic Empirical Exponential Gamma Lognormal MMPP Periodic Poisson Uniform
             Route Share Station StationNetwork StoppingRule Link LinkNetwork LinkRoute
-            entry_state erlang links ordered stations""",
+            entry_state erlang links logs ordered stations""",
         "erlang": "blocking load servers solve",
         "stations": "Evaluation Optimisation",
         "links": "Evaluation Optimisation",
+        "logs": "Fit Sizing",
         "ordered": "Evaluation Optimisation evaluate optimise",
         "entry_state": "Evaluation evaluate",
     }

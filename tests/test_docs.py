@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 from doc_examples import PAGES, blocks, commands, output
+from known_logs import poisson_log
 
 import lossnets as ln
 from lossnets._cli import make_parser
@@ -101,6 +102,8 @@ def test_the_api_page_has_every_public_name():
     [
         ("stations", lambda: ln.optimise(ln.example("single-station"))),
         ("links", lambda: ln.optimise(ln.example("trunks"))),
+        ("logs", lambda: ln.size(poisson_log([9] * 9), 0.1)),
+        ("logs", lambda: ln.fit(poisson_log([9] * 9))),
         ("ordered", lambda: ln.ordered.optimise(ln.Poisson(rate=0.2))),
         ("entry-state", lambda: ln.entry_state.evaluate([1], 1)),
     ],

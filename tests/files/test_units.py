@@ -86,6 +86,7 @@ def test_sd_is_cv_times_the_mean(kind):
         (lambda: single(ln.Exponential(mean="2 h")), r"stations\[0\].service.mean: .*'time_unit'"),
         (lambda: timed(service=ln.Uniform(low=2, high="30 min")), r"service.high: 0.5 is below"),
         (lambda: timed(service=ln.Coxian(mean=2, sd="30 min")), r"service.sd: a coxian needs"),
+        (lambda: timed(waiting_room=3), "no waiting rooms.* Ciw"),
         (lambda: timed("fortnight"), "time_unit: unknown unit of time"),
         (lambda: ln.Exponential(mean="3/h"), "mean: must be a time"),
         (lambda: ln.Exponential(rate="3 h"), "rate: must be a rate"),

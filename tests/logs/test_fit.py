@@ -23,7 +23,8 @@ def test_each_group_gets_its_own_arrivals_and_stays(run, tmp_path):
 
     slow, quick = fit.model.routes
     assert [(route.name, route.max_loss) for route in (quick, slow)] == [(g, 0.02) for g in groups]
-    assert quick.arrivals.rates == pytest.approx(30 * WEEK[:168], rel=0.1, abs=1.5)
+    errors = (quick.arrivals.rates - 30 * WEEK[:168]) / np.sqrt(WEEK[:168])  # of 30 weeks' mean
+    assert np.abs(errors).max() < 4
     assert slow.arrivals.rates == pytest.approx(2 * DAY[:24], abs=0.4)
     for route, mean in [(quick, 0.25), (slow, 3)]:
         values = route.service["servers"].values

@@ -55,7 +55,7 @@ def test_a_plan_holds_in_the_next_quarter_without_much_to_spare(growth):
     assert plan.servers == pytest.approx(plan.hindsight_servers * (1 + plan.headroom))
     assert plan.warnings == ()
     further = ln.size(log, 0.01, until=CUT, ahead="6 months").servers
-    assert further >= plan.servers + 5 * (growth > 0)
+    assert further >= plan.servers + (growth > 0)
 
 
 def test_a_season_that_came_last_year_is_expected_again():

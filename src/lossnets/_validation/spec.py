@@ -14,6 +14,9 @@ from pydantic_core import core_schema
 from lossnets._validation import units
 from lossnets._validation.errors import InputError, Place, placed, unknown
 
+_OF_QUEUES = "queue|wait|patience|priorit|pre.?empt|shift|schedule"
+_BEYOND_US = "There are no waiting rooms, pre-emption or staff shifts here; Ciw simulates those"
+
 # Wide and no-break spaces, and the joiners that some scripts and emoji are spelt with.
 _HARMLESS = "[\u00a0\u2000-\u200a\u200c\u200d\u202f\u3000]"
 
@@ -163,7 +166,8 @@ class Spec(BaseModel):
         fields = type(self).model_fields
         for key in data:
             if key not in fields:
-                raise InputError(unknown("key", key, fields), (key,))
+                beyond = f". {_BEYOND_US}" if re.search(_OF_QUEUES, key) else ""
+                raise InputError(unknown("key", key, fields) + beyond, (key,))
         try:
             super().__init__(**data)
         except ValidationError as error:
