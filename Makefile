@@ -35,6 +35,8 @@ golden: install
 
 benchmark: install
 	$(BIN)/python benchmarks/simulator.py
+	$(BIN)/python benchmarks/logs.py
+	$(BIN)/python benchmarks/forecasts.py
 	$(BIN)/python benchmarks/links.py
 	$(BIN)/python benchmarks/link_accuracy.py
 	$(BIN)/python benchmarks/ordered.py

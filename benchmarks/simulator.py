@@ -94,21 +94,19 @@ def simpy_processes(service, gaps, horizon=1512):
     return visits, lost / arrived
 
 
-def simpy_callbacks(service, gaps, horizon=1512):
+def simpy_callbacks(service, gaps, paths=PATHS, horizon=1512):
     """No processes at all: a timeout carries the leg that it ends."""
     env, busy = simpy.Environment(), [0] * STATIONS
     timeout, visits, lost, arrived = env.timeout, 0, 0, 0
 
-    gap_at = {path[0]: gaps() for path in PATHS}
-
     def move(event):
         nonlocal visits, lost, arrived
         left, leg = event.value
-        if left is None:
-            arrived += 1
-            timeout(gap_at[leg[0]](), event.value).callbacks.append(move)
-        else:
+        if type(left) is int:
             busy[left] -= 1
+        else:  # a stream, which gives its next gap
+            arrived += 1
+            timeout(left(), event.value).callbacks.append(move)
         if leg:
             visits += 1
             if busy[leg[0]] == SERVERS:
@@ -117,11 +115,11 @@ def simpy_callbacks(service, gaps, horizon=1512):
                 busy[leg[0]] += 1
                 timeout(service(), leg).callbacks.append(move)
 
-    for path in PATHS:
+    for path in paths:
         leg = None
         for station in reversed(path):
             leg = (station, leg)
-        timeout(0, (None, leg)).callbacks.append(move)
+        timeout(0, (gaps(), leg)).callbacks.append(move)
     env.run(until=horizon)
     return visits, lost / arrived
 
@@ -169,8 +167,8 @@ def with_ciw(service, horizon=200):
     return visits, lost / arrived
 
 
-def criss_cross(service, arrivals=ARRIVALS["Poisson"][1], copies=1):
-    lines = [[f"s{copy}.{i}" for i in range(STATIONS)] for copy in range(copies)]
+def criss_cross(service, arrivals=ARRIVALS["Poisson"][1], copies=1, stations=STATIONS):
+    lines = [[f"s{copy}.{i}" for i in range(stations)] for copy in range(copies)]
     return lossnets.StationNetwork(
         routing="series",
         stations=[
@@ -179,9 +177,9 @@ def criss_cross(service, arrivals=ARRIVALS["Poisson"][1], copies=1):
             for name in line
         ],
         routes=[
-            lossnets.Route(name=path[0], path=path, arrivals=arrivals)
+            lossnets.Route(name=f"{line[0]} {way}", path=line[::way], arrivals=arrivals)
             for line in lines
-            for path in (line, line[::-1])
+            for way in (1, -1)
         ],
     )
 
@@ -227,6 +225,14 @@ def main():
         for label, (cost, loss) in rows.items():
             print(f"{label:<22}{1e9 / cost:13,.0f}{cost:10.1f}{baseline / cost:9.2f}{loss:7.3f}")
         print()
+
+    (gaps, arrivals), (sample, service) = ARRIVALS["periodic"], SERVICES["Coxian"]
+    for stations in (1, 2):
+        line = list(range(stations))
+        baseline, _ = timed(simpy_callbacks, sample, gaps, [line, line[::-1]])
+        cost, _ = timed(ours, criss_cross(service, arrivals, stations=stations), False)
+        print(f"periodic, Coxian, a line of {stations}: {baseline / cost:.0f} × SimPy's callbacks")
+    print()
 
     print(f"{'ns/visit, by stations':<22}{10:7}{100:7}{1000:7}{'growth':>8}")
     for kernel, name in [("uniformised", "exponential"), ("event, Coxian", "Coxian")]:

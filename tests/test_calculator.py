@@ -31,6 +31,7 @@ def test_a_range_gives_a_row_for_each_value(run):
     assert rows[1] == run("erlang", "--load", 10, "--servers", 13, "--json")
     assert len(run("erlang", "--load", 10, "--servers", "12:14").splitlines()) == 4
     both = "--rate", "60:180:60/h", "--service", "4 min", "--blocking", "0.1%:0.3%:0.1%"
+    assert run("erlang", *both).split()[:2] == ["rate", "target"]
     rows = run("erlang", *both, "--json")["rows"]
     assert [r["load"] for r in rows] == pytest.approx([4] * 3 + [8] * 3 + [12] * 3)
     assert rows[-1]["servers"] == erlang.servers(12, "0.3%")
@@ -105,7 +106,7 @@ def test_bad_arguments(arguments, message):
 
 
 @pytest.mark.parametrize(
-    "text", ["14:12", "1:", "1:5:0", "1:2:3:4", "a:b", "1:1e9", "1h:3d", "1:1e99"]
+    "text", ["14:12", "1:", "1:5:0", "1:2:3:4", "a:b", "1:1e9", "0:03:30", "1h:3d", "1:1e99"]
 )
 def test_bad_ranges(refused, text):
     assert "range" in refused("erlang", "--load", 1, "--servers", text)

@@ -30,7 +30,8 @@ def test_each_group_gets_its_own_arrivals_and_stays(run, tmp_path):
         values = route.service["servers"].values
         assert (np.mean(values), np.std(values)) == pytest.approx((mean, mean), rel=0.05)
     table = fit.to_frame()
-    assert table.model_loss.tolist() == pytest.approx(table.replay_loss.tolist(), rel=0.15)
+    lost = table.replay_loss * fit.arrivals  # in clumps, with some five times Poisson's variance
+    assert (abs(table.model_loss * fit.arrivals - lost) < 4 * np.sqrt(5 * lost)).all()
     assert run("evaluate", path, "--json")["routes"]["no"]["loss"] < 0.03
 
 

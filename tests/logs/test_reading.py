@@ -78,10 +78,10 @@ def test_workbooks_and_archives(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "log.xlsx") as book:
         pd.DataFrame({"About": ["an export"]}).to_excel(book, sheet_name="notes")
         LOG.to_excel(book, sheet_name="data", startrow=2, startcol=1, index=False)
-        LOG[:9].to_excel(book, sheet_name="few", index=False)
+        LOG[:9].to_excel(book, sheet_name="few", columns=["start", "end"], index=False)
     log = read(path, Options({}), None)
     assert is_the_log(log)
-    assert "only 'data' is the log" in log.account.guessed[0]
+    assert "the log is the sheet 'data'" in log.account.guessed[0]
     assert ln.size(path, 0.1, sheet="few").arrivals == 9
     with zipfile.ZipFile(path := tmp_path / "log.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("log.csv", CSV)
@@ -94,7 +94,7 @@ def test_workbooks_and_archives(tmp_path):
         "%Y-%m-%dT%H:%M:%S.%fZ", "%Y/%m/%d %H:%M:%S", "%d/%m/%Y %H:%M:%S", "%m/%d/%Y %I:%M:%S %p",
         "%-m/%-d/%y %-I:%M:%S\u202f%p", "%d.%m.%Y, %H:%M:%S", "%-d.%-m.%Y %H.%M.%S",
         "%B %-d, %Y %I:%M:%S %p", "%a %b %d %H:%M:%S %Y", "%a, %d %b %Y %H:%M:%S GMT",
-        "%d/%b/%Y:%H:%M:%S +0000", "%Y%m%dT%H%M%S", "%Y%m%d%H%M%S", "%Y%m%d %H:%M:%S",
+        "[%d/%b/%Y:%H:%M:%S +0000]", "%Y%m%dT%H%M%S", "%Y%m%d%H%M%S", "%Y%m%d %H:%M:%S",
         "%Y年%m月%d日 %H:%M:%S", "%y-%m-%d %H:%M:%S", "%H:%M:%S %d/%m/%Y", "%A %d/%m/%Y %H:%M:%S",
         "%d-%b-%y %H:%M:%S", "%d%b%Y:%H:%M:%S", "%Y-%m-%d %H:%M:%S,000", '="%Y-%m-%d %H:%M:%S"',
     ],
@@ -151,6 +151,14 @@ def clock(seconds):
         ("duration", [clock(s).removeprefix("0:") for s in SECONDS], {}),
         ("duration", [f"{s // 60}:{s % 60:02}" for s in SECONDS], {"unit": "min"}),
         ("duration", LOG.end - LOG.start, {}),
+        ("duration_us", SECONDS * 10**6, {}),
+        (
+            "duration",
+            (pd.Timestamp("1899-12-31") + (LOG.end - LOG.start))
+            .astype(str)
+            .str.removeprefix("1899-12-31 "),
+            {},
+        ),
         ("duration", [str(t.to_pytimedelta()) for t in LOG.end - LOG.start], {}),
         ("duration", [t.isoformat() for t in LOG.end - LOG.start], {}),
         ("duration", [f"{s // 3600}h {s % 3600 // 60}m {s % 60}s" for s in SECONDS], {}),
@@ -181,6 +189,48 @@ def test_dates_and_times_in_separate_columns(opened):
     assert is_the_log(opened(times), short)
     serial = (LOG.start.dt.normalize() - pd.Timestamp("1899-12-30")).dt.days
     assert is_the_log(opened({"date": serial, "time": LOG.start.dt.time, "seconds": SECONDS}))
+
+
+def test_sheets_that_are_all_logs_must_be_named(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "log.xlsx") as book:
+        for month, rows in LOG.groupby(LOG.start.dt.month_name()):
+            rows.to_excel(book, sheet_name=month, index=False)
+    with pytest.raises(ln.InputError, match="'April', 'March' are all logs; give --sheet"):
+        ln.size(path, 0.1)
+    assert is_the_log(read(path, Options({"sheet": ["April", "March"]}), None))
+
+
+@pytest.mark.parametrize("spelling", ["%H%M", "%H:%M", "1899-12-30 %H:%M:%S"])
+def test_a_time_of_day_goes_with_the_date_before_it(opened, spelling):
+    truth = LOG[["start", "end"]].apply(lambda column: column.dt.floor("min"))
+    columns = [part for c in truth for part in (truth[c].dt.date, truth[c].dt.strftime(spelling))]
+    names = ["Admit Date", "Time", "Discharge Date", "Time"]
+    assert is_the_log(opened(pd.concat(columns, axis=1).to_csv(index=False, header=names)), truth)
+
+
+def test_an_end_and_a_duration_give_the_start(opened):
+    assert is_the_log(opened({"completed_at": LOG.end, "seconds": SECONDS}))
+    assert is_the_log(opened({"t": LOG.end, "x": SECONDS}, end="t", duration="x", unit="s"))
+
+
+def test_a_column_that_casts_doubt_on_a_guess_gets_a_warning(opened):
+    both = {"start": LOG.start, "end": LOG.end, "minutes": SECONDS // 60}
+    assert opened(both).account.warnings == ()
+    assert "disagrees" in opened(both | {"minutes": SECONDS // 30}).account.warnings[0]
+    assert opened(both | {"minutes": SECONDS // 30}, end="end").account.warnings == ()
+    assert "AM or PM" in opened(both | {"half": LOG.start.dt.strftime("%p")}).account.warnings[0]
+    assert is_the_log(
+        opened({"Admitted": LOG.start, "Expected discharge": LOG.start, "secs": SECONDS})
+    )
+    assert is_the_log(
+        opened({"Departure": LOG.start, "Return": LOG.end, "Duration (sec.)": SECONDS})
+    )
+
+
+def test_a_name_can_say_that_times_are_in_utc(opened):
+    log = opened({"start_utc": LOG.start, "end_utc": LOG.end}, timezone="Asia/Tokyo")
+    assert is_the_log(log)
+    assert set(log.wall - log.start) == {9 * 3600 * 10**6}
 
 
 def test_columns_are_guessed_only_where_that_is_safe(opened):
@@ -242,8 +292,15 @@ def test_a_flag_settles_the_order_of_day_and_month(opened):
         (CSV, {"where": {"site": "nroth"}}, "did you mean 'north'"),
         (CSV, {"since": "2030-01-01"}, "no row is left: .* it runs from 2024-03-01"),
         (CSV, {"until": "soon"}, "until: must be a date"),
-        (CSV, {"timezone": "Europe/Londn"}, "did you mean 'Europe/London'"),
-        (CSV, {"end": "end", "duration": "x"}, "not both"),
+        (CSV, {"timezone": "paris"}, "such as 'Europe/Paris'"),
+        (
+            "start,end\nFeb 05 04:05,Feb 05 05:05\n",
+            {"start": "start", "end": "end"},
+            "'Feb 05 04:05'",
+        ),
+        ("Date,In,Out\n2024-02-05,9.07,14.07\n", {}, "neither dates nor times of day"),
+        ("start,seconds\n240205040500,5\n", {}, "start that cannot be read"),
+        (CSV, {"end": "end", "duration": "site"}, "not both"),
         (CSV, {"sheet": "a"}, "not a workbook"),
         (CSV, {"max_stay": 3}, "with its unit"),
         (CSV, {"strat": "a"}, "unknown option 'strat'"),

@@ -124,10 +124,30 @@ def with_row(start, end):
         (lambda: STEADY.apply(swapped), "the day and the month swapped"),
         (lambda: STEADY.apply(lambda c: c.dt.floor("2h")), "steps of 2 hours"),
         (lambda: STEADY.apply(lambda c: c.dt.floor("D")), "stays take no time"),
+        (lambda: STEADY.assign(end=STEADY.end.dt.ceil("D")), "every end is at midnight"),
+        (lambda: pd.concat([STEADY, STEADY[:9000]]), "6% of rows have the start and the end"),
+        (lambda: poisson_log(20 * DAY * (1 + (HOURS >= 168 * 38))), "above the trend"),
     ],
 )
 def test_a_doubtful_log_gets_a_warning(build, message):
     assert message in " ".join(ln.size(build(), 0.01).warnings)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_stays_that_were_not_over_make_no_false_fall(seed):
+    ward = poisson_log([0.4] * len(HOURS), mean=24 * 14, seed=seed)
+    needed = ln.erlang.servers(0.4 * 24 * 14, 0.01)
+    whole, cut = (ln.size(log, 0.01) for log in (ward, ward[ward.end < ward.start.max()]))
+    assert "not over are missing" in " ".join(cut.warnings)
+    assert "not over" not in " ".join(whole.warnings)
+    for plan in (whole, cut):
+        assert 0.98 * needed <= plan.servers <= 1.25 * needed
+
+
+def test_a_step_that_is_over_is_no_trend():
+    plan = ln.size(poisson_log(20 * DAY * (1 + (HOURS >= 168 * 30))), 0.01)
+    needed = ln.size(poisson_log(40 * DAY), 0.01).hindsight_servers
+    assert needed <= plan.servers <= 1.35 * needed
 
 
 def test_closing_times_are_no_gaps_and_faults_do_not_move_the_plan():

@@ -230,7 +230,7 @@ def test_a_worker_may_differ_in_line_ends_but_not_in_code(tmp_path, scheduler, m
         path.write_bytes(path.read_bytes().replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
     with workers(scheduler, 1, tmp_path):
         assert run_tasks(tmp_path, 2) == EXPECTED[:2]
-    edit(package / "erlang.py", "import numpy", "import os\nimport numpy")
+    edit(package / "distributions.py", "import numpy", "import os\nimport numpy")
     with workers(scheduler, 1, tmp_path), pytest.raises(BuildError) as error:
         run_tasks(tmp_path)
     assert re.search(r"we do: the code of lossnets is \w+ there and \w+ here$", str(error.value))

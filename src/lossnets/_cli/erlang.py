@@ -43,6 +43,8 @@ def _one_or_range(text: str) -> float | str | list[float | str]:
         count = int((last - first) // step) + 1 if last >= first and step > 0 else 0
     except DecimalException:
         count = 0
+    if re.search(r":0\d", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is no range; write a time as '3.5 min'")
     if not count or len(others) > 1 or len(units) > 1:
         raise argparse.ArgumentTypeError(f"a range is FIRST:LAST[:STEP], rising, not {text!r}")
     if count > _MOST_ROWS:
@@ -63,11 +65,18 @@ def run(options: argparse.Namespace) -> None:
     if options.json:
         print(json.dumps({"rows": rows} if ranges else rows[0]))
     elif ranges:
-        print(
-            Table(
-                list(rows[0]),
-                [[f"{x:.6g}" if x % 1 else f"{x:.0f}" for x in row.values()] for row in rows],
-            ).text()
-        )
+        print(_table(rows, ranges).text())
     else:
         print("\n".join(f"{name:<9}{value:.12g}" for name, value in rows[0].items()))
+
+
+def _table(rows: list[dict[str, float]], ranges: dict[str, list[float | str]]) -> Table:
+    """The rows, after any quantity that varies and is not in them as it was given."""
+    cells = [[f"{x:.6g}" if x % 1 else f"{x:.0f}" for x in row.values()] for row in rows]
+    table = Table(list(rows[0]), cells)
+    for name, values in reversed(
+        [*zip(ranges, zip(*product(*ranges.values()), strict=True), strict=True)]
+    ):
+        if heading := {"rate": "rate", "service": "service", "blocking": "target"}.get(name):
+            table = table.with_column(0, heading, map(str, values))
+    return table

@@ -40,7 +40,7 @@ def _add_reading_options(add: Add) -> None:
         add(flag, action="append_const", const=day_first, dest="orders", help="in 01/02/2024")
     add("--timezone", metavar="ZONE", help="the local clock, such as Europe/London")
     add("--decimal", metavar="MARK", help="'.' or ',', if the numbers leave it in doubt")
-    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--sheet", action="append", metavar="NAME", help="of a workbook; may be repeated")
     add("--max-stay", metavar="T", help="leave out longer stays, such as '2 days'")
     add("--json", action="store_true", help="print JSON")
 

@@ -31,7 +31,9 @@ def plot(result: Result) -> "Figure":
         plot_log.draw(figure := Figure(layout="constrained"), result._frames())
         return figure
     if not isinstance(result, NetworkResult):
-        cause = f"must come from size, or evaluate or optimise on a network, not be {result!r:.60}"
+        cause = (
+            f"must come from evaluate or optimise on a network, or from size, not be {result!r:.60}"
+        )
         raise InputError(cause, ("result",))
     pools, routes, _, *steps = result._frames().values()
     heights = [1.5 + 0.28 * min(max(len(pools), len(routes)), _MOST_NAMES)] + [2.6] * len(steps)

@@ -57,7 +57,7 @@ def _draw_curve(axes: Any, curve: Any, totals: Any) -> None:
     axes.locator_params("x", integer=True, nbins=5)
     axes.yaxis.set_major_formatter(as_percentage)
     axes.yaxis.set_minor_formatter("")
-    axes.legend(loc="lower left", frameon=False, fontsize="small")
+    axes.legend(loc="lower left", edgecolor="none", framealpha=0.9, fontsize="small")
 
 
 def _draw_days(axes: Any, days: "pd.DataFrame", checks: "pd.DataFrame | None", totals: Any) -> None:

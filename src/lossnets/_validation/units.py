@@ -7,6 +7,8 @@ from typing import Self
 from lossnets._validation.errors import InputError, unknown
 
 SECONDS = {
+    "nanosecond": 1e-9,
+    "microsecond": 1e-6,
     "millisecond": 0.001,
     "second": 1.0,
     "minute": 60.0,
@@ -17,9 +19,11 @@ SECONDS = {
     "year": 365.25 * 86_400,
 }
 _SHORT = {
+    "nanosecond": "ns",
+    "microsecond": "us",
     "millisecond": "ms msec",
     "second": "s sec secs",
-    "minute": "min mins",
+    "minute": "min mins mn",
     "hour": "h hr hrs",
     "day": "d",
     "week": "w wk wks",

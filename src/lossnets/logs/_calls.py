@@ -1,6 +1,7 @@
 """`size` and `fit`. What does their work loads pandas and numba, and so is imported when called."""
 
 import os
+from numbers import Real
 from typing import TYPE_CHECKING, Any, Unpack
 
 from lossnets._presenting.progress import Progress
@@ -39,7 +40,7 @@ def size(
         The share of servers to add to what the log needed, in place of the log's own forecast.
     start, end, duration
         Columns, which are guessed where that is safe. A start or an end may be a list of two: a
-        date and a time.
+        date and a time. Any two of the three will do.
     unit
         Of durations that are bare numbers, such as ``"min"``.
     since, until
@@ -53,7 +54,7 @@ def size(
     timezone
         Such as ``"Europe/London"``: the clock of times with no offset, and of the week's pattern.
     decimal, sheet
-        The decimal mark, if the numbers leave it in doubt; and a workbook's sheet.
+        The decimal mark, if the numbers leave it in doubt; and a workbook's sheet, or several.
     max_stay
         Leave out longer stays, as errors.
     """
@@ -89,7 +90,8 @@ def fit(
 
 
 def _target(max_loss: Any) -> float:
-    target = finite_number("max_loss", percentage(max_loss), zero=True)
-    if target >= 1:
-        raise InputError(f"must be a share below 1, such as 1%, not {max_loss}", ("max_loss",))
-    return target
+    target = percentage(max_loss)
+    if isinstance(target, bool) or not isinstance(target, Real) or not 0 <= float(target) < 1:
+        cause = f"must be a share below 1, such as 0.01 or 1%, not {max_loss!r:.60}"
+        raise InputError(cause, ("max_loss",))
+    return float(target)

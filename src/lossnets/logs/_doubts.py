@@ -13,6 +13,7 @@ from lossnets.logs._log import (
     SECOND,
     WEEK,
     Log,
+    counted,
     hour_of_week,
     moment,
     span,
@@ -21,12 +22,13 @@ from lossnets.logs._log import (
 _FREAK = 100  # times the median: a stay that looks like an error
 # Empty hours are a gap if other weeks make that a chance of exp(-20), or would bring so many.
 _SURPRISE, _MISSING = 20, 300
+_SAMPLE = 10**6  # the first rows, in which to look for copies
 _UNSEEN = 8  # arrivals who should have needed one more server than any did; empirical
 
 
 def doubts(log: Log, ranks: Ints) -> tuple[str, ...]:
     """A warning for each."""
-    return (*_odd_stays(log), *_gaps(log), *_ceiling(log, np.bincount(ranks)))
+    return (*_odd_stays(log), *_repeats(log), *_gaps(log), *_ceiling(log, np.bincount(ranks)))
 
 
 def _odd_stays(log: Log) -> Iterator[str]:
@@ -53,10 +55,36 @@ def _odd_stays(log: Log) -> Iterator[str]:
                 "log swaps them, other rows are on the wrong day too: ask for it afresh"
             )
     tick = int(np.gcd.reduce(np.diff(log.start)))
+    dated = [
+        name
+        for name, times in [("start", log.wall), ("end", log.wall + stays)]
+        if not (times[:_SAMPLE] % DAY).any()
+    ]
+    if len(log) > 10 and dated:
+        yield f"every {' and '.join(dated)} is at midnight; name any column of times of day too"
     if len(log) > 50 and tick > median / 2:
         yield (
             f"starts come in steps of {span(tick / SECOND)}, against a median stay of "
             f"{span(median / SECOND)}. If they were rounded, the replay's crowds are not real"
+        )
+
+
+def weeks_cut_off(log: Log) -> int:
+    """An export often lacks the stays that were not over. This is how far back that would tell."""
+    long = float(np.quantile(log.end - log.start, 0.9))
+    return round(long / WEEK) if log.end.max() - log.start[-1] < long / 4 else 0
+
+
+def _repeats(log: Log) -> Iterator[str]:
+    """Friends arrive and leave together. But then others leave just a moment apart."""
+    stays = log.end[:_SAMPLE] - log.start[:_SAMPLE]
+    order = np.lexsort([stays, log.start[:_SAMPLE]])
+    apart = np.diff(stays[order])[np.diff(log.start[:_SAMPLE][order]) == 0]
+    same, nearly = (np.count_nonzero(apart == gap) for gap in (0, max(np.gcd.reduce(stays), 1)))
+    if same > 10 + 3 * nearly + len(stays) / 100:
+        yield (
+            f"{same / len(stays):.0%} of rows have the start and the end of another. They are "
+            "kept; if exports overlap, remove the copies"
         )
 
 
@@ -87,6 +115,11 @@ def gaps(log: Log) -> list[range]:
 
 
 def _gaps(log: Log) -> Iterator[str]:
+    if weeks := weeks_cut_off(log):
+        yield (
+            "no stay outlasts the log, so those that were not over are missing. That understates "
+            f"its last {counted(weeks, 'week')}, which the forecast leaves out"
+        )
     if strays := len(log) - len(log.start[log.bulk]):
         example = log.wall[0 if log.bulk.start else -1]
         yield (

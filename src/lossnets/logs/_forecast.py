@@ -1,6 +1,7 @@
 """How many servers the coming weeks will need, and how such forecasts have fared in the log.
 
-A forecast takes what recent weeks needed, and scales it to the demand that their trend points to.
+A week's demand is its mean number in service. A forecast takes what recent weeks needed, and scales
+it to the demand that their trend points to.
 Its margin comes from making the same forecast at earlier weeks, and seeing what followed.
 Servers are fractional here, and errors are in their logarithm. A constant that is *empirical* has
 no derivation: ``benchmarks/forecasts.py`` is its only warrant.
@@ -14,7 +15,7 @@ import numpy as np
 
 from lossnets import erlang
 from lossnets._numerics.arrays import Floats, Ints
-from lossnets.logs._doubts import gaps
+from lossnets.logs._doubts import gaps, weeks_cut_off
 from lossnets.logs._log import HOUR, HOURS_A_WEEK, WEEK, Log
 from lossnets.logs._replay import curve_of, fewest
 
@@ -27,6 +28,8 @@ _MOST_MISSING = 0.3  # of a week's hours, which may lie in gaps: two days
 # All empirical. A rise is followed past the middle of the weeks ahead, as the busier lose more.
 _REACH = 0.6
 _DOUBT = 3  # standard errors, at which half of a trend is believed
+_BORNE_OUT = [(_QUARTER, 1), (2 * _ROUND, 3)]  # the last so many weeks, to so many standard errors
+_JUMP = math.log(1.3)  # in one week, that is worth a warning
 _DEEPEST_FALL, _HIGHEST_RISE = -0.15, math.log(10)  # of demand, in logarithms, that a plan follows
 _USUAL_ERROR, _USUAL_TRIALS = 0.07, 4  # of a quarter's forecast, and how many trials that is worth
 _WORST_ERROR = 0.25  # that a trial's shortfall can count for; too large a plan counts for 0
@@ -46,28 +49,36 @@ class Forecaster:
         self._max_loss = max_loss
         self.weeks = min(len(log.hours) * HOUR // WEEK, _MOST_WEEKS)
         self._begins = log.hours.stop * HOUR - self.weeks * WEEK
-        week = ((log.wall - self._begins) // WEEK).clip(-1, self.weeks).astype(np.int16)
-        week[week == self.weeks] = -1
+        starts = (log.wall - self._begins) / WEEK
+        week = (
+            np.floor(starts).clip(-1, self.weeks).astype(np.int32) + 1
+        )  # from 1, with a spare at each end
         self._pooled = math.ceil(ranks.max() / _MOST_RANKS)
-        width, row = math.ceil(ranks.max() / self._pooled) + 1, week.astype(np.int32) + 1
+        width = math.ceil(ranks.max() / self._pooled) + 1
         counts = np.bincount(
-            row * width - -ranks // self._pooled, minlength=(self.weeks + 1) * width
+            week * width - -ranks // self._pooled, minlength=(self.weeks + 2) * width
         )
-        self._counts = counts.reshape(-1, width)[1:]
-        # Demand is the time that servers were held, in which no freak stay may weigh much.
-        stays = log.end - log.start
-        # The first weeks say what a freak is, as no trial may know of later ones.
-        first = row <= np.flatnonzero(np.bincount(row))[:_ROUND].max()
-        longest = max(2 * np.quantile(stays[first], 0.99), 1)
-        self._demand = np.bincount(row, stays.clip(1, longest), self.weeks + 1)[1:]
-        missing = np.zeros(self.weeks * HOURS_A_WEEK, bool)
-        for gap in gaps(log):
-            missing[
-                slice(*(max(end - self._begins // HOUR, 0) for end in (gap.start, gap.stop)))
-            ] = True
-        whole = missing.reshape(-1, HOURS_A_WEEK).mean(axis=1) < _MOST_MISSING
-        self._seen = np.flatnonzero((self._demand > 0) & whole)
+        self._counts = counts.reshape(-1, width)[1:-1]
+        # The first weeks say what stays are like, as no trial may know of later ones.
+        stays = (log.end - log.start) / WEEK
+        first = stays[week <= np.flatnonzero(np.bincount(week))[:_ROUND].max()]
+        long, freak = np.quantile(first, [0.9, 0.99])
+        ends = starts + stays.clip(1e-9, max(2 * freak, 1e-9))
+        self._demand = (_time_since(starts, self.weeks) - _time_since(ends, self.weeks)).clip(1e-9)
+        self._memory = max(
+            2 * float(np.minimum(first, freak).mean()), 1
+        )  # weeks that move together
+        self._seen = self._whole_weeks(log, round(long))
         self._forecast = cache(self._without_margin)
+
+    def _whole_weeks(self, log: Log, stay: int) -> Ints:
+        """Those with no long gap, and not so near an end of the log as to lack its longer stays."""
+        missing, first = np.zeros(self.weeks * HOURS_A_WEEK, bool), self._begins // HOUR
+        for gap in gaps(log):
+            missing[max(gap.start - first, 0) : max(gap.stop - first, 0)] = True
+        whole = missing.reshape(-1, HOURS_A_WEEK).mean(axis=1) < _MOST_MISSING
+        whole[:stay] = whole[max(self.weeks - weeks_cut_off(log), 0) :] = False
+        return np.flatnonzero(whole & self._counts.any(axis=1))
 
     @property
     def has_enough(self) -> bool:
@@ -83,7 +94,7 @@ class Forecaster:
         seen = self._seen[self._seen < at]
         length = max(min(math.ceil(ahead), len(seen) // 3), 1)
         starts = seen[max(_ROUND, min(len(seen) // 3, _QUARTER)) :]
-        return starts[starts <= at - length][-_YEAR:].tolist(), length
+        return starts[starts + length <= seen[-1] + 1][-_YEAR:].tolist(), length
 
     def servers(self, at: int, ahead: float, hindsight: int) -> int:
         """The recommendation for so many weeks. Only a clear fall takes it below `hindsight`."""
@@ -102,12 +113,20 @@ class Forecaster:
         weeks = self._seen[self._seen < at][-_HALF:]
         levels = np.log(self._demand[weeks])
         slope, error = _slope(weeks, levels)
-        if len(weeks) > _QUARTER:  # a launch or a step that is over is no trend
-            recent, its_error = _slope(weeks[-_QUARTER:], levels[-_QUARTER:])
-            slope = min(slope, max(recent + its_error, 0))
-        now = levels + slope * (at - 1 - weeks)
+        for count, errors in _BORNE_OUT:  # a launch or a step that is over is no trend
+            if len(weeks) > count:
+                recent, its_error = _slope(weeks[-count:], levels[-count:])
+                slope = min(slope, max(recent + errors * its_error, 0))
+        sure = slope**3 / (slope**2 + self._memory * (_DOUBT * error) ** 2 + 1e-30)
+        now = levels + slope * (weeks[-1] - weeks) + max(sure, 0) * (at - 1 - weeks[-1])
         level = max(np.median(now[-_ROUND:]), np.median(now[-2 * _ROUND :]))  # holidays pass
-        return float(level), slope**3 / (slope**2 + (_DOUBT * error) ** 2 + 1e-30)
+        return float(level), sure
+
+    def jump(self) -> float | None:
+        """The last week's demand over what the trend expects of it, if that is no chance."""
+        levels = np.log(self._demand[self._seen[-_HALF:]])
+        excess = levels[-1] - self.trend(self._seen[-1] + 1)[0]
+        return math.exp(excess) if excess > max(_JUMP, 3 * np.diff(levels[:-1]).std()) else None
 
     def _without_margin(self, at: int, ahead: float) -> float:
         seen, (level, slope) = self._seen[self._seen < at], self.trend(at)
@@ -141,6 +160,15 @@ class Forecaster:
         growth = min(max(growth, _DEEPEST_FALL), _HIGHEST_RISE)
         halfway = math.ceil(math.exp(round(need + growth / 3, 1)))
         return need + _elasticity(halfway, self._max_loss) * growth
+
+
+def _time_since(times: Floats, weeks: int) -> Floats:
+    """For each week, the sum of its parts that come after each of these times."""
+    times = times.clip(0, weeks)
+    week = times.astype(np.int32)
+    return np.asarray(
+        np.bincount(week, minlength=weeks + 1).cumsum() - np.bincount(week, times - week, weeks + 1)
+    )[:weeks]
 
 
 @cache

@@ -59,10 +59,12 @@ class _Plan:
         if not checks:
             advice = "; so the plan has no headroom, which --headroom adds"
             yield (
-                "the log is too short to try a plan on later weeks, which takes "
-                f"{FEWEST_WEEKS} without long gaps{advice * (self._headroom is None)}"
+                "the log is too short to try a plan on its later part, which takes "
+                f"{FEWEST_WEEKS} whole weeks{advice * (self._headroom is None)}"
             )
             return
+        if self._headroom is None and (jump := self.weeks.jump()):
+            yield f"the last week was {jump - 1:.0%} above the trend; if that lasts, add more"
         if self._ahead > self.weeks.weeks:
             yield "the plan looks further ahead than the log looks back, so it is a guess"
         if (missed := sum(not check.met for check in checks)) > len(checks) / 2:

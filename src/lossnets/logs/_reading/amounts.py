@@ -49,6 +49,9 @@ def amount(cell: str, point: str) -> tuple[float, int]:
     cell = cleaned(unicodedata.normalize("NFKC", cell))
     if cell.lower() in _BLANKS:
         return math.nan, BLANK
+    if day := re.fullmatch(r"1900-01-(\d\d)(?: (.*))?", cell):  # as Excel shows 24 hours or more
+        cell = f"{day[1]} {day[2] or '0:00:00'}"
+    cell = re.sub(r"^(\d+) ?h ?(\d\d)$", r"\1:\2:00", cell)
     with suppress(ValueError, OverflowError):
         if _NUMBERS[point].fullmatch(cell):
             return float(re.sub(rf"[^-+\deE{point}]", "", cell).replace(",", ".")), BARE

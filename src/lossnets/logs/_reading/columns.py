@@ -1,79 +1,24 @@
-"""Find a table's header, and which of its columns say when a stay starts and how long it lasts."""
+"""Which of a table's columns say when a stay starts, and how long it lasts."""
 
-import math
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 from lossnets._validation.errors import InputError, unknown
-from lossnets._validation.units import SECONDS, UNITS
-from lossnets.logs._reading.amounts import BARE, amount, cleaned, is_blank
-from lossnets.logs._reading.dates import NO_DAY, readings
-from lossnets.logs._reading.times import clock_in
+from lossnets._validation.units import UNITS
+from lossnets.logs._reading.amounts import amount, cleaned, is_blank
+from lossnets.logs._reading.cells import WHEN, folded, kind_of, role_of, words_of
 
-SAMPLE_ROWS = 200  # from which all that is here is told
-
-_WHEN = ("moment", "date", "clock")
-_COMPACT = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?"
-_MIDNIGHT = re.compile(r"00?([:.]?00)+(\.0+)?(?![\d:.])|12(:00)+\s*[Aa]")
-_ROLES = {  # the first that fits a word of a column's name
-    "other": r"wait|queue|ring$|delay|idle|updated|modified|birth|dob$",
-    "end": r"end(ed|s|e|time|date)?$|stop|finish|depart|discharg|disch|disconn|unplug|dropoff|drop$"
-    r"|exit|return|close|leave|left$|releas|hangup|checkout|log(out|off)|out(time)?$|off$|to$|until$|fin$",
-    "start": r"start|begin|arriv|admi[st]|connect|plug|pickup|pick$|ent(ry|er)|open|checkin"
-    r"|log[io]n|in(time)?$|from$|debut",
-    "duration": r".*duration|dur$|stay|length|los$|hold|elapsed|talk|handle|service$|dauer|duree"
-    r"|(milli)?seconds|secs?$|minutes|mins$|hours|hrs$|days$|nights$",
-}
 _PLAIN_WORDS = {"time", "date", "at", "ts", "timestamp", "datetime", "epoch", "unix", "utc", *UNITS}
 
 
-@lru_cache(maxsize=1 << 14)
-def kind_of(cell: str) -> str:
-    """A moment, date, clock, number, duration, or text. A date may have a clock at midnight."""
-    cell = cleaned(cell)
-    if len(cell) > 64 or not re.search(r"\d", cell):
-        return "text"
-    value, form = min((amount(cell, point) for point in ".,"), key=lambda a: math.isnan(a[0]))
-    if form == BARE and not math.isnan(value) and not re.fullmatch(_COMPACT, cell):
-        return "number"
-    clock = clock_in(re.sub("[0-9]", "0", cell))
-    rest = f"{cell[: clock.start()]} {cell[clock.end() :]}" if clock else cell
-    if max(readings(rest)) != NO_DAY:
-        return "moment" if clock and not _MIDNIGHT.match(cell, clock.start()) else "date"
-    if clock and not rest.strip():
-        return "clock"
-    return "text" if math.isnan(value) else "duration"
+class Choice(NamedTuple):
+    """The columns of two of these. A start or an end may have two: a date and a time."""
 
-
-def folded(name: str) -> str:
-    """Names and labels match in any letter case, and with stray spaces."""
-    return unicodedata.normalize("NFKC", cleaned(name)).casefold()
-
-
-def _words(name: str) -> list[str]:
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    return re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", plain).lower())
-
-
-def _role(name: str) -> str | None:
-    words = _words(name)
-    return next(
-        (r for r, pattern in _ROLES.items() if any(re.match(pattern, w) for w in words)), None
-    )
-
-
-def unit_in(name: str) -> str | None:
-    """The unit of time that a column's name gives, as in ``Stay (min)`` and ``duration_s``."""
-    if clock := re.search(r"\b(h+:mm|m+:ss)\b", name.lower()):
-        return "hour" if clock[1][0] == "h" else "minute"
-    words = ["day" if word == "nights" else word for word in _words(name)]
-    units = {UNITS[word] for word in words if word in UNITS}
-    units = units or {unit for unit in SECONDS if name.lower().endswith(f"{unit}s")} - {"second"}
-    return units.pop() if len(units) == 1 else None
+    start: list[int]
+    end: list[int]
+    duration: int | None
 
 
 def _column_kind(cells: Sequence[str]) -> str:
@@ -83,50 +28,24 @@ def _column_kind(cells: Sequence[str]) -> str:
     return kinds.most_common(1)[0][0] if kinds.total() else "text"
 
 
-def header_in(rows: list[list[str]], named: Sequence[str]) -> int | None:
-    """The row of names: above the values, and the likeliest of any titles and notes there."""
-    counts = [sum(kind_of(cell) != "text" for cell in row) for row in rows]
-    usual = Counter(count for count in counts if count).most_common(1)
-    if not usual:
-        return next((i for i, row in enumerate(rows) if any(row)), None)
-    like_data = [count >= min(usual[0][0], 2) for count in counts]
-    wanted, scores = set(map(folded, named)), {}
-    for i, row in enumerate(rows):
-        if all(like_data[i : i + 5]):
-            break
-        cells = [cell for cell in row if cell.strip()]
-        if (
-            len(cells) > 1
-            and not any(kind_of(cell) in _WHEN for cell in cells)
-            and not like_data[i]
-        ):
-            roles = {_role(cell) for cell in cells} - {None}
-            scores[i] = len(wanted & set(map(folded, cells))), len(cells) + len(roles), i
-    return max(scores, key=scores.__getitem__, default=None)
-
-
-class Choice(NamedTuple):
-    """The columns of the start, and of the end or else the duration. Two are a date and a time."""
-
-    start: list[int]
-    end: list[int]
-    duration: int | None
-
-
 class Columns:
     """A table's names, and the kind of each column's first cells."""
 
     def __init__(self, names: Sequence[str], sample: list[list[str]]) -> None:
         self.names = [cleaned(name).lstrip("# ") or str(i) for i, name in enumerate(names, 1)]
-        kinds = [
-            _column_kind([row[i] for row in sample if i < len(row)]) for i in range(len(names))
-        ]
-        self.numeric = [kind == "number" for kind in kinds]
-        self.kinds = [
-            "date" if kind == "number" and _words(name)[-1:] == ["date"] else kind
-            for kind, name in zip(kinds, self.names, strict=True)
-        ]
-        self._roles = [_role(name) for name in self.names]
+        self.cells = [[row[i] for row in sample if i < len(row)] for i in range(len(names))]
+        self.kinds = [_column_kind(cells) for cells in self.cells]
+        self.numeric = [kind == "number" for kind in self.kinds]
+        self._roles = [role_of(name) for name in self.names]
+        for i, name in enumerate(self.names):
+            if self.numeric[i] and words_of(name)[-1:] == ["date"]:
+                self.kinds[i] = "date"
+        for i in range(len(names) * ("date" in self.kinds)):
+            small = not any(amount(cell, ".")[0] > 2400 for cell in self.cells[i])
+            if self.numeric[i] and self._is_plain(i) and self._roles[i] != "duration" and small:
+                self.kinds[i] = "clock"  # such as 0930
+            if i and self.kinds[i - 1 : i + 1] == ["date", "clock"]:
+                self._roles[i] = self._roles[i] or self._roles[i - 1]
 
     def find(self, name: str, flag: str) -> int:
         """The column of this name, or of this number from 1."""
@@ -147,74 +66,67 @@ class Columns:
         """Their names, for a message."""
         return " and ".join(repr(self.names[i]) for i in columns)
 
-    def choose(
-        self, start: list[str], end: list[str], duration: str | None
-    ) -> tuple[Choice, list[str]]:
-        """The columns that were named, with any that are safe to guess, and those guesses."""
-        starts, ends = (
-            [self.find(n, flag) for n in names]
-            for names, flag in [(start, "--start"), (end, "--end")]
-        )
+    def choose(self, start: list[str], end: list[str], duration: str | None) -> Choice:
+        """The columns that were named, with any others that are safe to guess."""
+        starts = [self.find(name, "--start") for name in start]
+        ends = [self.find(name, "--end") for name in end]
         stay = None if duration is None else self.find(duration, "--duration")
         free = [i for i in range(len(self.names)) if i not in [*starts, *ends, stay]]
-        unnamed = [i for i in free if self._roles[i] is None and self.kinds[i] in _WHEN]
-        lengths = [
-            i
-            for i in free
-            if self._roles[i] == "duration" and self.kinds[i] in ("number", "clock", "duration")
-        ]
-        wants_end = not ends and stay is None
-        if wants_end:
+        if not ends and stay is None:
             ends = self._one_time(self._named(free, "end"))
-        if not starts:
-            own = self._named(free, "start")
-            dates = [i for i in unnamed if self.kinds[i] == "date"]
-            only_clocks = all(self.kinds[i] == "clock" for i in own)
-            starts = self._one_time(
-                own + dates * only_clocks if own else unnamed + self._named(free, None)
-            )
-        if wants_end and not ends and not self._named(free, "end") and len(lengths) == 1:
-            stay = lengths[0]
+        starts = starts or self._start(free)
+        if stay is None and not (starts and (ends or self._named(free, "end"))):
+            stay = self.lone_duration(free)
+        moments = [i for i in free if self.kinds[i] == "moment" and self._roles[i] != "other"]
         if (
-            not (starts or ends or lengths)
-            and stay is None
-            and [self.kinds[i] for i in unnamed] == ["moment"] * 2
+            not (starts or end or duration)
+            and len(moments) == 2
+            and not (ends and stay is not None)
         ):
-            starts, ends = unnamed[:1], unnamed[1:]  # the wrong order would soon show
+            starts, ends, stay = moments[:1], moments[1:], None  # the wrong order would soon show
+        if not starts and ends and stay is not None and not self._named(free, "start"):
+            return Choice([], ends, stay)
         if not starts or not (ends or stay is not None):
             flags = "--start COLUMN" if not starts else "--end COLUMN or --duration COLUMN"
             shown = ", ".join(map(repr, self.names[:30]))
             raise InputError(
                 f"cannot tell which column to use; give {flags}. The columns are {shown}"
             )
-        guesses = [f"the start is {self.listed(starts)}"] * (not start)
-        if wants_end:
-            guesses.append(
-                f"the end is {self.listed(ends)}"
-                if stay is None
-                else f"the duration is {self.listed([stay])}"
-            )
+        if ends and stay is not None:
+            raise InputError("give an end or a duration, and not both")
         if starts == ends or stay in starts:
             raise InputError(f"the start and the stay's end cannot both be {self.listed(starts)}")
-        return Choice(starts, ends, stay), guesses
+        return Choice(starts, ends, stay)
+
+    def lone_duration(self, among: Sequence[int]) -> int | None:
+        """The column that looks like a duration, if only one does."""
+        kinds = ("number", "clock", "duration")
+        found = [i for i in among if self._roles[i] == "duration" and self.kinds[i] in kinds]
+        return found[0] if len(found) == 1 else None
+
+    def _start(self, free: list[int]) -> list[int]:
+        unnamed, own = self._named(free, None), self._named(free, "start")
+        if own and all(self.kinds[i] == "clock" for i in own):
+            own += [i for i in unnamed if self.kinds[i] == "date"]
+        return self._one_time(own or unnamed)
 
     def _named(self, free: list[int], role: str | None) -> list[int]:
-        """The times with this role. A number is one only if its name says nothing else."""
-
-        def plain(i: int) -> bool:
-            words = _words(self.names[i])
-            others = [word for word in words if word not in _PLAIN_WORDS]
-            if role is None:
-                return not others and bool({"time", "timestamp", "ts"} & set(words))
-            return len(others) == 1 and not re.search("station|id$|soc$", others[0])
-
+        """The times with this role, or failing those, the numbers that may be times."""
         own = [i for i in free if self._roles[i] == role]
-        times = [i for i in own if self.kinds[i] in _WHEN and role]
-        return times or [i for i in own if self.kinds[i] == "number" and plain(i)]
+        times = [i for i in own if self.kinds[i] in WHEN]
+        return times or [i for i in own if self.numeric[i] and self._is_plain(i)]
+
+    def _is_plain(self, column: int) -> bool:
+        """Whether its name could be a time's: "start_ts" could, and "start_station_id" not."""
+        words = words_of(self.names[column])
+        others = [word for word in words if word not in _PLAIN_WORDS]
+        if self._roles[column] is None:
+            return not others and bool({"time", "timestamp", "ts"} & set(words))
+        return len(others) == 1 and not re.search("station|id$|soc$", others[0])
 
     def _one_time(self, columns: list[int]) -> list[int]:
         """The column that gives a time, or the date and the clock, if there is only one way."""
-        moments, dates, clocks = ([i for i in columns if self.kinds[i] == kind] for kind in _WHEN)
+        moments, dates, clocks = ([i for i in columns if self.kinds[i] == kind] for kind in WHEN)
         if moments:
             return moments if len(moments) == 1 else []
         if dates or clocks:

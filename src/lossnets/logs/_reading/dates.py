@@ -15,6 +15,8 @@ from lossnets._validation.errors import InputError
 NO_DAY = -(10**6)
 DAY_FIRST, MONTH_FIRST, _YEAR_FIRST = range(3)
 
+NO_REAL_DAYS = ("1899-12-30", "1899-12-31")  # which Access and Excel put before a time of day
+
 _YEARS = range(1902, 2200)  # beyond which a date is a placeholder, as Excel's 1899 and 1900 are
 _EPOCH = date(1970, 1, 1).toordinal()
 _NUMERIC = re.compile(
@@ -47,7 +49,7 @@ _PARSER = parser.parser(_Words())
 @lru_cache(maxsize=1 << 16)
 def readings(text: str) -> tuple[int, int, int]:
     """The days since 1970 if the day comes first, the month or the year. Most dates give one."""
-    text = text.strip(" ,:;@_-'\t").removesuffix("T")
+    text = text.strip(" ,:;@[]_-'\t").removesuffix("T")
     if parts := re.fullmatch(r"(\d{4})()(\d\d)(\d\d)", text) or _NUMERIC.fullmatch(text):
         a, b, c = (int(parts[i]) for i in (1, 3, 4))
         if len(parts[1]) > 2:

@@ -11,15 +11,18 @@ import shutil
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from itertools import islice
+from operator import length_hint
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from lossnets._files.encoding import NOT_WESTERN, marked_encoding
-from lossnets._validation.errors import InputError, unknown
-from lossnets.logs._reading.columns import SAMPLE_ROWS, kind_of
+from lossnets._validation.errors import InputError
+from lossnets.logs._reading import workbooks
+from lossnets.logs._reading.cells import kind_of
+from lossnets.logs._reading.header import SAMPLE_ROWS
 
 MAX_ROWS = 25_000_000
 
@@ -51,7 +54,7 @@ def too_long(rows: str) -> InputError:
 
 
 @contextmanager
-def opened(path: Path, sheet: str | None) -> Iterator[Rows]:
+def opened(path: Path, sheets: Sequence[str]) -> Iterator[Rows]:
     """The rows of a file. Damage that shows only while they are read is an `InputError` too."""
     try:
         with ExitStack() as stack:
@@ -70,8 +73,8 @@ def opened(path: Path, sheet: str | None) -> Iterator[Rows]:
                 if len(names) == 1:
                     inner = stack.enter_context(archive.open(names[0]))
             if _peek(inner, 8).startswith(_WORKBOOKS):
-                yield _workbook(inner, sheet)
-            elif sheet is not None:
+                yield _workbook(inner, sheets)
+            elif sheets:
                 raise InputError("is not a workbook, so it has no --sheet")
             else:
                 yield _text(inner, lambda: min(file.tell() / size, 1))
@@ -152,35 +155,12 @@ def _separator(start: str) -> str:
         return sum(len(cell) for cell in cells if kind_of(cell) != "text"), len(cells)
 
     best = max(_SEPARATORS, key=score)
-    return best if score(best)[0] else max(best, " ", key=score)
+    lines = min(len(start.splitlines()), SAMPLE_ROWS)
+    return best if score(best)[0] or score(best)[1] > lines else max(best, " ", key=score)
 
 
-def _workbook(file: IO[bytes], sheet: str | None) -> Rows:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    def cells(name: str) -> list[list[Any]]:
-        return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-
-    def times(name: str) -> int:
-        rows = cells(name)
-        kinds = [kind_of(_as_text(cell)) for row in rows[:SAMPLE_ROWS] for cell in row]
-        return len(rows) * any(kind in ("moment", "date") for kind in kinds)
-
-    try:
-        book = CalamineWorkbook.from_filelike(file)
-        names, guessed = book.sheet_names, []
-        if sheet is not None and sheet not in names:
-            raise InputError(unknown("sheet", sheet, names))
-        if sheet is None and len(names) > 1:
-            sheet = max(names, key=times)
-            guessed = [f"of {len(names)} sheets, only {sheet!r} is the log (see --sheet)"]
-        rows = cells(sheet or names[0])
-    except CalamineError as error:
-        raise InputError(f"cannot be read as a workbook: {error}") from None
+def _workbook(file: IO[bytes], sheets: Sequence[str]) -> Rows:
+    rows, guessed = workbooks.rows_of(file, sheets)
     left = iter(rows)
-    text = ([*map(_as_text, row)] for row in left)
-    return Rows(text, lambda: 1 - left.__length_hint__() / max(len(rows), 1), None, guessed)  # type: ignore[attr-defined]
-
-
-def _as_text(cell: object) -> str:
-    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+    text = ([*map(workbooks.as_text, row)] for row in left)
+    return Rows(text, lambda: 1 - length_hint(left) / max(len(rows), 1), None, guessed)

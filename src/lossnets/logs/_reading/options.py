@@ -23,7 +23,7 @@ class Reading(TypedDict, total=False):
     day_first: bool | None
     timezone: str | None
     decimal: str | None
-    sheet: str | None
+    sheet: str | Sequence[str] | None
     max_stay: Any
 
 
@@ -62,7 +62,7 @@ class Options:
             raise InputError("a start or an end is one column, or a date column and a time column")
         if len(_listed(given.get("by"))) > 1:
             raise InputError("takes one column", ("by",))
-        if self.end and self.duration is not None:
+        if self.start and self.end and self.duration is not None:
             raise InputError("give an end or a duration, and not both")
         with placed("unit"):
             self.unit = None if given.get("unit") is None else SECONDS[unit_of_time(given["unit"])]
@@ -71,7 +71,7 @@ class Options:
             raise InputError("must be a mapping from columns to their values", ("where",))
         self.where = {str(column): _listed(values) for column, values in where.items()}
         self.since, self.until = given.get("since"), given.get("until")
-        self.day_first, self.sheet = given.get("day_first"), given.get("sheet")
+        self.day_first, self.sheets = given.get("day_first"), _listed(given.get("sheet"))
         if self.day_first not in (None, True, False):
             raise InputError("must be True or False", ("day_first",))
         self.decimal = given.get("decimal")
@@ -84,5 +84,10 @@ class Options:
             try:
                 self.zone = ZoneInfo(str(zone))
             except (KeyError, ValueError, OSError):
-                cause = unknown("time zone", zone, sorted(available_timezones()))
+                alike = (
+                    z
+                    for z in sorted(available_timezones())
+                    if z.lower().endswith(f"/{zone}".lower())
+                )
+                cause = f"must be a name such as {next(alike, 'Europe/London')!r}, not {zone!r}"
                 raise InputError(cause, ("timezone",)) from None

@@ -11,8 +11,8 @@ from lossnets._files.models import without_collection
 from lossnets._numerics.arrays import Truths
 from lossnets._presenting.progress import Progress
 from lossnets._validation.errors import InputError
-from lossnets.logs._log import HOUR, SECOND, Account, Log, listed, moment, span
-from lossnets.logs._reading import files, table
+from lossnets.logs._log import DAY, HOUR, SECOND, Account, Log, listed, moment, span
+from lossnets.logs._reading import files, guesses, table
 from lossnets.logs._reading.options import Options
 from lossnets.logs._reading.selection import Labels, before
 from lossnets.logs._reading.stays import StayReader, Stays
@@ -25,14 +25,14 @@ _READING = 0.85  # of the time that a large log takes
 def read(source: Any, options: Options, progress: Progress | None) -> Log:
     """The stays in a file or a DataFrame."""
     if isinstance(source, pd.DataFrame):
-        if options.sheet is not None:
+        if options.sheets:
             raise InputError("a DataFrame has no sheets", ("sheet",))
         return _read(table.FrameTable(source), options, progress)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"must be a path or a DataFrame, not {source!r:.60}", ("log",))
     named = [*options.start, *options.end, options.duration or "", options.by or "", *options.where]
     try:
-        with files.opened(Path(source), options.sheet) as file:
+        with files.opened(Path(source), options.sheets) as file:
             return _read(table.FileTable(file, named), options, progress)
     except InputError as error:
         raise InputError(f"{os.fspath(source)}: {error}") from None
@@ -42,13 +42,17 @@ def _read(
     rows: table.FileTable | table.FrameTable, options: Options, progress: Progress | None
 ) -> Log:
     columns = rows.columns
-    choice, guessed = columns.choose(options.start, options.end, options.duration)
+    choice = columns.choose(options.start, options.end, options.duration)
+    spare = None
+    if choice.duration is None and not options.end:
+        spare = columns.lone_duration(range(len(columns.names)))
     reader = StayReader(columns, choice, options, rows.usually_point)
     filters = [(columns.find(name, "--where"), values) for name, values in options.where.items()]
     by = None if options.by is None else columns.find(options.by, "--by")
     labels = {i: Labels(columns.names[i]) for i in [*(i for i, _ in filters), by] if i is not None}
-    shapes, count = [], 0
-    for part in rows.parts([*reader.readers, *labels]):
+    shapes, count, first_cells = [], 0, dict[int, Any]()
+    for part in rows.parts([*reader.readers, *labels, *([] if spare is None else [spare])]):
+        first_cells = first_cells or part.cells
         if (count := count + len(part.shapes)) > files.MAX_ROWS:
             raise files.too_long("too many")
         reader.add(part.cells)
@@ -64,8 +68,14 @@ def _read(
     tally.skip("cut short at the end of the file", shape == table.CUT_SHORT)
     for i, values in filters:
         tally.pass_over(f"with another {columns.names[i]}", ~labels[i].among(values))
-    tally.skip("with no start", stays.no_start)
-    tally.skip("with a start that cannot be read", stays.start == NO_TIME, most=True)
+    anchor = "start" if choice.start else "end"
+    example = next(iter(columns.cells[(choice.start or choice.end)[0]]), "")
+    tally.skip(f"with no {anchor}", stays.no_start)
+    tally.skip(
+        _unreadable(anchor),
+        stays.start == NO_TIME,
+        most=f"check --{anchor}, which begins {example!r:.60}",
+    )
     if options.since is not None:
         tally.pass_over(
             f"before {options.since}", before("since", options.since, stays, reader.order)
@@ -74,7 +84,11 @@ def _read(
         tally.pass_over(
             f"from {options.until} on", ~before("until", options.until, stays, reader.order)
         )
-    hints = _check_stays(tally, stays, "end" if choice.end else "duration", options)
+    hints = _check_stays(tally, stays, "end" if choice.duration is None else "duration", options)
+    hints += guesses.half_days(columns)
+    if spare is not None:
+        other = choice._replace(end=[], duration=spare)
+        hints += guesses.disagreement(columns, other, options, reader.order, first_cells, stays)
     if not tally.kept.any():
         dated = stays.wall[stays.wall != NO_TIME]
         period = (
@@ -91,7 +105,9 @@ def _read(
         if value is not None
     ]
     mistyped = [warning for column in labels.values() for warning in column.warnings()]
-    guessed = list(dict.fromkeys([*rows.guessed, *guessed, *reader.guessed]))
+    guessed = list(
+        dict.fromkeys([*rows.guessed, *guesses.guesses(columns, choice, options), *reader.guessed])
+    )
     warnings = (*tally.warnings(), *hints, *reader.warnings, *mistyped, *unused)
     account = Account(tally.skipped, tally.unselected, tuple(guessed), warnings)
     start = stays.start[kept]
@@ -99,22 +115,27 @@ def _read(
     return Log(start, stays.end[kept], wall, group, groups, account)
 
 
+def _unreadable(what: str) -> str:
+    return f"with {'an' if what == 'end' else 'a'} {what} that cannot be read"
+
+
 def _check_stays(tally: "_Tally", stays: Stays, what: str, options: Options) -> list[str]:
     tally.skip(f"with no {what}", stays.no_end)
-    tally.skip(
-        f"with {'an' if what == 'end' else 'a'} {what} that cannot be read",
-        stays.end == NO_TIME,
-        most=True,
-    )
+    tally.skip(_unreadable(what), stays.end == NO_TIME, most=f"check --{what}")
     backwards = tally.kept & (stays.end < stays.start)
-    tally.skip("with an end before the start", backwards, most=True)
+    tally.skip("with an end before the start", backwards, most="check --start and --end")
     if options.max_stay is not None:
         too_long = stays.end - stays.start > options.max_stay * SECOND
         tally.skip(f"with a stay of over {span(options.max_stay)}", too_long)
     # Clocks go back by an hour, in the small hours.
     at_night = stays.wall[backwards] // HOUR % 24 < 4
     by_little = stays.start[backwards] - stays.end[backwards] < HOUR
-    if what == "end" and options.zone is None and (at_night & by_little).any():
+    if (
+        what == "end"
+        and options.zone is None
+        and (at_night & by_little).any()
+        and (stays.end[backwards] % DAY).any()
+    ):
         return ["some stays end a little before they start; if the clocks changed, give --timezone"]
     return []
 
@@ -124,31 +145,23 @@ class _Tally:
 
     def __init__(self, kept: Truths, first_row: int) -> None:
         self.kept, self._first_row = kept, first_row
-        self.skipped, self.unselected, self._firsts = (
-            dict[str, int](),
-            dict[str, int](),
-            dict[str, int](),
-        )
+        self.skipped, self.unselected = dict[str, int](), dict[str, int]()
+        self._firsts: dict[str, int] = {}
 
     def pass_over(self, reason: str, rows: Truths) -> None:
         self._drop(self.unselected, reason, rows)
 
-    def skip(self, reason: str, rows: Truths, *, most: bool = False) -> None:
-        """Leave out faulty rows. If `most` of them are, it is the reading that is at fault."""
+    def skip(self, reason: str, rows: Truths, *, most: str = "") -> None:
+        """Leave out faulty rows. If most are, the reading is at fault, and `most` is the advice."""
         self._drop(self.skipped, reason, rows)
         if most and self.skipped.get(reason, 0) > np.count_nonzero(self.kept):
             count, first = self.skipped[reason], self._firsts[reason]
-            raise InputError(
-                f"most rows come {reason} ({count:,}, from row {first:,} on); "
-                "check --start, and --end or --duration"
-            )
+            raise InputError(f"most rows come {reason} ({count:,}, from row {first:,} on); {most}")
 
     def _drop(self, counts: dict[str, int], reason: str, rows: Truths) -> None:
         if (rows := rows & self.kept).any():
-            counts[reason], self._firsts[reason] = (
-                int(rows.sum()),
-                int(rows.argmax()) + self._first_row,
-            )
+            counts[reason] = int(rows.sum())
+            self._firsts[reason] = int(rows.argmax()) + self._first_row
             self.kept &= ~rows
 
     def warnings(self) -> list[str]:

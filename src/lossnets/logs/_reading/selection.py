@@ -12,7 +12,7 @@ from lossnets._validation.errors import InputError, placed, unknown
 from lossnets.logs._log import SECOND
 from lossnets.logs._reading import dates
 from lossnets.logs._reading.amounts import cleaned
-from lossnets.logs._reading.columns import folded
+from lossnets.logs._reading.cells import folded
 from lossnets.logs._reading.stays import Stays
 from lossnets.logs._reading.times import NO_OFFSET, NO_TIME, TextTimes
 

@@ -12,7 +12,8 @@ from lossnets._validation.units import SECONDS
 from lossnets.logs._log import DAY, HOUR, SECOND
 from lossnets.logs._reading import dates
 from lossnets.logs._reading.amounts import BARE, TWO_PARTS, Amounts, in_seconds
-from lossnets.logs._reading.columns import Choice, Columns, unit_in
+from lossnets.logs._reading.cells import unit_in, words_of
+from lossnets.logs._reading.columns import Choice, Columns
 from lossnets.logs._reading.options import Options
 from lossnets.logs._reading.table import as_text
 from lossnets.logs._reading.times import (
@@ -71,37 +72,45 @@ class StayReader:
         """Every row's stay."""
         options, choice, days = self._options, self._choice, self._days()
         read = {i: self._times(i, days) for i in dict.fromkeys([*choice.start, *choice.end])}
-        first, last = (
-            self._joined(choice.start, read),
-            self._joined(choice.end, read) if choice.end else None,
-        )
+        first, *others = (self._joined(two, read) for two in (choice.start, choice.end) if two)
         read.clear()
         if first.undated.sum() > np.count_nonzero(first.wall != NO_TIME) / 2:
-            cause = f"{self._columns.listed(choice.start)} has no dates"
-            raise InputError(f"{cause}; give --start twice, for a date column and a time column")
+            cause = f"{self._columns.listed(choice.start or choice.end)} has no dates in most rows"
+            advice = "; give --start twice, for a date column and a time column"
+            raise InputError(cause + advice * (len(choice.start) == 1))
         first.wall[first.undated] = NO_TIME
-        if last is not None and last.undated.any():
-            rows = last.undated & (last.wall != NO_TIME) & (first.wall != NO_TIME)
-            last.wall[rows] = first.wall[rows] + (last.wall[rows] - first.wall[rows]) % DAY
-            last.offset[rows & (last.offset == NO_OFFSET)] = first.offset[
-                rows & (last.offset == NO_OFFSET)
-            ]
-            self.guessed.append("an end with no date is within a day of its start")
-        self._refuse_mixed_offsets([first] if last is None else [first, last])
-        start = _instants(first, options.zone, True)
-        if last is None:
-            assert choice.duration is not None
-            end, no_end = self._after(start, choice.duration)
-        else:
+        for last in others:
+            self._place_after(first, last)
+        self._refuse_mixed_offsets([first, *others])
+        start, wall = _instants(first, options.zone, True), first.wall
+        if choice.duration is None:
+            (last,) = others
             end, no_end = _instants(last, options.zone, True), last.blank
             if options.zone and (early := end < start).any():  # in the hour that comes twice
                 end[early] = _instants(Times._make(a[early] for a in last), options.zone, False)
+        else:
+            end, no_end = self._after(start, choice.duration)
+            if not choice.start:  # it is the end that was read, and a stay comes before it
+                stay = np.where(end == NO_TIME, 0, end - start)
+                start, end, wall = (
+                    start - stay,
+                    np.where(end == NO_TIME, NO_TIME, start),
+                    wall - stay,
+                )
         for reader in self.readers.values():
             if isinstance(reader, Amounts):
                 self.guessed += reader.guessed
                 self.unused["decimal"] = None
-        wall = first.wall if options.zone is None else on_wall(start, options.zone)
+        wall = wall if options.zone is None else on_wall(start, options.zone)
         return Stays(start, end, wall, first.blank, no_end)
+
+    def _place_after(self, first: Times, last: Times) -> None:
+        """Give each end that is only a time of day the date and offset that its start implies."""
+        if (rows := last.undated & (last.wall != NO_TIME) & (first.wall != NO_TIME)).any():
+            last.wall[rows] = first.wall[rows] + (last.wall[rows] - first.wall[rows]) % DAY
+            rows &= last.offset == NO_OFFSET
+            last.offset[rows] = first.offset[rows]
+            self.guessed.append("an end with no date is within a day of its start")
 
     def _days(self) -> Ints:
         given = self._options.day_first
@@ -115,11 +124,14 @@ class StayReader:
 
     def _times(self, column: int, days: Ints) -> Times:
         reader, name = self.readers[column], self._columns.names[column]
+        two = self._choice.start if column in self._choice.start else self._choice.end
+        paired = len(two) == 2 or self._columns.kinds[column] == "clock"
         if isinstance(reader, TextTimes):
-            return reader.whole(days)
-        paired = any(
-            column in two and len(two) == 2 for two in (self._choice.start, self._choice.end)
-        )
+            times = reader.whole(days, of_day=paired)
+            if "utc" in words_of(name) and (bare := times.offset == NO_OFFSET).any():
+                times.offset[bare] = 0
+                self.guessed.append(f"{name!r} is in UTC")
+            return times
         named = unit_in(name)
         unit = SECONDS[named] if named else self._options.unit
         times, meaning = numbered_times(reader, unit, paired)

@@ -12,7 +12,8 @@ import pandas as pd
 
 from lossnets._validation.errors import InputError
 from lossnets.logs._reading import files
-from lossnets.logs._reading.columns import SAMPLE_ROWS, Columns, header_in
+from lossnets.logs._reading.columns import Columns
+from lossnets.logs._reading.header import SAMPLE_ROWS, header_in
 
 WHOLE, EMPTY, TOO_WIDE, CUT_SHORT = range(4)  # the shapes of a row
 

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from lossnets._numerics.arrays import Floats, Ints, Truths
+from lossnets._validation.units import SECONDS
 from lossnets.logs._log import DAY, SECOND
 from lossnets.logs._reading.amounts import BLANK, Amounts, cleaned, is_blank
-from lossnets.logs._reading.dates import NO_DAY
+from lossnets.logs._reading.dates import NO_DAY, NO_REAL_DAYS
 
 NO_TIME, NO_OFFSET = np.iinfo(np.int64).min, np.iinfo(np.int16).min
 _EMPTY, _UNREADABLE, _UNDATED, _FROM_1970 = range(4)  # the codes that stand for no text of a date
@@ -157,11 +158,14 @@ class TextTimes:
         texts, dates = (cleaned(_text(characters[row])) for row in examples), self._dates
         return np.array([dates.setdefault(text, len(dates) + 4) for text in texts])[kinds]
 
-    def whole(self, days: Ints) -> Times:
-        """Every time, given the day of each of the `dates`."""
+    def whole(self, days: Ints, *, of_day: bool = False) -> Times:
+        """Every time, given the day of each of the `dates`, and whether it may be one `of_day`."""
         codes, wall, offsets = map(np.concatenate, zip(*self._parts, strict=True))
         self._parts.clear()
         days = np.append([NO_DAY, NO_DAY, 0, 0], days)
+        for text, code in self._dates.items():
+            if of_day and text.strip("T") in NO_REAL_DAYS:
+                codes[codes == code] = _UNDATED
         wall += (days * DAY)[codes]
         wall[(days == NO_DAY)[codes]] = NO_TIME
         return Times(wall, offsets, codes == _UNDATED, codes == _EMPTY)
@@ -172,13 +176,11 @@ def microseconds(moments: Any) -> Ints:
     return np.asarray(moments, "datetime64[us]").view(np.int64)
 
 
-# What a typical number can be, if it is a time: from, to, its meaning, and its seconds.
-_EPOCHS = [
-    (1e17, 1e19, "nanoseconds since 1970", 1e-9),
-    (1e14, 1e16, "microseconds since 1970", 1e-6),
-    (1e11, 1e13, "milliseconds since 1970", 1e-3),
-    (1e8, 1e10, "seconds since 1970", 1.0),
-]
+_EPOCHS, _EPOCH_SECONDS = (
+    ("second", "millisecond", "microsecond", "nanosecond"),
+    (6e8, 5e9),
+)  # 1989 to 2128
+_FRACTIONS, _HHMM = "fractions of a day", "hours and minutes, such as 0930"
 _EXCEL_1970, _EXCEL_DAYS = 25_569, (29_000, 73_000)  # from 1979 to 2099
 
 
@@ -190,14 +192,17 @@ def numbered_times(column: Amounts, unit: float | None, of_day: bool) -> tuple[T
     seconds: Floats = values * (unit or 1)
     meaning = None
     if of_day and low >= 0 and high <= 1:
-        seconds, meaning = np.round(values * 86_400), "fractions of a day"
+        seconds, meaning = np.round(values * 86_400), _FRACTIONS
+    elif of_day and low >= 0 and high <= 2400 and not (known % 1).any() and high > 24:
+        hours, minutes = np.divmod(values, 100)
+        seconds, meaning = np.where(minutes < 60, 3600 * hours + 60 * minutes, np.nan), _HHMM
     elif unit in (None, 86_400) and _EXCEL_DAYS[0] < low and high < _EXCEL_DAYS[1]:
         seconds, meaning = np.round((values - _EXCEL_1970) * 86_400), "Excel's days"
-    for least, most, name, scale in _EPOCHS:
-        if least < typical < most and low > typical / 2:
-            seconds, meaning = values * scale, name
+    for name in _EPOCHS:
+        if _EPOCH_SECONDS[0] < typical * SECONDS[name] < _EPOCH_SECONDS[1] and low > typical / 2:
+            seconds, meaning = values * SECONDS[name], f"{name}s since 1970"
     valid = np.abs(seconds) < 7e9
     wall = np.where(valid, np.rint(np.where(valid, seconds, 0) * SECOND), NO_TIME).astype(np.int64)
     offset = 0 if meaning and "1970" in meaning else NO_OFFSET
-    undated = np.full(len(wall), meaning == "fractions of a day")
+    undated = np.full(len(wall), meaning in (_FRACTIONS, _HHMM))
     return Times(wall, np.full(len(wall), offset, np.int16), undated, forms == BLANK), meaning
