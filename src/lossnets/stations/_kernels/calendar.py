@@ -29,7 +29,7 @@ _CURSOR = np.dtype([("day", uint64), ("spare", uint32)], align=True)
 # Shorter days mean fewer collisions, and a longer year fewer wrap-rounds, at the price of cache.
 _DAYS_PER_EVENT = 16
 _MEAN_STAYS_PER_YEAR = 4
-_DAYS_IN_CACHE = 2**16
+_SHORTEST_YEAR, _DAYS_IN_CACHE = 2**12, 2**16
 _ONE, _SIX, _BIT = uint64(1), uint64(6), uint64(63)
 NONE = uint32(0)  # event 0 ends every list, and is later than any other
 
@@ -52,7 +52,7 @@ def dimensions(layout: Layout, served: Floats, in_service: float) -> tuple[float
     # A calendar too large for the cache gets up to four times longer days, and half the year.
     crowding = min(max(year / _DAYS_IN_CACHE, 1), 8)
     event_rate = float(served.sum() + layout.stream_rates.sum())
-    year = min(max(year / crowding, 64), 2**24)
+    year = min(max(year / crowding, _SHORTEST_YEAR), 2**24)
     return _DAYS_PER_EVENT * event_rate / crowding ** (2 / 3), 1 << math.ceil(math.log2(year))
 
 
@@ -119,9 +119,11 @@ def look_ahead(calendar: Calendar, today: Any) -> tuple[Any, Any]:
     """Turn to a later day, or stay. Return it, and the event then due: `NONE` to look again."""
     wrap = uint64(len(calendar.days) - 1)
     day = today & wrap
-    ahead = calendar.marks[day >> _SIX] >> (day & _BIT)
+    # The next 64 days' marks, which straddle two words.
+    beyond = calendar.marks[((day + _BIT + _ONE) & wrap) >> _SIX] << _ONE
+    ahead = calendar.marks[day >> _SIX] >> (day & _BIT) | beyond << (~day & _BIT)
     if ahead == 0:
-        return (today | _BIT) + _ONE, NONE
+        return today + _BIT + _ONE, NONE
     today += trailing_zeros(ahead)
     index = calendar.days[today & wrap]
     if calendar.events[index].time >= np.int64(today + _ONE):  # in a later year
