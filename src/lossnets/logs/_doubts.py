@@ -9,19 +9,15 @@ from lossnets._presenting.tables import few
 from lossnets.logs._log import (
     DAY,
     HOUR,
-    HOURS_A_WEEK,
     SECOND,
     WEEK,
     Log,
     counted,
-    hour_of_week,
     moment,
     span,
 )
 
 _FREAK = 100  # times the median: a stay that looks like an error
-# Empty hours are a gap if other weeks make that a chance of exp(-20), or would bring so many.
-_SURPRISE, _MISSING = 20, 300
 _SAMPLE = 10**6  # the first rows, in which to look for copies
 _UNSEEN = 8  # arrivals who should have needed one more server than any did; empirical
 
@@ -69,12 +65,6 @@ def _odd_stays(log: Log) -> Iterator[str]:
         )
 
 
-def weeks_cut_off(log: Log) -> int:
-    """An export often lacks the stays that were not over. This is how far back that would tell."""
-    long = float(np.quantile(log.end - log.start, 0.9))
-    return round(long / WEEK) if log.end.max() - log.start[-1] < long / 4 else 0
-
-
 def _repeats(log: Log) -> Iterator[str]:
     """Friends arrive and leave together. But then others leave just a moment apart."""
     stays = log.end[:_SAMPLE] - log.start[:_SAMPLE]
@@ -97,25 +87,8 @@ def _swapped(times: Ints) -> np.ndarray:
     return np.where(days < 12, other, moments)
 
 
-def gaps(log: Log) -> list[range]:
-    """Runs of hours with no arrival, in which the week's pattern would have many."""
-    hours = log.hours
-    counts = np.bincount((log.wall[log.bulk] // HOUR - hours.start), minlength=len(hours))
-    slots = hour_of_week(np.arange(hours.start, hours.stop))
-    slots, open_ = slots % (HOURS_A_WEEK if len(hours) >= 2 * HOURS_A_WEEK else 24), counts > 0
-    turns = np.bincount(slots) + 1
-    chance = np.bincount(slots, open_) / turns
-    # What a few events brought to an hour that is mostly closed hardly counts.
-    usual = np.bincount(slots, counts) / turns * chance**4
-    weights = np.maximum(-np.log1p(-chance) / _SURPRISE, usual / _MISSING)
-    so_far = np.append(0, np.cumsum(weights[slots]))
-    runs = np.flatnonzero(np.diff(open_, prepend=True, append=True)).reshape(-1, 2)
-    runs = runs[so_far[runs[:, 1]] - so_far[runs[:, 0]] >= 1] + hours.start
-    return [range(*run) for run in runs.tolist()]
-
-
 def _gaps(log: Log) -> Iterator[str]:
-    if weeks := weeks_cut_off(log):
+    if weeks := log.weeks_cut_off:
         yield (
             "no stay outlasts the log, so those that were not over are missing. That understates "
             f"its last {counted(weeks, 'week')}, which the forecast leaves out"
@@ -126,7 +99,7 @@ def _gaps(log: Log) -> Iterator[str]:
             f"a long gap parts {strays:,} row{'s' * (strays > 1)} from the rest, as on "
             f"{moment(example, 'D')}; the forecast and the week's pattern go by the rest"
         )
-    if found := sorted(gaps(log), key=len, reverse=True):
+    if found := sorted(log.gaps, key=len, reverse=True):
         shown = few([f"{span(3600 * len(gap))} from {moment(gap.start * HOUR)}" for gap in found])
         count = f"{len(found):,} gaps" if len(found) > 1 else "a gap"
         yield f"the log has {count}, with no arrivals where many are usual: {shown}"
@@ -150,12 +123,3 @@ def _ceiling(log: Log, counts: Ints) -> Iterator[str]:
             f"{taken[top - 1] / taken.sum():.2%} of arrivals reach. It holds only those who were "
             "served, so it cannot show that so many servers are enough: real demand may be higher"
         )
-
-
-def hours_logged(log: Log) -> Ints:
-    """How often the log covers each hour of the week, its gaps aside."""
-    spans = [
-        np.bincount(hour_of_week(np.arange(r.start, r.stop)), minlength=HOURS_A_WEEK)
-        for r in [log.hours, *gaps(log)]
-    ]
-    return np.asarray(spans[0] - sum(spans[1:]))

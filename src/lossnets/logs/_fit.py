@@ -13,7 +13,7 @@ from lossnets._numerics.arrays import Floats, Ints
 from lossnets._presenting.progress import Progress
 from lossnets._solve import evaluate
 from lossnets._validation.errors import InputError
-from lossnets.logs._doubts import doubts, hours_logged
+from lossnets.logs._doubts import doubts
 from lossnets.logs._log import HOUR, HOURS_A_WEEK, WEEKDAYS, Log, counted, hour_of_week
 from lossnets.logs._replay import curve_of, fewest, loss_at, ranks_of
 from lossnets.logs._results import Comparison, Fit
@@ -37,7 +37,7 @@ def fitted(log: Log, max_loss: float, seed: int, progress: Progress | None) -> F
     """The arguments are those of `fit`, checked."""
     if not (log.end > log.start).any():
         raise InputError("every stay in the log takes no time, so there is nothing to model")
-    ranks, hours = ranks_of(log), hours_logged(log)
+    ranks, hours = ranks_of(log), log.hours_logged
     curve = curve_of(np.bincount(ranks))
     text = "\n".join(_lines(log, hours, fewest(curve, max_loss), max_loss)) + "\n"
     model = StationNetwork(**yaml.load(text))

@@ -15,7 +15,6 @@ import numpy as np
 
 from lossnets import erlang
 from lossnets._numerics.arrays import Floats, Ints
-from lossnets.logs._doubts import gaps, weeks_cut_off
 from lossnets.logs._log import HOUR, HOURS_A_WEEK, WEEK, Log
 from lossnets.logs._replay import curve_of, fewest
 
@@ -74,10 +73,10 @@ class Forecaster:
     def _whole_weeks(self, log: Log, stay: int) -> Ints:
         """Those with no long gap, and not so near an end of the log as to lack its longer stays."""
         missing, first = np.zeros(self.weeks * HOURS_A_WEEK, bool), self._begins // HOUR
-        for gap in gaps(log):
+        for gap in log.gaps:
             missing[max(gap.start - first, 0) : max(gap.stop - first, 0)] = True
         whole = missing.reshape(-1, HOURS_A_WEEK).mean(axis=1) < _MOST_MISSING
-        whole[:stay] = whole[max(self.weeks - weeks_cut_off(log), 0) :] = False
+        whole[:stay] = whole[max(self.weeks - log.weeks_cut_off, 0) :] = False
         return np.flatnonzero(whole & self._counts.any(axis=1))
 
     @property

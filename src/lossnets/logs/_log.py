@@ -1,4 +1,4 @@
-"""A log as arrays: when each customer came and went."""
+"""A log as arrays: when each customer came and went, and the hours that it covers."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,6 +14,8 @@ HOURS_A_WEEK = 168
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 _FIRST_MONDAY = 4 * 24  # in hours since 1970
+# Empty hours are a gap if other weeks make that a chance of exp(-20), or would bring so many.
+_SURPRISE, _MISSING = 20, 300
 _STRAYS = 0.01  # of the rows, at most, may lie too far from the rest to count towards the period
 
 
@@ -85,6 +87,38 @@ class Log:
             first -= first % 24 * bool(usual[: first % 24].sum() < 10)
             last += (23 - last % 24) * bool(usual[last % 24 + 1 :].sum() < 10)
         return range(first, last + 1)
+
+    @cached_property
+    def gaps(self) -> list[range]:
+        """Runs of hours with no arrival, in which the week's pattern would have many."""
+        hours = self.hours
+        counts = np.bincount((self.wall[self.bulk] // HOUR - hours.start), minlength=len(hours))
+        slots = hour_of_week(np.arange(hours.start, hours.stop))
+        slots, open_ = slots % (HOURS_A_WEEK if len(hours) >= 2 * HOURS_A_WEEK else 24), counts > 0
+        turns = np.bincount(slots) + 1
+        chance = np.bincount(slots, open_) / turns
+        # What a few events brought to an hour that is mostly closed hardly counts.
+        usual = np.bincount(slots, counts) / turns * chance**4
+        weights = np.maximum(-np.log1p(-chance) / _SURPRISE, usual / _MISSING)
+        so_far = np.append(0, np.cumsum(weights[slots]))
+        runs = np.flatnonzero(np.diff(open_, prepend=True, append=True)).reshape(-1, 2)
+        runs = runs[so_far[runs[:, 1]] - so_far[runs[:, 0]] >= 1] + hours.start
+        return [range(*run) for run in runs.tolist()]
+
+    @cached_property
+    def hours_logged(self) -> Ints:
+        """How often the log covers each hour of the week, its gaps aside."""
+        spans = [
+            np.bincount(hour_of_week(np.arange(r.start, r.stop)), minlength=HOURS_A_WEEK)
+            for r in [self.hours, *self.gaps]
+        ]
+        return np.asarray(spans[0] - sum(spans[1:]))
+
+    @cached_property
+    def weeks_cut_off(self) -> int:
+        """An export often lacks the stays that were not over. This is how far back that tells."""
+        long = float(np.quantile(self.end - self.start, 0.9))
+        return round(long / WEEK) if self.end.max() - self.start[-1] < long / 4 else 0
 
 
 def hour_of_week(hours: Any) -> Ints:

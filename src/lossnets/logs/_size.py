@@ -8,7 +8,7 @@ import numpy as np
 
 from lossnets._numerics.arrays import Ints
 from lossnets._presenting.progress import Progress
-from lossnets.logs._doubts import doubts, hours_logged
+from lossnets.logs._doubts import doubts
 from lossnets.logs._forecast import FEWEST_WEEKS, Forecaster
 from lossnets.logs._log import DAY, HOUR, HOURS_A_WEEK, Log, hour_of_week, moment
 from lossnets.logs._replay import curve_of, fewest, loss_at, ranks_of
@@ -122,7 +122,7 @@ def _week(log: Log, lost: Any) -> tuple[Hour, ...]:
     )
     return tuple(
         Hour(count / hours if hours else None, gone / count if count else None)
-        for count, gone, hours in zip(arrivals, losses, hours_logged(log).tolist(), strict=True)
+        for count, gone, hours in zip(arrivals, losses, log.hours_logged.tolist(), strict=True)
     )
 
 
