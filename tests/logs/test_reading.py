@@ -191,6 +191,19 @@ def test_dates_and_times_in_separate_columns(opened):
     assert is_the_log(opened({"date": serial, "time": LOG.start.dt.time, "seconds": SECONDS}))
 
 
+@pytest.mark.parametrize("label", ["Connector", "Plug", "Entry", "Admissions", "Stop", "Exit"])
+@pytest.mark.parametrize("place", range(5))
+def test_a_numbered_label_is_not_taken_for_a_time(opened, label, place):
+    columns = [part for c in ("start", "end") for part in (LOG[c].dt.date, LOG[c].dt.time)]
+    frame = pd.concat(columns, axis=1, keys=["Start Date", "Start Time", "End Date", "End Time"])
+    frame.insert(place, label, LOG.index % 3)
+    assert is_the_log(opened(frame.to_csv(index=False)))
+    assert is_the_log(opened({label: LOG.index, "When": LOG.start, "seconds": SECONDS}))
+    days = LOG[["start", "end"]].apply(lambda column: column.dt.normalize())
+    log = opened({label: LOG.index, "Admitted": days.start, "Discharged": days.end})
+    assert is_the_log(log, days)
+
+
 def test_sheets_that_are_all_logs_must_be_named(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "log.xlsx") as book:
         for month, rows in LOG.groupby(LOG.start.dt.month_name()):

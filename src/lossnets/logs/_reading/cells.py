@@ -19,8 +19,8 @@ _ROLES = {  # the first that fits a word of a column's name
     "end": r"end(ed|s|e|time|date)?$|stop|finish|depart|discharg|disch|disconn|unplug|dropoff|drop$"
     r"|exit|return|close|leave|left$|releas|hangup|checkout|log(out|off)|out(time)?$|off$|to$"
     r"|until$|fin$|complet",
-    "start": r"start|begin|arriv|admi[st]|connect|plug|pickup|pick$|ent(ry|er)|open|checkin"
-    r"|log[io]n|in(time)?$|from$|debut",
+    "start": r"start|begin|arriv|admi[st]|connect(?!or)|plug|pickup|pick$|ent(ry|er)|open"
+    r"|checkin|log[io]n|in(time)?$|from$|debut",
     "duration": r".*duration|dur$|stay|length|los$|hold|elapsed|talk|handle|service$|dauer|duree"
     r"|(milli)?seconds|secs?$|minutes|mins$|hours|hrs$|days$|nights$",
 }

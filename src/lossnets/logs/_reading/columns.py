@@ -40,12 +40,25 @@ class Columns:
         for i, name in enumerate(self.names):
             if self.numeric[i] and words_of(name)[-1:] == ["date"]:
                 self.kinds[i] = "date"
-        for i in range(len(names) * ("date" in self.kinds)):
-            small = not any(amount(cell, ".")[0] > 2400 for cell in self.cells[i])
-            if self.numeric[i] and self._is_plain(i) and self._roles[i] != "duration" and small:
-                self.kinds[i] = "clock"  # such as 0930
-            if i and self.kinds[i - 1 : i + 1] == ["date", "clock"]:
+        if {"date", "moment"} & set(self.kinds):
+            self._sort_small_numbers()
+        for i in range(1, len(names)):
+            if self.kinds[i - 1 : i + 1] == ["date", "clock"]:
                 self._roles[i] = self._roles[i] or self._roles[i - 1]
+
+    def _sort_small_numbers(self) -> None:
+        """Beside dates, one is a time of day such as 0930, or a label such as a plug's number."""
+        pairs = zip(self._roles, self.kinds, strict=True)
+        timed = {role for role, kind in pairs if kind in ("moment", "clock")}
+        for i, (name, role) in enumerate(zip(self.names, self._roles, strict=True)):
+            small = not any(amount(cell, ".")[0] > 2400 for cell in self.cells[i])
+            if self.kinds[i] == "number" and small and role != "duration" and self._is_plain(i):
+                follows = i and self.kinds[i - 1] in ("date", "clock")
+                named = _PLAIN_WORDS.intersection(words_of(name))
+                if "date" in self.kinds and role not in timed and (named or follows):
+                    self.kinds[i] = "clock"
+                elif role in timed or not named:
+                    self._roles[i] = "other"
 
     def find(self, name: str, flag: str) -> int:
         """The column of this name, or of this number from 1."""
