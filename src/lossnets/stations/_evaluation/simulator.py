@@ -8,7 +8,7 @@ from lossnets._compiled.replications import replicate
 from lossnets._numerics.arrays import Floats
 from lossnets._presenting.progress import Progress
 from lossnets.stations._evaluation.run_length import RunLength
-from lossnets.stations._kernels import calendar, events, steps, uniformised
+from lossnets.stations._kernels import calendar, events, heaps, steps, uniformised
 from lossnets.stations._kernels.fluid import Fluid
 from lossnets.stations._model.layout import Estimate, Layout
 
@@ -42,7 +42,10 @@ def run(
     else:
         size = calendar.dimensions(layout, fluid.served, fluid.in_service)
         clocks = steps.clocks(layout, size[0])
-        kernel = partial(events.run, network, np.array(servers, float), size, clocks, length)
+        # Heaps cost a compilation of their own, which constant rates are spared.
+        heaped = layout.cycle and heaps.suit(layout, servers)
+        starts, idle = heaps.idle(servers) if heaped else (None, np.array(servers, float))
+        kernel = partial(events.run, network, idle, starts, size, clocks, length)
         tables.append(steps.empty_counts(layout, length.replications))
     discarded = replicate(
         kernel,
