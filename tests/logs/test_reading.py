@@ -204,6 +204,27 @@ def test_a_numbered_label_is_not_taken_for_a_time(opened, label, place):
     assert is_the_log(log, days)
 
 
+def test_plain_numbers_are_never_set_against_dates(opened):
+    hours = {"startTime": LOG.start.dt.hour, "endTime": LOG.end.dt.hour}
+    columns = {"created": LOG.start, "ended": LOG.end} | hours
+    assert is_the_log(opened(columns))
+    for start, end in [("startTime", "ended"), ("created", "endTime")]:
+        with pytest.raises(ln.InputError, match="Time' holds plain numbers"):
+            opened(columns, start=start, end=end)
+
+
+def test_a_start_is_not_worked_out_while_a_column_may_hold_it(opened):
+    columns = {"Called": LOG.start, "Assigned": LOG.start, "Closed": LOG.end, "seconds": SECONDS}
+    with pytest.raises(ln.InputError, match="give --start"):
+        opened(columns)
+    assert is_the_log(opened(columns, end="Closed", duration="seconds"))
+
+
+def test_a_name_may_run_its_words_together(opened):
+    columns = {"STARTDATETIME": LOG.start, "BILLED": LOG.end, "ENDDATETIME": LOG.end}
+    assert is_the_log(opened(columns))
+
+
 def test_sheets_that_are_all_logs_must_be_named(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "log.xlsx") as book:
         for month, rows in LOG.groupby(LOG.start.dt.month_name()):

@@ -16,7 +16,7 @@ _MIDNIGHT = re.compile(r"00?([:.]?00)+(\.0+)?(?![\d:.])|12(:00)+\s*[Aa]")
 _ROLES = {  # the first that fits a word of a column's name
     "other": r"wait|queue|ring$|delay|idle|updated|modified|birth|dob$"
     r"|estimat|expect|plann|schedul|due$",
-    "end": r"end(ed|s|e|time|date)?$|stop|finish|depart|discharg|disch|disconn|unplug|dropoff|drop$"
+    "end": r"end(ed|s|e)?$|end(time|date)|stop|finish|depart|disch|disconn|unplug|dropoff|drop$"
     r"|exit|return|close|leave|left$|releas|hangup|checkout|log(out|off)|out(time)?$|off$|to$"
     r"|until$|fin$|complet",
     "start": r"start|begin|arriv|admi[st]|connect(?!or)|plug|pickup|pick$|ent(ry|er)|open"

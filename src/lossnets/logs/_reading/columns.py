@@ -57,7 +57,7 @@ class Columns:
                 named = _PLAIN_WORDS.intersection(words_of(name))
                 if "date" in self.kinds and role not in timed and (named or follows):
                     self.kinds[i] = "clock"
-                elif role in timed or not named:
+                else:
                     self._roles[i] = "other"
 
     def find(self, name: str, flag: str) -> int:
@@ -97,7 +97,8 @@ class Columns:
             and not (ends and stay is not None)
         ):
             starts, ends, stay = moments[:1], moments[1:], None  # the wrong order would soon show
-        if not starts and ends and stay is not None and not self._named(free, "start"):
+        may_start = self._named(free, "start") or (not duration and self._named(free, None))
+        if not starts and ends and stay is not None and not may_start:
             return Choice([], ends, stay)
         if not starts or not (ends or stay is not None):
             flags = "--start COLUMN" if not starts else "--end COLUMN or --duration COLUMN"

@@ -46,6 +46,7 @@ class StayReader:
     ) -> None:
         self._columns, self._choice, self._options = columns, choice, options
         self._dates: dict[str, int] = {}
+        self._counted: list[int] = []  # the columns whose times have no known origin
         self.readers: dict[int, Amounts | TextTimes] = {
             i: Amounts(options.decimal, usually_point)
             if i == choice.duration or columns.numeric[i]
@@ -72,6 +73,12 @@ class StayReader:
         """Every row's stay."""
         options, choice, days = self._options, self._choice, self._days()
         read = {i: self._times(i, days) for i in dict.fromkeys([*choice.start, *choice.end])}
+        if self._counted and (dated := [i for i in read if i not in self._counted]):
+            numbers, times = map(self._columns.listed, (self._counted, dated))
+            raise InputError(
+                f"{numbers} holds plain numbers, which cannot be set against the times in {times};"
+                " check --start and --end, or give --duration"
+            )
         first, *others = (self._joined(two, read) for two in (choice.start, choice.end) if two)
         read.clear()
         if first.undated.sum() > np.count_nonzero(first.wall != NO_TIME) / 2:
@@ -143,6 +150,7 @@ class StayReader:
             )
         else:
             self._unit(column)
+            self._counted.append(column)
             self.guessed.append("times are counted from some start, which is shown as 1970-01-01")
         return times
 
