@@ -2,7 +2,7 @@
 
 The network is the criss-cross: stations in a line, 20 servers each at rate 1.2, crossed by ten
 arrivals a time unit each way. The baseline is the faster of two SimPy models that keep only
-counters and timeouts. Each figure is the best of seven runs, and the losses show that all
+counters and timeouts. Each figure but Ciw's is the best of seven runs, and the losses show that all
 simulate the same thing. For 100 and 1,000 stations the network is repeated side by side, which
 keeps every station as busy as before. Under periodic arrivals the rate follows a day of 24 steps,
 and only our kernel also counts the losses of each step.
@@ -232,13 +232,14 @@ def main():
         if (stream, name) == ("Poisson", "exponential"):
             runs["uniformised kernel"] = ours, criss_cross(service), True
         show(f"{stream}, {name}", timed(runs))
+    (gaps, arrivals), (sample, service) = ARRIVALS["periodic"], SERVICES["Coxian"]
     for stations in (1, 2):
         line = list(range(stations))
         runs = {
             "SimPy, callbacks": (simpy_callbacks, sample, gaps, [line, line[::-1]]),
             "event kernel": (ours, criss_cross(service, arrivals, stations=stations), False),
         }
-        show(f"{stream}, {name}, a line of {stations}", timed(runs))
+        show(f"periodic, Coxian, a line of {stations}", timed(runs))
 
     print(f"{'ns/visit, by stations':<22}{10:7}{100:7}{1000:7}{'growth':>8}")
     for kernel, name in [("uniformised", "exponential"), ("event, Coxian", "Coxian")]:

@@ -58,25 +58,21 @@ def run(options: argparse.Namespace) -> None:
     ranges = {name: values for name, values in given.items() if isinstance(values, list)}
     if math.prod(map(len, ranges.values())) > _MOST_ROWS:
         raise InputError(f"the ranges make more than {_MOST_ROWS:,} rows")
-    rows = [
-        erlang.solve(**given | dict(zip(ranges, values, strict=True)))
-        for values in product(*ranges.values())
-    ]
+    choices = [dict(zip(ranges, values, strict=True)) for values in product(*ranges.values())]
+    rows = [erlang.solve(**given | choice) for choice in choices]
     if options.json:
         print(json.dumps({"rows": rows} if ranges else rows[0]))
     elif ranges:
-        print(_table(rows, ranges).text())
+        print(_table(rows, choices).text())
     else:
         print("\n".join(f"{name:<9}{value:.12g}" for name, value in rows[0].items()))
 
 
-def _table(rows: list[dict[str, float]], ranges: dict[str, list[float | str]]) -> Table:
+def _table(rows: list[dict[str, float]], choices: list[dict[str, float | str]]) -> Table:
     """The rows, after any quantity that varies and is not in them as it was given."""
     cells = [[f"{x:.6g}" if x % 1 else f"{x:.0f}" for x in row.values()] for row in rows]
     table = Table(list(rows[0]), cells)
-    for name, values in reversed(
-        [*zip(ranges, zip(*product(*ranges.values()), strict=True), strict=True)]
-    ):
+    for name in reversed(choices[0]):
         if heading := {"rate": "rate", "service": "service", "blocking": "target"}.get(name):
-            table = table.with_column(0, heading, map(str, values))
+            table = table.with_column(0, heading, (str(choice[name]) for choice in choices))
     return table

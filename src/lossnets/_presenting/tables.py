@@ -67,6 +67,11 @@ def number(value: float | None, interval: Interval | None = None, exact: int = 6
     return f"{value:{style}} [{low:{style}}, {high:{style}}]"
 
 
+def counted(count: int, thing: str) -> str:
+    """Such as "1 row" and "1,200 rows"."""
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
 def few(names: Sequence[str]) -> str:
     """The first three names, and how many more there are."""
     return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")

@@ -1,6 +1,7 @@
 """The calculator: Erlang B with retries, Engset's formula, and traffic given in other ways."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from typing import Any
 
@@ -155,13 +156,10 @@ def _limited(
     if servers is None:
         assert blocking is not None
         limit = (carried or 0) / (1 - (carried or 0) / sources) / max(1 - blocking, 1e-15)
-        too_few, servers = -1.0, sources
-        while servers - too_few > 1:
-            middle = (servers + too_few) // 2
-            meets = _engset(limit if load is None else load, middle, sources) <= blocking * (
-                1 + 1e-13
-            )
-            too_few, servers = (too_few, middle) if meets else (middle, servers)
+        offered, target = limit if load is None else load, blocking * (1 + 1e-13)
+        servers = bisect_left(
+            range(int(sources)), True, key=lambda n: _engset(offered, n, sources) <= target
+        )
     if carried is not None:
         load = _root(lambda a: carried_at(a, _engset(a, servers, sources)), carried)
     elif load is None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lossnets._presenting.progress import Progress
+from lossnets._presenting.tables import counted
 from lossnets._validation.arguments import finite_number, one_of, seed_sequence
 from lossnets._validation.errors import InputError, OutOfTimeError
 from lossnets.links._evaluate import Evaluator
@@ -153,6 +154,6 @@ def _cautions(sizing: "Sizing", result: Evaluation, cut_short: str | None) -> It
         spare = int(np.sum(sizing.best[0] - sizing.leaner))
         if spare > 0 and sizing.problem.is_cheaper(sizing.leaner, sizing.best[0]):
             yield (
-                f"the margin for noise may have cost about {spare:,} unit{'s' * (spare > 1)}; "
+                f"the margin for noise may have cost about {counted(spare, 'unit')}; "
                 f"the evaluator {result.method!r} with a longer horizon would narrow it"
             )

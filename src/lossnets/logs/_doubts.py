@@ -5,17 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from lossnets._numerics.arrays import Ints
-from lossnets._presenting.tables import few
-from lossnets.logs._log import (
-    DAY,
-    HOUR,
-    SECOND,
-    WEEK,
-    Log,
-    counted,
-    moment,
-    span,
-)
+from lossnets._presenting.tables import counted, few
+from lossnets.logs._log import DAY, HOUR, SECOND, WEEK, Log, moment, span
 
 _FREAK = 100  # times the median: a stay that looks like an error
 _SAMPLE = 10**6  # the first rows, in which to look for copies
@@ -96,7 +87,7 @@ def _gaps(log: Log) -> Iterator[str]:
     if strays := len(log) - len(log.start[log.bulk]):
         example = log.wall[0 if log.bulk.start else -1]
         yield (
-            f"a long gap parts {strays:,} row{'s' * (strays > 1)} from the rest, as on "
+            f"a long gap parts {counted(strays, 'row')} from the rest, as on "
             f"{moment(example, 'D')}; the forecast and the week's pattern go by the rest"
         )
     if found := sorted(log.gaps, key=len, reverse=True):

@@ -11,11 +11,13 @@ import scipy
 from lossnets._files import yaml
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets._presenting.progress import Progress
+from lossnets._presenting.tables import counted
 from lossnets._solve import evaluate
 from lossnets._validation.errors import InputError
+from lossnets.logs._curve import curve_of, fewest, loss_at
 from lossnets.logs._doubts import doubts
-from lossnets.logs._log import HOUR, HOURS_A_WEEK, WEEKDAYS, Log, counted, hour_of_week
-from lossnets.logs._replay import curve_of, fewest, loss_at, ranks_of
+from lossnets.logs._log import HOUR, HOURS_A_WEEK, WEEKDAYS, Log, hour_of_week
+from lossnets.logs._replay import ranks_of
 from lossnets.logs._results import Comparison, Fit
 from lossnets.logs._size import described
 from lossnets.stations._model.network import StationNetwork
@@ -39,7 +41,8 @@ def fitted(log: Log, max_loss: float, seed: int, progress: Progress | None) -> F
         raise InputError("every stay in the log takes no time, so there is nothing to model")
     ranks, hours = ranks_of(log), log.hours_logged
     curve = curve_of(np.bincount(ranks))
-    text = "\n".join(_lines(log, hours, fewest(curve, max_loss), max_loss)) + "\n"
+    hindsight = fewest(curve, max_loss)
+    text = "\n".join(_lines(log, hours, hindsight, max_loss)) + "\n"
     model = StationNetwork(**yaml.load(text))
 
     comparison, horizon = [], _VISITS * hours.sum() / len(log)
@@ -49,7 +52,7 @@ def fitted(log: Log, max_loss: float, seed: int, progress: Progress | None) -> F
         )
         blocking, interval, *_ = result.stations["servers"]
         comparison.append(Comparison(servers, loss_at(curve, servers), blocking or 0.0, interval))
-    warnings = (*doubts(log, ranks), *_cautions(hours, comparison, fewest(curve, max_loss)))
+    warnings = (*doubts(log, ranks), *_cautions(hours, comparison, hindsight))
     fit = Fit(
         **described(log, warnings),
         max_loss=max_loss,

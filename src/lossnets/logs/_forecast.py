@@ -15,8 +15,8 @@ import numpy as np
 
 from lossnets import erlang
 from lossnets._numerics.arrays import Floats, Ints
+from lossnets.logs._curve import curve_of, fewest
 from lossnets.logs._log import HOUR, HOURS_A_WEEK, WEEK, Log
-from lossnets.logs._replay import curve_of, fewest
 
 FEWEST_WEEKS = 8  # without long gaps: four to plan on, and four for trials
 _QUARTER, _HALF, _YEAR = 13, 26, 52  # weeks

@@ -1,6 +1,6 @@
 """A log as arrays: when each customer came and went, and the hours that it covers."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -23,10 +23,10 @@ _STRAYS = 0.01  # of the rows, at most, may lie too far from the rest to count t
 class Account:
     """What became of a table's rows, by reason, and what its reader should know."""
 
-    skipped: dict[str, int] = field(default_factory=dict)
-    unselected: dict[str, int] = field(default_factory=dict)
-    guessed: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    skipped: dict[str, int]
+    unselected: dict[str, int]
+    guessed: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -141,8 +141,3 @@ def span(seconds: float) -> str:
 def listed(counts: dict[str, int]) -> str:
     """Rows by reason, for a message."""
     return ", ".join(f"{count:,} {reason}" for reason, count in counts.items())
-
-
-def counted(count: int, thing: str) -> str:
-    """Such as "1 row" and "1,200 rows"."""
-    return f"{count:,} {thing}{'s' * (count != 1)}"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lossnets._compiled.jit import compiled
-from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.arrays import Ints
 from lossnets.logs._log import Log
 
 
@@ -37,18 +37,3 @@ def _fill(start: Ints, end: Ints, free_at: Ints, ranks: Ints) -> bool:
             node >>= 1
             free_at[node] = min(free_at[2 * node], free_at[2 * node + 1])
     return True
-
-
-def curve_of(counts: Ints) -> Floats:
-    """The share lost with 0, 1, 2, ... servers, from the arrivals of each rank."""
-    return np.asarray((counts.sum() - np.cumsum(counts)) / counts.sum())
-
-
-def fewest(curve: Floats, max_loss: float) -> int:
-    """The servers that lose no more than this."""
-    return int(np.argmax(curve <= max_loss))
-
-
-def loss_at(curve: Floats, servers: int) -> float:
-    """Past the curve's end, nobody is lost."""
-    return float(curve[min(servers, len(curve) - 1)])

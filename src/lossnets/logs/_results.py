@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from lossnets._presenting.results import Result, frame
-from lossnets._presenting.tables import Interval, Table, number
+from lossnets._presenting.style import as_percentage
+from lossnets._presenting.tables import Interval, Table, counted, number
 from lossnets._validation.arguments import one_of
-from lossnets.logs._log import WEEKDAYS, counted, listed, span
+from lossnets.logs._curve import fewest, loss_at
+from lossnets.logs._log import WEEKDAYS, listed, span
 from lossnets.stations._model.network import StationNetwork
 
 if TYPE_CHECKING:
@@ -27,8 +29,8 @@ class Check(NamedTuple):
     replay_loss: float
 
     def _cells(self) -> list[str]:
-        plan = [f"{self.servers:,}", _percent(self.loss), "met" if self.met else "missed"]
-        plain = f"{self.replay_servers:,} lose {_percent(self.replay_loss)}"
+        plan = [f"{self.servers:,}", as_percentage(self.loss), "met" if self.met else "missed"]
+        plain = f"{self.replay_servers:,} lose {as_percentage(self.replay_loss)}"
         return [self.since, self.until, *plan, f"{self.hindsight_servers:,}", plain]
 
 
@@ -64,10 +66,6 @@ class Comparison(NamedTuple):
     replay_loss: float
     model_loss: float
     model_loss_ci: Interval | None
-
-
-def _percent(share: float | None) -> str:
-    return "–" if share is None else f"{100 * share:.3g}%"
 
 
 @dataclass(frozen=True, repr=False)
@@ -161,7 +159,7 @@ class Sizing(_FromLog):
     def _body(self) -> Iterator[str | Table]:
         hindsight = counted(self.hindsight_servers, "server")
         yield from self._guesses()
-        target, servers = _percent(self.max_loss), counted(self.servers, "server")
+        target, servers = as_percentage(self.max_loss), counted(self.servers, "server")
         yield f"In hindsight, {hindsight} would have lost at most {target}."
         trend = "" if self.trend is None else f" Demand's trend is {self.trend:+z.1%} a week."
         weeks = self.ahead_weeks
@@ -177,7 +175,7 @@ class Sizing(_FromLog):
         yield self._week_table()
         worst = sorted(self.days.items(), key=lambda item: -item[1].lost)[:5]
         if rows := [
-            [date, f"{d.arrivals:,}", _percent(d.loss), f"{d.hindsight_servers:,}"]
+            [date, f"{d.arrivals:,}", as_percentage(d.loss), f"{d.hindsight_servers:,}"]
             for date, d in worst
             if d.lost
         ]:
@@ -195,7 +193,7 @@ class Sizing(_FromLog):
                     [
                         name,
                         f"{g.arrivals:,}",
-                        _percent(g.shared_loss),
+                        as_percentage(g.shared_loss),
                         f"{g.hindsight_servers:,}",
                         f"{g.servers:,}",
                     ]
@@ -204,14 +202,11 @@ class Sizing(_FromLog):
             ).shortened()
 
     def _curve_table(self) -> Table:
-        marks = [
-            next(i for i, loss in enumerate(self.curve) if loss <= x)
-            for x in (0.2, 0.05, 0.01, 0.001, 0)
-        ]
+        marks = [fewest(self.curve, loss) for loss in (0.2, 0.05, 0.01, 0.001, 0)]
         shown = sorted({*marks, self.hindsight_servers, self.servers})
         return Table(
             ["servers", "lost in the replay"],
-            [[f"{c:,}", _percent(self.curve[min(c, len(self.curve) - 1)])] for c in shown],
+            [[f"{c:,}", as_percentage(loss_at(self.curve, c))] for c in shown],
         )
 
     def _week_table(self) -> Table:
@@ -221,13 +216,13 @@ class Sizing(_FromLog):
             if arrivals := sum(count for count, _ in hours):
                 busiest, worst = (max(range(24), key=lambda h: hours[h][i]) for i in (0, 1))
                 lost = sum(count * loss for count, loss in hours) / arrivals
-                peak = f"{_percent(hours[worst][1])} at {worst:02}:00" if lost else "–"
+                peak = f"{as_percentage(hours[worst][1])} at {worst:02}:00" if lost else "–"
                 rows.append(
                     [
                         name,
                         f"{arrivals:,.{int(arrivals < 100)}f}",
                         f"{busiest:02}:00",
-                        _percent(lost),
+                        as_percentage(lost),
                         peak,
                     ]
                 )

@@ -8,10 +8,11 @@ import numpy as np
 
 from lossnets._numerics.arrays import Ints
 from lossnets._presenting.progress import Progress
+from lossnets.logs._curve import curve_of, fewest, loss_at
 from lossnets.logs._doubts import doubts
 from lossnets.logs._forecast import FEWEST_WEEKS, Forecaster
 from lossnets.logs._log import DAY, HOUR, HOURS_A_WEEK, Log, hour_of_week, moment
-from lossnets.logs._replay import curve_of, fewest, loss_at, ranks_of
+from lossnets.logs._replay import ranks_of
 from lossnets.logs._results import Check, Day, Group, Hour, Sizing
 
 _CHECKS = 5  # that are shown, at most

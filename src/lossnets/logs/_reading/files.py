@@ -13,6 +13,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from itertools import islice
 from operator import length_hint
 from pathlib import Path
@@ -146,6 +147,7 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 def _separator(start: str) -> str:
     """The one that sets apart the most of what can be read as times and numbers."""
 
+    @cache
     def score(separator: str) -> tuple[int, int]:
         try:
             rows = list(islice(_split(io.StringIO(start, newline=""), separator), SAMPLE_ROWS))

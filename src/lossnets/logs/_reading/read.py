@@ -10,6 +10,7 @@ import pandas as pd
 from lossnets._files.models import without_collection
 from lossnets._numerics.arrays import Truths
 from lossnets._presenting.progress import Progress
+from lossnets._presenting.tables import counted
 from lossnets._validation.errors import InputError
 from lossnets.logs._log import DAY, HOUR, SECOND, Account, Log, listed, moment, span
 from lossnets.logs._reading import files, guesses, table
@@ -166,7 +167,7 @@ class _Tally:
 
     def warnings(self) -> list[str]:
         return [
-            f"left out {count:,} row{'s' * (count > 1)} {reason}: "
+            f"left out {counted(count, 'row')} {reason}: "
             f"{'the first is ' * (count > 1)}row {self._firsts[reason]:,}"
             for reason, count in self.skipped.items()
         ]

@@ -10,6 +10,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -98,7 +99,7 @@ class Chain:
         ]
         self.states = math.prod(self._phases + self._sizes)
 
-    @property
+    @cached_property
     def work(self) -> float:
         """The states of a chain with constant rates that would take as long to solve."""
         layout, states = self._layout, float(min(self.states, 10**30))

@@ -14,7 +14,7 @@ import numpy as np
 
 from lossnets._numerics.arrays import Floats, Truths
 from lossnets._presenting.progress import Progress
-from lossnets._presenting.tables import route_names
+from lossnets._presenting.tables import counted, route_names
 from lossnets._validation.errors import InputError
 from lossnets.stations._evaluation.evaluator import Evaluator
 from lossnets.stations._model.parts import Part, coupled_parts
@@ -166,7 +166,7 @@ def _cautions(problem: Problem, result: Optimisation, stopped: str) -> Iterator[
         yield f"the max_loss of {names} is not shown to be met"
     if spare := result.margin_servers:
         yield (
-            f"the margin for noise may have cost about {spare:,} server{'s' * (spare > 1)}; "
+            f"the margin for noise may have cost about {counted(spare, 'server')}; "
             "a longer horizon would narrow it"
         )
     if not (problem.rewarded or problem.constrained):
