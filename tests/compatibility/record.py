@@ -15,9 +15,9 @@ import tempfile
 from pathlib import Path
 
 import lossnets
-from lossnets._cli import main
+from lossnets._cli import COMMANDS, main
 
-COMMANDS = ["book", "entry-state", "erlang", "evaluate", "example", "optimise", "ordered"]
+MODULES = ["stations", "links", "ordered", "entry_state", "logs"]
 
 
 def printed(arguments):
@@ -33,7 +33,7 @@ def printed(arguments):
 def outcome(line, release):
     """What a script could rely on: the status, the JSON, the files, and a table's columns."""
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        shutil.copytree(release / "models", "models")
+        shutil.copytree(release, ".", dirs_exist_ok=True)
         status, output = printed(line.split())
         found = {"status": status, "files": sorted(path.name for path in Path().glob("out.*"))}
         if "--json" in line:
@@ -46,15 +46,14 @@ def outcome(line, release):
 
 def flags():
     """Each command's options, those of the book too, which takes too long to run here."""
-    found = {
-        name: re.findall(r"\s(--?[a-z][a-z-]*)", printed([name, "-h"])[1]) for name in COMMANDS
-    }
+    helps = {name: printed([name, "-h"])[1] for (name, *_), *_ in COMMANDS}
+    found = {name: re.findall(r"\s(--?[a-z][a-z-]*)", text) for name, text in helps.items()}
     return {name: dict.fromkeys(sorted(options), True) for name, options in found.items()}
 
 
 def fields():
     """The keys of each public class of model or result."""
-    modules = [lossnets, lossnets.stations, lossnets.links, lossnets.ordered, lossnets.entry_state]
+    modules = [lossnets, *(getattr(lossnets, name) for name in MODULES)]
     return {
         f"{module.__name__}.{name}": dict.fromkeys(inspect.signature(kind).parameters, True)
         for module in modules
@@ -77,4 +76,5 @@ if __name__ == "__main__":
     entries.append(f'"fields": {json.dumps(fields())}')
     (release / "record.json").write_text("{\n" + ",\n".join(entries) + "\n}\n")
     sys.argv.append("--save")
-    runpy.run_path(str(release / "program.py"))
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        runpy.run_path(str(release / "program.py"))

@@ -88,7 +88,8 @@ def test_its_program_runs(release, tmp_path):
 def test_its_command_lines_give_what_they_gave(release, line):
     then, now = recorded(release, line), record.outcome(line, release)
     # Random numbers may change, and so may the slowest rates, which hardly affect the delay.
-    exactly = not then.get("json", {}).get("visits") and not line.startswith("ordered")
+    simulates = then.get("json", {}).get("visits") or line.startswith("fit")
+    exactly = not simulates and not line.startswith("ordered")
     assert (now["status"], now["files"]) == (then["status"], then["files"])
     assert list(differences(then, now, exactly)) == CHANGED.get(line, [])
 
@@ -104,5 +105,5 @@ def test_its_flags_and_fields_remain(release, names):
     assert list(differences(recorded(release, names.__name__), names())) == []
 
 
-def test_the_first_release_is_among_them():
-    assert RELEASES[0].name == "0.1.0"
+def test_every_release_is_among_them():
+    assert [release.name for release in RELEASES] == ["0.1.0", "0.2.0"]
