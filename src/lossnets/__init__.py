@@ -26,7 +26,7 @@ from lossnets.logs._calls import fit, size
 from lossnets.stations._evaluation.run_length import StoppingRule
 from lossnets.stations._model.network import Route, Share, Station, StationNetwork
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "MMPP",
