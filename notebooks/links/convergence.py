@@ -215,7 +215,7 @@ for method in ("exact", "fixed-point", "slice"):
 
 # %% tags=["remove-input"]
 slack = arrays(generated(132, 110, seed, widest=100, load_factor=0.7))
-slack[2][0] = np.ceil(slack[0][0] @ slack[1])
+slack[2][0] = np.ceil(slack[0][0] @ slack[1] - 1e-9)
 boundary = {
     "1 unit; every link critical": arrays(generated(132, 110, seed)),
     "1 to 10 units; every link critical": arrays(generated(132, 110, seed, widest=10)),

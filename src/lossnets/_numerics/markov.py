@@ -28,8 +28,7 @@ def stationary(before: Ints, after: Ints, rates: Floats, states: int, *, direct:
     imbalance = np.abs(balance @ flow).sum()
     if not imbalance <= 10 * _IMBALANCE:
         raise ConvergenceError(
-            f"the exact solver did not converge (an imbalance of {imbalance:.0e} remains); "
-            "use the method 'simulate'"
+            f"the exact solver did not converge (an imbalance of {imbalance:.0e} remains)"
         )
     probability = flow / leaving
     return probability / probability.sum()

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from lossnets._numerics.arrays import Floats
+from lossnets._numerics.balance import check_balance
 from lossnets._numerics.intervals import REPLICATIONS
 from lossnets._presenting.progress import Progress
 from lossnets._validation.arguments import (
@@ -85,7 +86,7 @@ def evaluate(
     elif method == "simulate":
         found = _simulate(reachable, seed, customers, jobs, progress)
     else:
-        found = {"expected": _direct.solve(reachable)}
+        found = {"expected": _solve(reachable)}
     if (top := len(reachable)) < n:
         cut = f"the arrival rate in state {top} is 0, so the states above it never occur"
         found["warnings"] = (cut, *found.get("warnings", ()))
@@ -100,6 +101,14 @@ def evaluate(
     unused = {name: x for user, name, x, default in options if user != method and x != default}
     result = Evaluation(method=method, occupancy=_occupancy(loads), **found)
     return result._noting(f"the method is {method!r}", **unused)
+
+
+def _solve(loads: Floats) -> Floats:
+    """Return the exact matrix, once its flows are shown to balance for each entry state."""
+    expected, occupancy = _direct.solve(loads), _occupancy(loads)
+    totals = expected.sum(axis=0) / np.arange(1, len(loads) + 1)
+    check_balance(totals, loads * occupancy[:-1], expected @ occupancy[1:], loads)
+    return expected
 
 
 def _contract(

@@ -15,6 +15,7 @@ import numpy as np
 import scipy
 
 from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.balance import check_balance
 from lossnets.links._reduction import ceiling
 
 MAX_MOVES = 20_000_000  # in one step, for the sake of memory
@@ -72,6 +73,7 @@ def losses(part: Part, order: list[int]) -> Floats:
     last = {j: r for r in order for j in part.uses[r]}
     held: dict[int, Ints] = {}
     log_weight, blocked = np.zeros(1), np.zeros((1, len(order)))
+    mass, mean_calls = np.ones(1), np.zeros(1)  # for the check, given each state
     for r in order:
         uses = part.uses[r]
         held = {j: np.zeros(len(log_weight), np.int64) for j in uses} | held
@@ -96,7 +98,9 @@ def losses(part: Part, order: list[int]) -> Floats:
 
         shape = (len(example), len(choices))
         starts = np.append(0, np.cumsum(choices))
-        after = scipy.sparse.csc_array((weight, target, starts), shape) @ blocked
+        mixing = scipy.sparse.csc_array((weight, target, starts), shape)
+        after, mass = mixing @ blocked, mixing @ mass
+        mean_calls = mixing @ mean_calls + np.bincount(target, weight * calls)
         free = {
             j: part.capacities[j] - held[j][source] - uses[j] * calls for j in uses if last[j] == r
         }
@@ -107,7 +111,9 @@ def losses(part: Part, order: list[int]) -> Floats:
             after[:, s] += np.bincount(target[moves], newly, len(example))
         held = {j: held[j][source[example]] + uses.get(j, 0) * calls[example] for j in staying}
         log_weight, blocked = peak - peak.max() + np.log(total), after
-    return np.minimum(blocked[0], 1)
+    loss, loads = np.minimum(blocked[0], 1), np.array(part.loads)
+    check_balance(mass, loads @ (1 - loss), mean_calls, loads.sum())
+    return loss
 
 
 def _group(columns: Iterator[Ints], count: int) -> tuple[Ints, Ints]:

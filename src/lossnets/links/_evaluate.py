@@ -6,9 +6,10 @@ from copy import copy
 import numpy as np
 
 from lossnets._numerics.arrays import Ints
+from lossnets._numerics.balance import simulation_instead
 from lossnets._presenting.progress import Progress
 from lossnets._validation.arguments import job_count, one_of, optional_number, seed_sequence
-from lossnets._validation.errors import InputError
+from lossnets._validation.errors import ConvergenceError, InputError
 from lossnets.links._exact import QUICK_WORK, ProductForm
 from lossnets.links._graph import QUICK_SWEEP, sweep_work
 from lossnets.links._layout import Estimate, Layout
@@ -76,10 +77,14 @@ class Evaluator:
     ) -> Estimate:
         """Each route's loss. A random method runs `effort` times as long as it was asked to."""
         layout, method = self.layout, self.method
-        if method == "auto":
-            return self._choose(capacities, seed, progress)
-        if method == "exact":
-            return ProductForm(layout, capacities).solve(progress)
+        if method in ("auto", "exact"):
+            try:
+                if method == "auto":
+                    return self._choose(capacities, seed, progress)
+                return ProductForm(layout, capacities).solve(progress)
+            except ConvergenceError as error:  # which only the exact method raises
+                notes = (simulation_instead(error, method),)
+                return self.using("simulate")(capacities, seed, progress)._replace(notes=notes)
 
         # numba takes half a second to import, and each kernel a moment to load.
         if method == "simulate":

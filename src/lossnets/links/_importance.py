@@ -20,6 +20,7 @@ import numpy as np
 from lossnets._compiled.replications import replicate
 from lossnets._numerics.arrays import Floats, Ints, Truths
 from lossnets._numerics.intervals import FEW_LOSSES, REPLICATIONS, t_quantile
+from lossnets._numerics.rounding import snapped
 from lossnets._presenting.progress import Progress
 from lossnets._validation.errors import InputError
 from lossnets.links import _chain
@@ -54,8 +55,8 @@ def sample(
     beliefs = propagate(layout, network, progress)
     graph, (blocks, work) = beliefs.graph, tabulate(beliefs)
     each = np.clip(_WORK / REPLICATIONS / work, *_SWEEPS)
-    measured = math.ceil(effort * (each if horizon is None else horizon / REPLICATIONS))
-    discarded = math.ceil(_WARM_UP if warm_up is None else warm_up)
+    measured = math.ceil(snapped(effort * (each if horizon is None else horizon / REPLICATIONS)))
+    discarded = math.ceil(snapped(_WARM_UP if warm_up is None else warm_up))
     if (sweeps := REPLICATIONS * (discarded + measured)) > 1e17 / work:
         cause = "so many sweeps would never end"
         raise InputError(cause, ("horizon" if measured > discarded else "warm_up",))

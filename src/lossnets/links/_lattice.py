@@ -12,13 +12,16 @@ import numpy as np
 
 from lossnets._compiled.jit import compiled
 from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.balance import check_balance
 
 _NOTHING = -(2**60)  # the exponent of a weight of zero
 
 
 def losses(uses: Ints, loads: Floats, capacities: Ints) -> Floats:
     """Each route's loss, as a sum of positive terms, so that a tiny one keeps its digits."""
-    return _blocked_shares(uses, capacities, *_weights(uses, loads, capacities))
+    loss, held = _means(uses, capacities, *_weights(uses, loads, capacities))
+    check_balance(1, uses @ (loads * (1 - loss)), held, uses @ loads)
+    return loss
 
 
 def log_weights(uses: Ints, loads: Floats, capacities: Ints) -> Floats:
@@ -72,16 +75,20 @@ def _weights(uses: Any, loads: Any, capacities: Any) -> Any:
 
 
 @compiled(nogil=True)
-def _blocked_shares(uses: Any, capacities: Any, fraction: Any, exponent: Any) -> Any:
+def _means(uses: Any, capacities: Any, fraction: Any, exponent: Any) -> Any:
+    """The chance that each route is blocked, and the mean units held on each link."""
     links, routes = uses.shape
     top = 0
     for power in exponent:
         top = max(top, power)
     total, blocked, held = 0.0, np.zeros(routes), np.zeros(links, np.int64)
+    mean_held = np.zeros(links)
     for point in range(len(fraction)):
         weight = math.ldexp(fraction[point], max(exponent[point] - top, -2000))
         if weight > 0:
             total += weight
+            for j in range(links):
+                mean_held[j] += weight * held[j]
             for r in range(routes):
                 full = False
                 for j in range(links):
@@ -90,4 +97,6 @@ def _blocked_shares(uses: Any, capacities: Any, fraction: Any, exponent: Any) ->
         _advance(held, capacities)
     for r in range(routes):
         blocked[r] /= total
-    return blocked
+    for j in range(links):
+        mean_held[j] /= total
+    return blocked, mean_held

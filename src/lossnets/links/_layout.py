@@ -43,6 +43,7 @@ class Estimate(NamedTuple):
     spread: Spread | None = None
     visits: int = 0
     work: float = 0.0
+    notes: tuple[str, ...] = ()
 
 
 class Layout:

@@ -5,6 +5,7 @@ import scipy
 
 from lossnets import erlang
 from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.rounding import snapped, within
 from lossnets._validation.errors import InputError
 from lossnets.links._layout import Layout
 from lossnets.links._model import MAX_UNITS
@@ -47,7 +48,8 @@ class Problem:
         deviations = -scipy.special.ndtri(np.minimum(strictest, 0.5))
         skew = self.widest * (1 + deviations**2 / 6)
         enough = layout.on_links(layout.loads) * (1 - strictest) + deviations * self.spread + skew
-        return self.moved(np.minimum(enough * (strictest < 1), MAX_UNITS).astype(np.int64), 0)
+        enough = snapped(np.minimum(enough * (strictest < 1), MAX_UNITS))
+        return self.moved(enough.astype(np.int64), 0)
 
     def moved(self, capacities: Ints, steps: Ints | int) -> Ints:
         """Each link's capacity so many useful steps up, within its bounds."""
@@ -56,7 +58,7 @@ class Problem:
     def meets(self, loss: Floats) -> bool:
         """Whether these losses are within the targets."""
         # The allowance is for rounding alone: one unit meets a target of 1/2 at load 1.
-        return bool((loss <= np.minimum(self.targets * (1 + 1e-13), 1)).all())
+        return bool(within(loss, self.targets).all())
 
     def is_cheaper(self, capacities: Ints, than: Ints | None) -> bool:
         """Whether the first costs less, or the same with fewer units."""
@@ -86,7 +88,7 @@ class Problem:
                 f"units, at which the route alone loses "
                 f"{erlang.blocking(layout.loads[r], fit[r]):.3g}"
             )
-        needed = np.ceil(layout.on_links(layout.loads * (1 - self.targets)) * (1 - 1e-12))
+        needed = np.ceil(snapped(layout.on_links(layout.loads * (1 - self.targets))))
         np.maximum.at(needed, layout.link, layout.units * calls[layout.route])
         if (needed > self.most).any():
             j = int((needed > self.most).argmax())

@@ -45,7 +45,7 @@ def report(layout: Layout, capacities: Ints, estimate: Estimate) -> Evaluation:
         converged=bool(estimate.converged),
         iterations=int(estimate.iterations),
         visits=estimate.visits,
-        warnings=tuple(_warnings(layout, capacities, estimate)),
+        warnings=(*estimate.notes, *_warnings(layout, capacities, estimate)),
     )
 
 

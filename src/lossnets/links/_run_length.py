@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from lossnets._numerics.intervals import REPLICATIONS
+from lossnets._numerics.rounding import snapped
 from lossnets._validation.errors import InputError
 from lossnets.links._layout import Layout
 
@@ -44,5 +45,5 @@ def run_length(
     if discarded + measured > 1e15:
         cause = f"a replication of {discarded + measured:.0e} calls would never end"
         raise InputError(cause, ("horizon" if measured > discarded else "warm_up",))
-    measured = max(math.ceil(measured), 1) if load else 1
-    return RunLength(math.ceil(discarded), measured, len(layout.loads))
+    measured = max(math.ceil(snapped(measured)), 1) if load else 1
+    return RunLength(math.ceil(snapped(discarded)), measured, len(layout.loads))

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.rounding import snapped
 from lossnets._presenting.progress import Progress
 from lossnets._validation.errors import InputError, OutOfTimeError
 from lossnets.links import _exhaustive
@@ -215,7 +216,7 @@ class Sizing:
                 # Any more on one link would cost more than the best, whatever the others had.
                 centre, spare = before[0], costs @ (before[0] - problem.least)
                 reach = np.divide(spare, costs, out=np.full(len(costs), math.inf), where=costs > 0)
-                limit = np.minimum(problem.least + reach * (1 + 1e-9), limit).astype(np.int64)
+                limit = np.minimum(snapped(problem.least + reach), limit).astype(np.int64)
             limit = np.where(np.diff(self._layout.by_link.start), limit, problem.least)
             if (corner := _exhaustive.largest_box(centre, limit)) is None:
                 return

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.rounding import within
 
 Curve = Floats | tuple[float, ...]
 
@@ -14,7 +15,7 @@ def curve_of(counts: Ints) -> Floats:
 
 def fewest(curve: Curve, max_loss: float) -> int:
     """The servers that lose no more than this."""
-    return int(np.argmax(np.less_equal(curve, max_loss)))
+    return int(np.argmax(within(curve, max_loss)))
 
 
 def loss_at(curve: Curve, servers: int) -> float:

@@ -15,6 +15,7 @@ import numpy as np
 
 from lossnets import erlang
 from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.rounding import snapped
 from lossnets.logs._curve import curve_of, fewest
 from lossnets.logs._log import HOUR, HOURS_A_WEEK, WEEK, Log
 
@@ -91,7 +92,7 @@ class Forecaster:
     def trials(self, at: int, ahead: float) -> tuple[list[int], int]:
         """The earlier weeks at which a forecast can be tried, and for how many weeks."""
         seen = self._seen[self._seen < at]
-        length = max(min(math.ceil(ahead), len(seen) // 3), 1)
+        length = max(min(math.ceil(snapped(ahead)), len(seen) // 3), 1)
         starts = seen[max(_ROUND, min(len(seen) // 3, _QUARTER)) :]
         return starts[starts + length <= seen[-1] + 1][-_YEAR:].tolist(), length
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lossnets._numerics.arrays import Ints
+from lossnets._numerics.rounding import snapped, within
 from lossnets._presenting.progress import Progress
 from lossnets.logs._curve import curve_of, fewest, loss_at
 from lossnets.logs._doubts import doubts
@@ -32,7 +33,7 @@ class _Plan:
     def _rule(self, at: int, ahead: float, hindsight: int) -> int:
         if self._headroom is None and self.weeks.has_enough:
             return self.weeks.servers(at, ahead, hindsight)
-        return math.ceil(round(hindsight * (1 + (self._headroom or 0)), 9))
+        return math.ceil(snapped(hindsight * (1 + (self._headroom or 0))))
 
     def checks(self) -> Iterator[Check]:
         """Trials over the log's last year. Each plan knows nothing of what follows it."""
@@ -51,9 +52,8 @@ class _Plan:
             servers = self._rule(starts[i], length, plain)
             loss, needed = loss_at(after, servers), fewest(after, self._max_loss)
             period = moment(since, "D"), moment(until, "D")
-            yield Check(
-                *period, servers, loss, loss <= self._max_loss, needed, plain, loss_at(after, plain)
-            )
+            met = bool(within(loss, self._max_loss))
+            yield Check(*period, servers, loss, met, needed, plain, loss_at(after, plain))
 
     def cautions(self, checks: tuple[Check, ...]) -> Iterator[str]:
         """What limits the recommendation."""

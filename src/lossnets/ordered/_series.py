@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from lossnets._numerics.arrays import Floats
+from lossnets._numerics.rounding import snapped
 
 NEGLIGIBLE_LOSS = 1e-10
 MOST_SERVERS = 100_000
@@ -81,4 +82,4 @@ def continued(rates: Floats, tail: float, servers: int) -> Floats:
 
 def steps(tail: float, fall: float) -> int:
     """How many servers a geometric series takes to fall by the factor `fall`."""
-    return max(math.ceil(math.log(fall) / math.log(tail)), 0)
+    return max(math.ceil(snapped(math.log(fall) / math.log(tail))), 0)

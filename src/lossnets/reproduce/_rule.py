@@ -7,6 +7,7 @@ from decimal import Decimal, InvalidOperation
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
+from lossnets._numerics.rounding import snapped
 from lossnets._presenting.tables import Interval
 from lossnets._validation.errors import InputError, unknown
 from lossnets.reproduce.statistics import DOUBT, TAIL, Estimate
@@ -157,7 +158,7 @@ class Rule:
         if math.isnan(_number(ours)):
             return "–"
         scale, sign = (100, "%") if self._text.endswith("%") else (1, "")
-        printed = math.ceil(math.log10(max(abs(target.value) / (2 * target.slack), 1)))
+        printed = math.ceil(math.log10(max(snapped(abs(target.value) / (2 * target.slack)), 1)))
         digits = min(max(3, printed), 5) if isinstance(ours, Estimate) else max(3, printed + 2)
 
         def text(x: float) -> str:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lossnets._numerics.arrays import Floats, Ints, Truths
+from lossnets._numerics.balance import simulation_instead
 from lossnets._presenting.progress import Progress
 from lossnets._validation.arguments import job_count, one_of, optional_time, seed_sequence
 from lossnets._validation.errors import ConvergenceError, InputError
@@ -72,29 +73,28 @@ class Evaluator:
         layout = self.layout
         if self.method not in ("auto", "exact"):
             return self._simulate(layout, servers, seed, progress)
-        blocking, by_step, unsolved = self._solve(servers, progress)
-        blocking = structure.with_erlang(layout, servers, blocking)
+        solved, unsolved = self._solve(servers, progress)
+        blocking = structure.with_erlang(layout, servers, solved.blocking)
         if not unsolved.any():
-            return Estimate("exact", blocking, by_step=by_step)
+            return replace(solved, blocking=blocking)
 
         if (rest := self._unions.get(unsolved.tobytes())) is None:
             rest = self._unions[unsolved.tobytes()] = Part.of(layout, unsolved)
         found = self._simulate(rest.layout, servers[rest.stations], seed, progress)
         exact = (layout.poisson_fed | ~unsolved)[layout.leg_station]
-        found = replace(found, by_step=by_step | found.by_step)
+        by_step, notes = solved.by_step | found.by_step, solved.notes + found.notes
+        found = replace(found, by_step=by_step, notes=notes)
         return structure.overruled(_within(layout, rest, found), exact, blocking)
 
     @cached_property
     def _parts(self) -> list[Part]:
         return [Part.of(self.layout, stations) for stations in coupled_parts(self.layout)]
 
-    def _solve(
-        self, servers: Floats, progress: Progress | None
-    ) -> tuple[Floats, dict[str, StepCounts], Truths]:
+    def _solve(self, servers: Floats, progress: Progress | None) -> tuple[Estimate, Truths]:
         """The losses in each part whose chain is solved, and the stations of the other parts."""
         blocking, unsolved = np.full(self.layout.legs, np.nan), np.zeros(len(servers), bool)
         insists, work, chains = self.method == "exact", 0.0, []
-        by_step: dict[str, StepCounts] = {}
+        by_step, notes = dict[str, StepCounts](), list[str]()
         for part in self._parts:
             unsolved[part.stations] = True
             if insists or not part.layout.not_markovian:
@@ -110,10 +110,9 @@ class Evaluator:
                     solved = chain.solve()
                     blocking[part.legs], unsolved[part.stations] = solved.blocking, False
                     by_step |= solved.by_step
-                except ConvergenceError:
-                    if insists:  # otherwise the result says that it was simulated
-                        raise
-        return blocking, by_step, unsolved
+                except ConvergenceError as error:
+                    notes.append(simulation_instead(error, self.method))
+        return Estimate("exact", blocking, by_step=by_step, notes=tuple(notes)), unsolved
 
     def _simulate(
         self,

@@ -17,6 +17,7 @@ import numpy as np
 
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets._validation.errors import InputError
+from lossnets.stations._evaluation.run_length import settling_time
 from lossnets.stations._model.layout import Estimate, Layout, ratio
 
 MAX_STATES = 500_000
@@ -24,6 +25,7 @@ SETUP_STATES = 200  # setting up a chain takes as long as solving so many states
 _QUICK_STATES = 30_000  # solved in about a second at most
 _MAX_WORK = 10 * MAX_STATES  # under periodic arrivals: a few minutes
 _PRODUCTS_PER_STATE = 50_000  # of a rate and a chance, in the time that it takes to solve a state
+_SETTLING_TIMES = 10  # after a change of rates, until a distribution has settled to its last digit
 _MAX_DIRECT_WORK = 2e9  # states times the square of the cross-section
 
 Transitions = tuple[Ints, Ints, Floats, Ints]  # from, to, rate, and the stream that moves or -1
@@ -107,7 +109,8 @@ class Chain:
             return states
         means = {s: [mean for _, mean in classes] for s, classes in self._onward.items()}
         fastest = sum(math.ceil(self._servers[s]) / min(own) for s, own in means.items())
-        jumps = (fastest + layout.stream_event_rate) * cycle.length
+        followed = min(cycle.length, cycle.pieces * _SETTLING_TIMES * settling_time(layout))
+        jumps = (fastest + layout.stream_event_rate) * followed
         jumps += 9 * math.sqrt(jumps * cycle.pieces) + 15 * cycle.pieces
         events = sum(map(len, layout.stream_moves)) + sum(map(len, means.values())) + 2
         copies = 1 + 2 * layout.series * np.count_nonzero(layout.leg_step)
@@ -136,22 +139,30 @@ class Chain:
                 f"the exact chain's {self.states:,} states would take too long to follow through "
                 "the cycle; use the method 'simulate'"
             )
-        layout, (moves, offers) = self._layout, self._transitions()
+        layout, (moves, offers, busy) = self._layout, self._transitions()
         longest = max([math.ceil(self._servers[s]) + 1 for s in self._onward], default=1)
         direct = self.states * (self.states / longest) ** 2 <= _MAX_DIRECT_WORK
         probability = stationary(*moves[:3], self.states, direct=direct or self._is_flat)
         if layout.cycle:
             from lossnets.stations._evaluation import periodic_chain  # imports numba
 
-            return periodic_chain.solve(layout, layout.cycle, moves, offers, probability)
-        offered, blocked = np.zeros((2, layout.legs))
-        for offer in offers:
-            offered[offer.leg] += probability[offer.before] @ (offer.admitted + offer.refused)
-            blocked[offer.leg] += probability[offer.before] @ offer.refused
-        return Estimate("exact", ratio(blocked, offered))
+            estimate, probability = periodic_chain.solve(layout, moves, offers, probability)
+        else:
+            offered, blocked = np.zeros((2, layout.legs))
+            for offer in offers:
+                offered[offer.leg] += probability[offer.before] @ (offer.admitted + offer.refused)
+                blocked[offer.leg] += probability[offer.before] @ offer.refused
+            estimate = Estimate("exact", ratio(blocked, offered))
+        mean_busy = np.zeros(len(self._servers))
+        mean_busy[list(busy)] = [probability @ counts for counts in busy.values()]
+        layout.check(self._servers, estimate.blocking, probability.sum(), mean_busy)
+        return estimate
 
-    def _transitions(self) -> tuple[Transitions, list[Offer]]:
-        """All that can happen at the streams' mean rates, and the customers that it brings."""
+    def _transitions(self) -> tuple[Transitions, list[Offer], dict[int, Ints]]:
+        """Return the moves, the customers that they bring, and the busy servers in each state.
+
+        The rates are the streams' means. The busy servers are listed for each open station.
+        """
         layout = self._layout
         strides = np.cumprod([1, *self._phases, *self._sizes]).tolist()
         digits = {
@@ -177,7 +188,9 @@ class Chain:
                 leg = layout.legs if layout.series else layout.next_leg[leg]
             transitions.append((before, after, rate, stream))
         before, after, rate, stream = map(np.concatenate, zip(*transitions, strict=True))
-        return (before, after, rate, stream), offers
+        states = np.arange(self.states)
+        busy = {s: digit.counts.sum(axis=1)[digit.value(states)] for s, digit in digits.items()}
+        return (before, after, rate, stream), offers, busy
 
     @property
     def _is_flat(self) -> bool:

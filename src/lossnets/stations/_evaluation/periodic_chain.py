@@ -1,6 +1,7 @@
 """The exact losses of a chain whose arrival rates follow a cycle.
 
 While the rates hold still, uniformisation moves a distribution forward by sums of positive terms.
+It stops early once the distribution has settled, so the work stays bounded for short stays.
 The distribution that one whole cycle leaves unchanged is then found by GMRES.
 
 In series a customer may be lost long after the step in which they came. So each later leg gets a
@@ -16,9 +17,10 @@ import scipy
 
 from lossnets._compiled.jit import compiled
 from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.balance import check_balance
 from lossnets._validation.errors import ConvergenceError
 from lossnets.distributions import Periodic
-from lossnets.stations._model.cycle import Cycle, StepCounts
+from lossnets.stations._model.cycle import StepCounts
 from lossnets.stations._model.layout import Estimate, Layout, ratio
 
 if TYPE_CHECKING:
@@ -26,6 +28,12 @@ if TYPE_CHECKING:
 
 _IMBALANCE = 1e-12  # by which a cycle may still move the answer, as a share of its length
 _RESTART, _RESTARTS = 100, 5  # of GMRES
+_SETTLED = 4e-15  # a jump that changes no entry by more than this share changes only rounding
+_JUMPS_PER_LOOK = 64  # between two tests of that
+_TINY = 1e-200  # less counts as 0, since subnormal numbers are a hundred times slower
+_SLACK = 1.02  # every state keeps a chance of staying put, or the jumps could alternate for ever
+
+_Linear = Callable[[Floats], Floats]
 
 
 class _System:
@@ -42,7 +50,7 @@ class _System:
         """Move a distribution forward, or the chance of an outcome `back`, through one piece."""
         states, _, rates, stream = self._leaving
         leaving = np.bincount(states, rates * scales[stream], self.size)
-        fastest = max(leaving.max(), 1 / time)
+        fastest = max(_SLACK * leaving.max(), 1 / time)
         ends = (self.target, self.source) if back else (self.source, self.target)
         moves = self._rates * (scales / fastest)[self._stream]
         return _uniformised(*ends, moves, 1 - leaving / fastest, fastest * time, x)
@@ -62,22 +70,39 @@ def _uniformised(source: Any, target: Any, moves: Any, stays: Any, mean: float, 
         weight = np.exp(log_weight) if log_weight > -80 else 0.0
         log_weight, weights = log_weight + np.log(mean / jumps), weights + weight
         for i in range(len(x)):
-            now[i] *= abs(now[i]) > 1e-200  # subnormal numbers are a hundred times slower
+            now[i] *= abs(now[i]) > _TINY
             total[i] += weight * now[i]
             then[i] = stays[i] * now[i]
         for e in range(len(moves)):
             then[target[e]] += moves[e] * now[source[e]]
+        if weights == 0 and jumps % _JUMPS_PER_LOOK == 0 and _has_settled(now, then, stays):
+            for i in range(len(x)):  # a counter goes on gaining as much at every jump
+                then[i] += (stays[i] == 1) * (mean - jumps) * (then[i] - now[i])
+            return then
         now, then = then, now
     for i in range(len(x)):
         total[i] /= weights
     return total
 
 
-def _unchanged(through_cycle: Callable[[Floats], Floats], guess: Floats) -> Floats:
-    """What a cycle leaves as it was, and holds as much in each closed class as `guess` does."""
+@compiled
+def _has_settled(now: Any, then: Any, stays: Any) -> bool:
+    """Whether a jump changed only the counters, which are the entries that nothing leaves."""
+    for i in range(len(now)):
+        if stays[i] < 1 and abs(then[i] - now[i]) > _SETTLED * abs(now[i]) + _TINY:
+            return False
+    return True
+
+
+def _unchanged(through_cycle: _Linear, guess: Floats, conserved: _Linear) -> Floats:
+    """Return the vector that a cycle leaves as it was, with the `conserved` part of `guess`.
+
+    Any multiple of the answer is left as it was too, and so is zero. With `conserved` among the
+    equations there is only one solution, so rounding errors cannot draw GMRES to another.
+    """
     size, guess = len(guess), through_cycle(guess)
     change = scipy.sparse.linalg.LinearOperator(
-        (size, size), lambda x: x - through_cycle(x), dtype=float
+        (size, size), lambda x: x - through_cycle(x) + conserved(x), dtype=float
     )
     step, unsettled = scipy.sparse.linalg.gmres(
         change,
@@ -88,14 +113,16 @@ def _unchanged(through_cycle: Callable[[Floats], Floats], guess: Floats) -> Floa
         maxiter=_RESTARTS,
     )
     if unsettled:
-        raise ConvergenceError("the exact solver did not converge; use the method 'simulate'")
+        raise ConvergenceError("the exact solver did not converge")
     return through_cycle((guess + step).clip(0))  # which mends the smallest chances
 
 
 def solve(
-    layout: Layout, cycle: Cycle, moves: "Transitions", offers: list["Offer"], at_mean_rates: Floats
-) -> Estimate:
-    """The blocking at each leg over a cycle, and each route's loss in each step."""
+    layout: Layout, moves: "Transitions", offers: list["Offer"], at_mean_rates: Floats
+) -> tuple[Estimate, Floats]:
+    """Return the losses, over a cycle and in each step, and the share of time in each state."""
+    cycle = layout.cycle
+    assert cycle is not None
     states, legs, edges = len(at_mean_rates), layout.legs, cycle.edges()
     middles, times = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
     scales = np.ones((len(times), len(layout.streams) + 1))
@@ -119,26 +146,35 @@ def solve(
 
     routes, dooms = len(layout.first_legs), list[Floats]()
     lost_already = (np.arange(len(owners)) < routes).astype(float)
-    backward(lost_already if marked is None else _unchanged(backward, lost_already), dooms)
-    chances = _unchanged(forward, at_mean_rates)
+    doom = lost_already
+    if marked is not None:
+        doom = _unchanged(backward, lost_already, lambda x: x * lost_already)
+    backward(doom, dooms)
+    chances = _unchanged(forward, at_mean_rates, lambda x: x.sum() * at_mean_rates)
     offered, blocked = np.zeros((2, len(times), legs))
-    lost = np.zeros((len(times), routes))
+    lost, time_in_state = np.zeros((len(times), routes)), np.zeros(states)
     for i, piece in enumerate(zip(scales, times, strict=True)):
         x = whole.evolve(np.append(chances, np.zeros(whole.size - states)), *piece)
-        rest, chances = x[states:], x[:states]
-        offered[i], blocked[i] = rest[:legs], rest[legs : 2 * legs]
-        lost[i] = np.bincount(owners, rest[2 * legs :] * dooms.pop())
+        chances, spent, offered[i], blocked[i], rest = np.split(
+            x, np.cumsum([states, states, legs, legs])
+        )
+        time_in_state += spent
+        lost[i] = np.bincount(owners, rest * dooms.pop())
     lost += blocked[:, layout.first_legs if layout.series else layout.last_legs]
+    if marked is not None:  # those who are never lost must be those whom the last leg serves
+        last, arrived = layout.last_legs, offered[:, layout.first_legs]
+        counts = arrived - lost, (offered - blocked)[:, last], arrived
+        loads = (count.sum(axis=0) * layout.leg_means[last] / cycle.length for count in counts)
+        check_balance(chances.sum(), *loads)
 
     by_step = {}
     for r, route in enumerate(layout.network.routes):
         if clock := cycle.clocks.get(route.name):
-            counts = offered[:, layout.first_legs[r]], lost[:, r]
-            sums = np.array(
-                [np.bincount(_step_at(clock, middles), count) for count in counts], float
-            )
+            steps, own = _step_at(clock, middles), (offered[:, layout.first_legs[r]], lost[:, r])
+            sums = np.array([np.bincount(steps, count) for count in own], float)
             by_step[route.name] = StepCounts(clock.step, sums[:1], sums[1:])
-    return Estimate("exact", ratio(blocked.sum(axis=0), offered.sum(axis=0)), by_step=by_step)
+    blocking = ratio(blocked.sum(axis=0), offered.sum(axis=0))
+    return Estimate("exact", blocking, by_step=by_step), time_in_state / cycle.length
 
 
 def _step_at(stream: Periodic, times: Floats) -> Ints:
@@ -150,8 +186,9 @@ def _with_counters(
 ) -> tuple[_System, _System | None, Ints]:
     """The whole system, its marked part if it has one, and the route that each of those belongs to.
 
-    The whole is the states, the customers offered to each leg, those blocked, and the marked part.
-    That is the marked customers lost on each route, and then the copies of the states.
+    The whole is the states, the time spent in each, the customers offered to each leg, those
+    blocked, and the marked part. That is the marked customers lost on each route, and then the
+    copies of the states.
     """
     legs, routes = layout.legs, len(layout.first_legs)
     later = {offer.leg: offer for offer in offers if layout.series and layout.leg_step[offer.leg]}
@@ -171,10 +208,11 @@ def _with_counters(
         if onward is not None:
             marked.append((here + before, onward + joined, own * admitted, stream))
 
-    start, fed = states + 2 * legs, [moves]
+    each, counters, start = np.arange(states), 2 * states, 2 * states + 2 * legs
+    fed = [moves, (each, states + each, np.ones(states), np.full(states, -1))]
     for leg, before, _, joined, admitted, refused, stream in offers:
-        fed.append((before, 0 * before + states + leg, admitted + refused, stream))
-        fed.append((before, 0 * before + states + legs + leg, refused, stream))
+        fed.append((before, 0 * before + counters + leg, admitted + refused, stream))
+        fed.append((before, 0 * before + counters + legs + leg, refused, stream))
         if not layout.leg_step[leg] and (onward := copy_at.get(int(layout.next_leg[leg]))):
             fed.append((before, start + onward + joined, admitted, stream))
     owners = np.append(np.arange(routes), np.repeat(layout.leg_route[list(later)], states))

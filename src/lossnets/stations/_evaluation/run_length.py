@@ -8,6 +8,7 @@ from pydantic import Field
 
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets._numerics.intervals import REPLICATIONS
+from lossnets._numerics.rounding import snapped
 from lossnets._validation.errors import InputError
 from lossnets._validation.spec import Fraction, Positive, Spec
 from lossnets.stations._model.cycle import Cycle, StepCounts
@@ -118,7 +119,7 @@ def run_length(
             )
     if stopping_rule is not None:
         rule = stopping_rule
-        batches = math.ceil(min(rule.max_clock / rule.batch, 2**62) * (1 - 1e-12))
+        batches = math.ceil(snapped(min(rule.max_clock / rule.batch, 2**62)))
         length = RunLength(warm_up, rule.batch, batches, rule.width, rule.replications)
     else:
         horizon = horizon or max(budget / event_rate, 2 * REPLICATIONS * warm_up)

@@ -6,6 +6,7 @@ import numpy as np
 
 from lossnets._compiled.replications import replicate
 from lossnets._numerics.arrays import Floats
+from lossnets._numerics.rounding import snapped
 from lossnets._presenting.progress import Progress
 from lossnets.stations._evaluation.run_length import RunLength
 from lossnets.stations._kernels import calendar, direct, events, heaps, steps, uniformised
@@ -45,7 +46,8 @@ def run(
         kernel = partial(direct.run, network, servers, length)
     elif name == "uniformised":
         rate = uniformised.alarm_rate(network, servers)
-        kernel = partial(uniformised.run, network, servers, rate, length)
+        alarms = snapped(rate * np.array([length.warm_up, length.batch]))
+        kernel = partial(uniformised.run, network, servers, rate, alarms, length)
     else:
         size = calendar.dimensions(layout, fluid.served, fluid.in_service)
         clocks = steps.clocks(layout, size[0])

@@ -9,6 +9,7 @@ import numpy as np
 
 from lossnets import erlang
 from lossnets._numerics.arrays import Floats, Ints, Truths
+from lossnets._numerics.balance import check_balance
 from lossnets.stations._model.layout import Estimate, Layout
 
 
@@ -20,7 +21,11 @@ def poisson_loads(layout: Layout) -> Floats:
 def blocking(loads: Floats, servers: Floats | Ints) -> Floats:
     """Erlang B, where a fraction of a server admits that share of those who find the rest busy."""
     whole, fraction = np.floor(servers), servers % 1
-    full = erlang.blocking(np.minimum(loads, 1e15), whole)
+    load = np.minimum(loads, 1e15)
+    full, one_fewer = erlang.blocking(load, np.array([whole, np.maximum(whole - 1, 0)]))
+    # The flows between the two fullest states give the mean number busy without using `full`.
+    busy = load * whole / np.maximum(whole + load * one_fewer, 1)
+    check_balance(1, load * (1 - full), busy, np.broadcast_to(load, busy.shape))
     beyond = full * fraction * loads / (whole + 1)
     return (full * (1 - fraction) + beyond) / (1 + beyond)
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lossnets._numerics.arrays import Floats
+from lossnets._numerics.rounding import snapped
 from lossnets.distributions import Periodic
 
 # Cycles that do not come round together within so many of the longest are measured over that many.
@@ -46,7 +47,7 @@ class Cycle:
 
     def whole(self, time: float) -> float:
         """The shortest whole number of cycles that lasts this long."""
-        return self.length * max(math.ceil(time / self.length * (1 - 1e-9)), 1)
+        return self.length * max(math.ceil(snapped(time / self.length)), 1)
 
     @cached_property
     def pieces(self) -> float:

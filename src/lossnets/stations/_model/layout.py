@@ -12,6 +12,8 @@ import scipy
 from numpy.typing import NDArray
 
 from lossnets._numerics.arrays import Floats, Ints, Truths
+from lossnets._numerics.balance import check_balance
+from lossnets._numerics.rounding import snapped
 from lossnets._validation.arguments import by_name, finite_number
 from lossnets._validation.errors import InputError
 from lossnets.distributions import Coxian, Exponential, Periodic, _Duration, _Process
@@ -211,7 +213,7 @@ class Layout:
                 raise InputError(cause, (argument,))
             if finite_number(f"{argument}.{name}", count, zero=True) > MAX_SERVERS:
                 raise InputError(f"must be at most {MAX_SERVERS:,}", (argument, name))
-        return np.array(list(given.values()), dtype=np.float64)
+        return snapped(np.array(list(given.values()), dtype=np.float64))
 
     def named(self, servers: Floats) -> dict[str, float]:
         """An allocation as a result shows it."""
@@ -251,6 +253,11 @@ class Layout:
         """The load that each station is offered, if each leg blocks this share."""
         reach = self.reach(np.broadcast_to(blocking, self.legs))
         return self.by_station(self.route_rates[self.leg_route] * reach * self.leg_means)
+
+    def check(self, servers: Floats, blocking: Floats, total: Floats, busy: Floats) -> None:
+        """Hold an exact `blocking` against its distribution's `total` and mean `busy` servers."""
+        accepted = self.performance(servers, blocking).busy
+        check_balance(total, accepted, busy, self.loads(0 if self.series else 1))
 
     def known(self, servers: NDArray[Any], blocking: Floats) -> Floats:
         """A leg that nobody reached blocks everyone if it is closed, and otherwise nobody."""

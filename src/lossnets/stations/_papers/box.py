@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from lossnets._numerics.arrays import Floats, Truths
+from lossnets._numerics.rounding import snapped
 from lossnets._validation.arguments import whole_number
 from lossnets.stations._model.layout import Layout
 from lossnets.stations._papers.oracle import Oracle, Run
@@ -130,4 +131,4 @@ class BoxSearch:
 
 def _ample(layout: Layout) -> Floats:
     load = layout.loads(0 if layout.series else 1)
-    return np.ceil(1.5 * (load + 3 * np.sqrt(load)))
+    return np.ceil(snapped(1.5 * (load + 3 * np.sqrt(load))))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lossnets._numerics.arrays import Floats
+from lossnets._numerics.rounding import snapped, within
 from lossnets._presenting.progress import Progress
 from lossnets.stations._evaluation.evaluator import Evaluator
 from lossnets.stations._evaluation.report import report
@@ -66,7 +67,7 @@ def _starts(layout: Layout) -> list[Floats]:
     starts = {}
     for blocking in [0.0] if layout.series else [0.0, 0.1, 1.0]:
         load = layout.loads(blocking)
-        servers = np.ceil(load + np.sqrt(load))
+        servers = np.ceil(snapped(load + np.sqrt(load)))
         starts[tuple(servers)] = servers
     return list(starts.values())
 
@@ -78,7 +79,8 @@ def _cautions(model: StationNetwork, run: Run, result: Evaluation) -> Iterator[s
         yield "no route has rewards, so the fewest servers have the highest value"
     for route in model.routes:
         loss, interval = result.routes[route.name]
-        if route.max_loss is not None and (interval[1] if interval else loss) > route.max_loss:
+        highest = interval[1] if interval else loss
+        if route.max_loss is not None and not within(highest, route.max_loss):
             yield (
                 f"route {route.name!r} loses {loss:.3g} and is not shown to meet its max_loss of "
                 f"{route.max_loss:g}, which this method does not enforce"

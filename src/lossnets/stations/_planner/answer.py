@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from lossnets._numerics.arrays import Floats, Ints, Truths
 from lossnets._numerics.intervals import jackknife_error, t_quantile
+from lossnets._numerics.rounding import within
 from lossnets._presenting.tables import Interval
 from lossnets.stations._evaluation.report import report
 from lossnets.stations._kernels.lanes import LANES
@@ -66,7 +67,7 @@ class Answer:
         routes, targets = self.evaluation.routes.values(), self._problem.targets
         if self.evaluation.method == "approximation":
             return np.isinf(targets)
-        return np.array([r.loss_ci[1] if r.loss_ci else r.loss for r in routes]) <= targets
+        return within([r.loss_ci[1] if r.loss_ci else r.loss for r in routes], targets)
 
     def confirm(self, visits: float, most: float) -> None:
         """Simulate the winner afresh. Repair it if it misses a target; trim it if it has room."""
@@ -110,7 +111,7 @@ class Answer:
         The search keeps a margin from each target, which the last evaluation may find too wide.
         """
         seen, problem = self.comparison, self._problem
-        fits = (seen.loss_bounds <= problem.targets).all(axis=1) & problem.allows(seen.servers)
+        fits = within(seen.loss_bounds, problem.targets).all(axis=1) & problem.allows(seen.servers)
         gains = np.where(fits, seen.values - seen.values[0] - SURE * seen.gain_errors, 0)
         lane = gains.argmax()
         if gains[lane] <= problem.tolerance:
@@ -172,7 +173,7 @@ class Answer:
             limit = names and f"max_servers of {names}"
             if servers.sum() == problem.total:
                 limit = f"total_servers of {problem.total}" + (limit and f" and the {limit}")
-            if least[r] > problem.targets[r] and limit:
+            if limit and not within(least[r], problem.targets[r]):
                 raise problem.impossible(
                     r,
                     f"it loses {self.comparison.losses[0, r]:.3g} in the best allocation found, "
@@ -221,7 +222,7 @@ class Answer:
 
     def _missed(self, losses: Floats) -> tuple[str, ...]:
         routes = self._layout.network.routes
-        return tuple(routes[r].name for r in np.flatnonzero(losses > self._problem.targets))
+        return tuple(routes[r].name for r in np.flatnonzero(~within(losses, self._problem.targets)))
 
     def _cautions(self, cut_short: str | None) -> Iterator[str]:
         if not cut_short:

@@ -10,11 +10,12 @@ Every decision counts visits, states or arithmetic and never seconds, so one see
 A constant that is *empirical* has no derivation: ``benchmarks/planner.py`` is its only warrant.
 """
 
-from contextlib import suppress
+from collections.abc import Callable
 
 import numpy as np
 
 from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.balance import simulation_instead
 from lossnets._presenting.progress import Progress
 from lossnets._validation.errors import ConvergenceError, InputError, OutOfTimeError
 from lossnets.stations._evaluation.evaluator import Evaluator
@@ -93,17 +94,25 @@ def _refine(
     def solves(limit: float) -> bool:
         return method != "simulate" and search.chain_size(search.best) <= limit
 
-    if method == "exact" or (solves(SMALL_CHAINS) and search.solvable(optima)):
-        with suppress(ConvergenceError):  # the result then says that it was simulated
-            search.solve(optima)
-            return answer.evaluate(True, last, most)
+    def solved_by(climb: Callable[[], None]) -> bool:
+        try:
+            climb()
+            answer.evaluate(True, last, most)
+        except ConvergenceError as error:
+            failures.append(simulation_instead(error, method))
+            return False
+        return True
+
+    failures: list[str] = []
+    is_small = method == "exact" or (solves(SMALL_CHAINS) and search.solvable(optima))
+    if is_small and solved_by(lambda: search.solve(optima)):
+        return
     search.simulate(optima, budget - last)
-    if solves(MODEST_CHAINS):
-        with suppress(ConvergenceError):
-            search.finish()
-            return answer.evaluate(True, last, most)
+    if solves(MODEST_CHAINS) and solved_by(search.finish):
+        return
+    answer.notes += failures[:1]
     if lengthened:
         answer.notes.append(
             f"the horizon was too short for the planner, which measured about {search.horizon:.3g}"
         )
-    return answer.confirm(last, most)
+    answer.confirm(last, most)

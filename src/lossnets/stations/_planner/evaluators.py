@@ -9,6 +9,7 @@ import numpy as np
 from lossnets._compiled.replications import replicate
 from lossnets._numerics.arrays import Floats, Ints, Truths
 from lossnets._numerics.intervals import REPLICATIONS, jackknife_error, share_interval, t_quantile
+from lossnets._numerics.rounding import snapped
 from lossnets.stations._evaluation import structure
 from lossnets.stations._evaluation.exact import SETUP_STATES, Chain
 from lossnets.stations._evaluation.run_length import ACCEPTED, BLOCKED, settling_time
@@ -181,7 +182,7 @@ class LaneEvaluator:
         """How many replications, and how long each. An even number suits two threads."""
         time = visits / self.rate(allocations)
         each = max(_WARM_UPS * self._warm_up, self._whole(0), 1e-300)
-        pairs = int(min(time / (2 * each), REPLICATIONS // 2))
+        pairs = int(snapped(min(time / (2 * each), REPLICATIONS // 2)))
         replications = max(2 * pairs, _FEWEST_REPLICATIONS, int(visits / _MOST_PER_REPLICATION))
         return replications, self._whole(max(time / replications - self._warm_up, self._warm_up))
 

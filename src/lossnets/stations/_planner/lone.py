@@ -10,13 +10,12 @@ import numpy as np
 
 from lossnets import erlang
 from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.rounding import within
 from lossnets.stations._evaluation import structure
 from lossnets.stations._evaluation.report import report
 from lossnets.stations._model.layout import Estimate, Layout
 from lossnets.stations._planner.problem import Problem
 from lossnets.stations._results import Change, Optimisation, Step, Target
-
-_ROUNDING = 1 + 1e-11  # `erlang.servers` allows for rounding too, and by less
 
 
 def plan(layout: Layout, costs: Floats, total: int | None) -> Optimisation:
@@ -29,7 +28,7 @@ def plan(layout: Layout, costs: Floats, total: int | None) -> Optimisation:
         return structure.blocking(loads, servers)
 
     def missed(servers: Floats | Ints) -> list[int]:
-        return np.flatnonzero(blocking(servers)[station] > problem.targets * _ROUNDING).tolist()
+        return np.flatnonzero(~within(blocking(servers)[station], problem.targets)).tolist()
 
     for r in missed(layout.highest):
         loss, name = blocking(layout.highest)[station[r]], layout.names[station[r]]

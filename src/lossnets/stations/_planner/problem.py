@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from lossnets._numerics.arrays import Floats, Ints, Truths
+from lossnets._numerics.rounding import snapped, within
 from lossnets._validation.errors import InputError
 from lossnets.stations._model.layout import Layout
 from lossnets.stations._planner.bursts import bursts
@@ -46,7 +47,7 @@ class Problem:
         self.rewarded = bool(layout.rewards.any())
         self._refuse_hopeless_targets()
         given = [station.servers for station in layout.network.stations]
-        self.current = None if None in given else np.array(given, float)
+        self.current = None if None in given else layout.allocation(None)
 
         rates = layout.route_rates[layout.leg_route]
         self.leg_loads = rates * layout.leg_means
@@ -73,7 +74,7 @@ class Problem:
         self.lowest, targeted = layout.lowest.copy(), np.isfinite(self.targets)[layout.leg_route]
         if layout.series:  # a route with a target needs all of its stations open
             self.lowest[(layout.by_station(targeted) > 0) & (self.lowest == 0)] = 1
-        self.highest = np.clip(np.ceil(plenty).astype(np.int64), self.lowest, layout.highest)
+        self.highest = np.ceil(snapped(plenty)).astype(np.int64).clip(self.lowest, layout.highest)
         self.total = None if total is None or total >= self.highest.sum() else total
         if self.total is not None and self.total < self.lowest.sum():
             r = int(
@@ -125,15 +126,15 @@ class Problem:
             return servers
         spare = servers - self.lowest
         share = (self.total - self.lowest.sum()) / spare.sum()
-        return self.lowest + np.floor(spare * share).astype(np.int64)
+        return self.lowest + np.floor(snapped(spare * share)).astype(np.int64)
 
     def ample(self, load: Floats) -> Ints:
         """Servers that block a few per cent of this load at each station."""
-        return self.whole(np.ceil(load + _SAFETY * np.sqrt(self.peakedness * load)))
+        return self.whole(np.ceil(snapped(load + _SAFETY * np.sqrt(self.peakedness * load))))
 
     def merits(self, values: Floats, losses: Floats, goals: Floats) -> Floats:
         """Values, in which any loss above its route's goal outweighs all else."""
-        excess = np.log(np.maximum(losses / goals, 1))
+        excess = np.log(np.where(within(losses, goals), 1, losses / goals))
         return values - (excess + _LEAST_MISS * (excess > 0)) @ self.penalties
 
     def allows(self, allocations: Ints) -> Truths:
