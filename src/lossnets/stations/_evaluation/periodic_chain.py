@@ -61,6 +61,13 @@ def _joined(entries: list["Transitions"]) -> Any:
     return source.astype(np.uint32), target.astype(np.uint32), rates, stream
 
 
+def _merged(entries: list["Transitions"]) -> "Transitions":
+    """Add up the rates of like entries, so that those which cancel leave no rounding noise."""
+    source, target, rates, stream = _joined(entries)
+    distinct, place = np.unique([source, target, stream], axis=1, return_inverse=True)
+    return distinct[0], distinct[1], np.asarray(np.bincount(place, rates), float), distinct[2]
+
+
 @compiled(nogil=True)
 def _uniformised(source: Any, target: Any, moves: Any, stays: Any, mean: float, x: Any) -> Any:
     """Average `x` over a Poisson number of jumps, with this `mean`."""
@@ -89,7 +96,7 @@ def _uniformised(source: Any, target: Any, moves: Any, stays: Any, mean: float, 
 def _has_settled(now: Any, then: Any, stays: Any) -> bool:
     """Whether a jump changed only the counters, which are the entries that nothing leaves."""
     for i in range(len(now)):
-        if stays[i] < 1 and abs(then[i] - now[i]) > _SETTLED * abs(now[i]) + _TINY:
+        if stays[i] < 1 and abs(then[i] - now[i]) > _SETTLED * abs(now[i]) + 1000 * _TINY:
             return False
     return True
 
@@ -198,11 +205,14 @@ def _with_counters(
         here, onward = copy_at[leg], copy_at.get(int(layout.next_leg[leg]))
         leaving.append(_shifted(moves, here))
         # Of those who may end their service now, one is the marked customer.
-        own = 1 / (layout.leg_means[leg - 1] * (admitted + refused))
-        marked += [
+        own = 1 / np.rint(layout.leg_means[leg - 1] * (admitted + refused))
+        others = [
             leaving[-1],
             (here + before, here + joined, -own * admitted, stream),
             (here + before, here + after, -own * refused, stream),
+        ]
+        marked += [
+            _merged(others),
             (here + before, 0 * before + layout.leg_route[leg], own * refused, stream),
         ]
         if onward is not None:
