@@ -110,3 +110,35 @@ def test_bad_arguments(arguments, message):
 )
 def test_bad_ranges(refused, text):
     assert "range" in refused("erlang", "--load", 1, "--servers", text)
+
+
+def test_with_sources_a_rate_is_the_measured_one_and_a_load_is_that_of_idle_sources(run):
+    measured = "erlang", "--rate", "180/h", "--service", "4min", "--sources", 40
+    enough = run(*measured, "--blocking", "1%", "--json")
+    assert (enough["servers"], enough["attempts"]) == (19, pytest.approx(12))
+    assert enough["blocking"] == pytest.approx(0.006294, abs=5e-7)
+    assert run(*measured, "--servers", 16, "--json")["blocking"] == pytest.approx(
+        0.042939, abs=5e-7
+    )
+    assert {"load", "attempts"} <= set(run(*measured, "--servers", 16).split())
+    assert erlang.solve(load=12, sources=40, blocking="1%")["servers"] == 16
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_rate_of_attempts_in_engsets_chain_gives_back_its_load_and_its_servers(seed):
+    rng = np.random.default_rng(seed)
+    sources, each = int(rng.integers(2, 60)), 10 ** rng.uniform(-2, 1)
+    servers = int(rng.integers(1, sources))
+    weights = np.array([float(math.comb(sources, n)) * each**n for n in range(servers + 1)])
+    calls = each * weights * (sources - np.arange(servers + 1)) / weights.sum()
+    traffic = {"rate": calls.sum(), "service": 1, "sources": sources}
+    result = erlang.solve(**traffic, servers=servers)
+    assert result["load"] == pytest.approx(each * sources)
+    assert result["blocking"] == pytest.approx(calls[-1] / calls.sum(), rel=1e-9)
+    assert erlang.solve(**traffic, blocking=result["blocking"] * (1 + 1e-9))["servers"] == servers
+
+
+@pytest.mark.parametrize("given", [{"blocking": "1%"}, {"servers": 10}])
+def test_more_attempts_than_the_sources_could_make_are_refused(given):
+    with pytest.raises(InputError, match="rate: 10 sources cannot attempt 12 erlangs"):
+        erlang.solve(rate=3, service=4, sources=10, **given)

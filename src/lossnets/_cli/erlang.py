@@ -13,15 +13,19 @@ from lossnets._presenting.tables import Table
 
 _MOST_ROWS = 10_000
 _QUANTITIES = [
-    ("load", "ERLANGS", "arrival rate times mean service time"),
-    ("rate", "R", "with --service, in place of the load: such as 180/h"),
+    ("load", "ERLANGS", "arrival rate times mean service time; with --sources, what they would "
+        "offer if all were idle"),
+    ("rate", "R", "such as 180/h, with --service in place of the load; with --sources, the "
+        "measured rate of attempts, blocked ones included"),
     ("service", "T", "the mean service time, such as '4 min'"),
     ("carried", "ERLANGS", "the mean number of busy servers, in place of the load"),
     ("servers", "N", "whole or fractional; any option takes a range, such as 12:14 or 10:50:5"),
     ("blocking", "P", "the share of customers lost, such as 0.01 or 1%%"),
-    ("sources", "N", "there are only so many customers (Engset)"),
-    ("retry", "P", "the share of blocked attempts that are made again (extended Erlang B)"),
-]
+    ("sources", "N", "there are only so many customers (Engset); the result has two loads: "
+        "'load' if all were idle, and the 'attempts' that they do make"),
+    ("retry", "P", "the share of blocked attempts that are made again (extended Erlang B); --load "
+        "and --rate count first attempts only"),
+]  # fmt: skip
 
 
 def add_options(add: Add) -> None:

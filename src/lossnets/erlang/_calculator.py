@@ -10,6 +10,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from lossnets._numerics.arrays import Floats
+from lossnets._numerics.rounding import within
 from lossnets._validation.errors import ConvergenceError, InputError, placed
 from lossnets._validation.units import Measure
 from lossnets.erlang import _arrays as arrays
@@ -31,9 +32,10 @@ def solve(
 ) -> dict[str, Any]:
     """From two of the traffic, the `servers` and the `blocking`, find the third.
 
-    The result has the ``load``, ``servers``, ``blocking`` and ``carried``; any ``sources``; and
-    any ``retry``, with the load of all ``attempts``. Servers that are solved for are the fewest
-    whole ones that meet the target, and ``blocking`` is then what they achieve.
+    The result has the ``load``, ``servers``, ``blocking`` and ``carried``. With ``sources`` or
+    ``retry`` it has that too, and ``attempts``: the load of all attempts, blocked or not. Servers
+    that are solved for are the fewest whole ones that meet the target, and ``blocking`` is then
+    what they achieve.
 
     Parameters
     ----------
@@ -45,11 +47,12 @@ def solve(
     carried
         In its place: the mean number of busy servers, which is what a meter shows.
     sources
-        Engset's formula. There are only so many customers, and each idle one offers
-        ``load / sources``. Blocking is a share of calls, and not of time.
+        Engset's formula. There are only so many customers, and those in service make no attempts.
+        `load` is what they would offer if all were idle. `rate` is the measured rate of attempts,
+        and so gives ``attempts``, which is less. Blocking is a share of attempts, and not of time.
     retry
         Extended Erlang B. This share of blocked attempts is made again, much later. Blocking is a
-        share of all attempts.
+        share of all attempts. `load` and `rate` count first attempts only.
     """
     if (rate is None) != (service is None):
         raise InputError("give a rate and a service time together")
@@ -63,7 +66,8 @@ def solve(
         )
     if sources is not None and retry is not None:
         raise InputError("Engset's formula has no retries: give sources or retry, and not both")
-    sizes = {"load": load, "carried": carried, "servers": servers, "sources": sources}
+    traffic = "attempts" if rate is not None and sources is not None else "load"
+    sizes = {traffic: load, "carried": carried, "servers": servers, "sources": sources}
     given = {name: arrays.size(name, x) for name, x in sizes.items() if x is not None}
     if blocking is not None:
         given["blocking"] = arrays.target(blocking, one=servers is None and load is not None)
@@ -139,10 +143,12 @@ def _unlimited(
 def _limited(
     sources: float,
     load: float | None = None,
+    attempts: float | None = None,
     carried: float | None = None,
     servers: float | None = None,
     blocking: float | None = None,
 ) -> dict[str, float]:
+    """Engset's formula. The load of `attempts` is `load` times the mean share of idle sources."""
     if sources % 1 or not 1 <= sources <= _MOST_SOURCES:
         raise InputError(f"must be a whole number from 1 to 1e9, not {sources:g}", ("sources",))
     if servers is not None and servers % 1:
@@ -150,31 +156,46 @@ def _limited(
     if carried and carried >= (most := min(sources, math.inf if servers is None else servers)):
         raise InputError(f"must be below {most:g}, the most that can be busy", ("carried",))
 
-    def carried_at(load: float, lost: float) -> float:
-        return load * (1 - lost) / (1 + load * (1 - lost) / sources)
+    def flows(load: float) -> dict[str, float]:
+        assert servers is not None
+        lost = _engset(load, servers, sources)
+        attempts = load / (1 + load * (1 - lost) / sources)
+        return {"blocking": lost, "carried": attempts * (1 - lost), "attempts": attempts}
 
     if servers is None:
         assert blocking is not None
-        limit = (carried or 0) / (1 - (carried or 0) / sources) / max(1 - blocking, 1e-15)
-        offered, target = limit if load is None else load, blocking * (1 + 1e-13)
+        offered = load
+        if offered is None:  # find the load that would give this traffic, just at the target
+            tried = (carried or 0) / (1 - blocking) if attempts is None else attempts
+            idle = 1 - tried * (1 - blocking) / sources
+            offered = tried / idle if idle > 0 else math.inf
         servers = bisect_left(
-            range(int(sources)), True, key=lambda n: _engset(offered, n, sources) <= target
+            range(int(sources)), True, key=lambda n: within(_engset(offered, n, sources), blocking)
         )
-    if carried is not None:
-        load = _root(lambda a: carried_at(a, _engset(a, servers, sources)), carried)
+    if attempts is not None:
+        if min(attempts, servers) >= sources:
+            raise InputError(
+                f"{sources:g} sources cannot attempt {attempts:g} erlangs unless many attempts are "
+                "blocked, since a source that is in service makes none",
+                ("rate",),
+            )
+        load = _root(lambda a: flows(a)["attempts"], attempts)
+    elif carried is not None:
+        load = _root(lambda a: flows(a)["carried"], carried)
     elif load is None:
         assert blocking is not None
         if not 0 < servers < sources:
             cause = "must be above 0 and below the sources, or the blocking is the same at any load"
             raise InputError(cause, ("servers",))
         load = _root(lambda a: _engset(a, servers, sources), blocking)
-    lost = _engset(load, servers, sources)
+    found = flows(load)
     return {
         "load": load,
         "servers": servers,
-        "blocking": lost,
-        "carried": carried_at(load, lost),
+        "blocking": found["blocking"],
+        "carried": found["carried"],
         "sources": sources,
+        "attempts": found["attempts"],
     }
 
 
