@@ -71,6 +71,29 @@ def errors():
         yield line(ours <= fixed, f"{name}: {finding}")
 
 
+def loops(count=3000):
+    """Belief propagation's worst error on small random networks, with and without its warning."""
+    rng, factors = np.random.default_rng(0), {True: [], False: []}
+    for _ in range(count):
+        shape = rng.integers(2, 5), rng.integers(3, 7)
+        uses = rng.integers(1, 4, shape) * (rng.random(shape) < 0.45)
+        uses[rng.integers(shape[0], size=shape[1]), range(shape[1])] |= 1
+        loads = 10 ** rng.uniform(-1, 0.7, shape[1])
+        room = uses @ loads + rng.uniform(0, 8, shape[0]) * np.sqrt(uses**2 @ loads)
+        model = ln.LinkNetwork.from_matrix(uses, loads, np.maximum(room.round(), 3))
+        result = ln.evaluate(model, method="belief-propagation")
+        ratios = result.to_frame().loss / losses(model, method="exact")
+        warned = any("short loops" in warning for warning in result.warnings)
+        factors[warned].append(max(ratios.max(), 1 / ratios.min()))
+    for warned, found in factors.items():
+        yield line(
+            warned or np.mean(np.greater(found, 2)) < 0.01,
+            f"{len(found)} networks {'with' if warned else 'without'} short loops: some loss is "
+            f"out by a factor of over 2 on {np.greater(found, 2).sum()}, of over 10 on "
+            f"{np.greater(found, 10).sum()}, and of at most {max(found):.3g}",
+        )
+
+
 def best_mesh(uses, loads, costs, targets, plan):
     """The least cost over every allocation with at most 25 units more on any link."""
     constant = known.mesh_weights(uses, loads, plan + 25)
@@ -159,7 +182,7 @@ def intervals(seeds=400):
         )
 
 
-PARTS = {part.__name__: part for part in (errors, plans, intervals)}
+PARTS = {part.__name__: part for part in (errors, loops, plans, intervals)}
 
 
 def main():

@@ -69,7 +69,9 @@ def test_the_fixed_point_converges_on_a_thousand_networks():
     for step in 2.0 ** np.arange(2, -35, -1):
         accepted = np.exp(-y - step)
         y += step * (1 - erlang.blocking(carried / accepted, capacities) < accepted)
-    implied = -np.expm1(-sparse.block_diag(matrices).T @ (y * (carried > 0)))
+    implied = -np.expm1(
+        -sparse.block_diag([*map(sparse.coo_array, matrices)]).T @ (y * (carried > 0))
+    )
     assert np.abs(implied - np.concatenate(found)).max() < 1e-5
 
 

@@ -104,3 +104,29 @@ def test_moving_sums_are_a_convolution(width):
     terms = np.random.default_rng(width).random(14)
     expected = np.convolve(terms, 0.7 ** np.arange(width))
     assert _sums.moving_sums(terms, width, 0.7) == pytest.approx(expected)
+
+
+def test_short_loops_get_a_warning():
+    model = case("short-loop")
+    believed, exact = (evaluate(model, method=method) for method in (BELIEF, "exact"))
+    assert (exact.routes["local"].loss, exact.warnings) == (pytest.approx(5.20322e-7, rel=1e-6), ())
+    assert believed.routes["local"].loss > 200 * exact.routes["local"].loss
+    (warning,) = believed.warnings
+    assert "short loops" in warning
+    assert "routes 'through', 'widest'" in warning
+
+
+@pytest.mark.parametrize(
+    ("uses", "capacities", "warned"),
+    [
+        ([[1, 0], [1, 1], [0, 1]], [5, 7, 5], False),  # a tree
+        ([[1, 0, 1], [1, 1, 0], [0, 1, 1]], [6, 6, 6], False),  # a longer loop
+        ([[1, 2, 1, 0], [1, 2, 0, 1]], [8, 8], False),  # one call is a multiple of the other
+        ([[1, 2, 1, 0], [1, 3, 0, 1]], [8, 9000], False),  # the second link never blocks
+        ([[1, 2, 1, 0], [1, 3, 0, 1]], [8, 9], True),
+        ([[1, 1, 0], [1, 1, 1], [1, 0, 1]], [6, 8, 6], True),
+    ],
+)
+def test_only_the_short_loops_that_remain_count(uses, capacities, warned):
+    model = LinkNetwork.from_matrix(uses, [2] * len(uses[0]), capacities)
+    assert bool(evaluate(model, method=BELIEF).warnings) == warned

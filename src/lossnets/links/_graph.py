@@ -10,8 +10,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
-from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.arrays import Floats, Ints, Truths
 from lossnets.links._layout import Layout
 from lossnets.links._reduction import Reduced, reduced
 
@@ -44,17 +45,37 @@ class Graph(NamedTuple):
     loads: Floats
 
 
-def factor_graph(layout: Layout, network: Reduced, depth: float) -> tuple[Graph, float, float]:
-    """The graph without the values whose chance is below `depth`.
-
-    With it comes the work of one sweep, with and without Fourier transforms.
-    """
+def _bundles(network: Reduced) -> dict[tuple[tuple[int, int], ...], list[tuple[int, int]]]:
+    """Map each bundle's links and units for one share to its routes and their shares."""
     bundles: dict[tuple[tuple[int, int], ...], list[tuple[int, int]]] = {}
     number = {j: n for n, j in enumerate(network.rows)}
     for r, uses in network.uses.items():
         shares = math.gcd(*uses.values())
         key = tuple((number[j], units // shares) for j, units in uses.items())
         bundles.setdefault(key, []).append((r, shares))
+    return bundles
+
+
+def on_short_loops(layout: Layout, capacities: Ints) -> Truths:
+    """Whether each route shares two or more links with a route of another bundle."""
+    bundles = _bundles(reduced(layout, capacities))
+    edges = np.array([(b, j) for b, key in enumerate(bundles) for j, _ in key], np.int64)
+    found = np.zeros(len(layout.loads), bool)
+    if bundles:
+        uses, members = scipy.sparse.csr_array((np.ones(len(edges)), edges.T)), [*bundles.values()]
+        # Two links make such a loop if two bundles take both.
+        pairs = (scipy.sparse.triu(uses.T @ uses, 1) > 1).astype(float)
+        for b in np.flatnonzero(((uses @ pairs) * uses).sum(axis=1)):
+            found[[r for r, _ in members[b]]] = True
+    return found
+
+
+def factor_graph(layout: Layout, network: Reduced, depth: float) -> tuple[Graph, float, float]:
+    """The graph without the values whose chance is below `depth`.
+
+    With it comes the work of one sweep, with and without Fourier transforms.
+    """
+    bundles = _bundles(network)
     edges = sorted((j, b, units) for b, key in enumerate(bundles) for j, units in key)
     link, bundle, units = np.array(edges, np.int64).T.copy()
     route, shares_of = np.array([m for ms in bundles.values() for m in ms], np.int64).T.copy()

@@ -74,7 +74,8 @@ class Layout:
 
     def on_links(self, per_call: Floats) -> Floats:
         """Ax: the units held on each link, given the calls on each route."""
-        return np.bincount(self.link, self.units * per_call[self.route], len(self.names))  # type: ignore[return-value]
+        held = np.bincount(self.link, self.units * per_call[self.route], len(self.names))
+        return np.asarray(held, float)
 
     def most_calls(self, capacities: Ints) -> Ints:
         """The calls of each route that fit into the empty network."""

@@ -7,6 +7,7 @@ import numpy as np
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets._numerics.intervals import FEW_LOSSES, mean_share
 from lossnets._presenting.tables import Interval
+from lossnets.links._graph import on_short_loops
 from lossnets.links._layout import Estimate, Layout
 from lossnets.links._results import Evaluation, LinkResult, RouteResult
 
@@ -54,6 +55,14 @@ def _warnings(layout: Layout, capacities: Ints, estimate: Estimate) -> Iterator[
         yield (
             f"the method {estimate.method!r} did not converge in {estimate.iterations:,} "
             "iterations, so these numbers are only where it stopped"
+        )
+    believed = estimate.method == "belief-propagation"
+    if believed and (which := on_short_loops(layout, capacities)).any():
+        yield (
+            f"there are short loops, where two routes share two links, among "
+            f"{layout.name_routes(which)}. Belief propagation can then be wrong by many "
+            "orders of magnitude on any rare loss; check with the method 'exact' or "
+            "'importance-sampling'"
         )
     if (which := layout.never_fits(capacities)).any():
         yield f"a call of {layout.name_routes(which)} needs more than a link has, so all are lost"

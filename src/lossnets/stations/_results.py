@@ -174,6 +174,7 @@ class Optimisation(Evaluation):
         By station, what one server would change, and the method that found it.
     margin_servers
         About how many servers are there only to keep simulated losses clear of their targets.
+        It is None if that is unknown, because a target is too strict for the simulation to see.
     """
 
     evaluated_by: str
@@ -190,7 +191,7 @@ class Optimisation(Evaluation):
     one_more: dict[str, Change] = field(default_factory=dict)
     one_fewer: dict[str, Change] = field(default_factory=dict)
     changes_by: str | None = None
-    margin_servers: int = 0
+    margin_servers: int | None = 0
 
     def _station(self, name: str) -> dict[str, Any]:
         row = super()._station(name)

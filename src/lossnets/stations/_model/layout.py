@@ -234,7 +234,7 @@ class Layout:
 
     def by_station(self, per_leg: NDArray[Any]) -> Floats:
         """Sums over the legs at each station."""
-        return np.bincount(self.leg_station, per_leg, minlength=len(self.names))  # type: ignore[return-value]
+        return np.asarray(np.bincount(self.leg_station, per_leg, len(self.names)), float)
 
     def reach(self, blocking: Floats) -> Floats:
         """The share of a route's customers who are offered to each leg."""

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lossnets._numerics.arrays import Floats, Ints, Truths
-from lossnets._numerics.intervals import jackknife_error, t_quantile
+from lossnets._numerics.intervals import FEW_LOSSES, jackknife_error, t_quantile
 from lossnets._numerics.rounding import within
-from lossnets._presenting.tables import Interval
+from lossnets._presenting.tables import Interval, route_names
+from lossnets.stations._evaluation.exact import MAX_STATES
 from lossnets.stations._evaluation.report import report
 from lossnets.stations._kernels.lanes import LANES
 from lossnets.stations._model.layout import Estimate
@@ -21,6 +22,7 @@ from lossnets.stations._results import Change, Evaluation, Optimisation, Target
 _MOST_TO_SIMULATE = (LANES - 2) // 2  # stations whose single steps fit beside the plan and today's
 _REPAIRS, _TRIMMINGS = 4, 3  # each costs a last evaluation, so these bound the time
 _FOR_CURRENT = 3  # today's servers matter less, and get a third of the plan's effort
+_HEADROOM = 1.2  # on a suggested horizon or target, so that a run with it is sure to see enough
 _MOST_RESCALED = 1e3  # a predicted loss is scaled to the measured one by no more than this
 
 
@@ -32,7 +34,8 @@ class Answer:
 
     def __init__(self, search: LocalSearch) -> None:
         self.search, self._problem, self._layout = search, search.problem, search.problem.layout
-        self.notes, self._margin = list[str](), 0
+        self.notes: list[str] = []
+        self._margin: int | None = 0
         self._against_current: Comparison | None = None
 
     def evaluate(
@@ -92,7 +95,27 @@ class Answer:
             if not (self.met().all() and self._trim(visits, most)):
                 break
         if self._problem.constrained and not self.comparison.exact:
-            self._margin = self._spare_servers()
+            unseen = self._problem.targets * self.comparison.arrivals < FEW_LOSSES
+            self._margin = None if unseen.any() else self._spare_servers()
+            if unseen.any():
+                self.notes.append(self._too_strict(unseen))
+
+    def _too_strict(self, unseen: Truths) -> str:
+        """The warning that these routes' targets are too small to see, and what to do about it."""
+        search, arrivals = self.search, self.comparison.arrivals[unseen].clip(1)
+        needed = FEW_LOSSES / (self._problem.targets * self._layout.route_rates)[unseen].min()
+        remedies = [
+            f"give a horizon of {_HEADROOM * needed:.2g} (it was {search.horizon:.2g})",
+            f"plan for a max_loss of {_HEADROOM * FEW_LOSSES / arrivals.min():.2g} or more",
+        ]
+        if search.solver.states(search.best) <= MAX_STATES:
+            remedies.append("evaluate smaller allocations with the method 'exact'")
+        return (
+            f"the max_loss of {route_names(self._layout.network.routes, unseen)} is too strict for "
+            f"this simulation, which would see fewer than {FEW_LOSSES} losses at that target. The "
+            "plan may have far more servers than it needs, and how many is unknown. You can "
+            f"{', or '.join(remedies)}"
+        )
 
     def _spare_servers(self) -> int:
         """The servers that could go if the losses had only to be within their targets."""

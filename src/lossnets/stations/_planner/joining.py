@@ -46,7 +46,8 @@ def joined(whole: Layout, plans: Sequence[tuple[Part, Optimisation]]) -> Optimis
     for field in ("one_more", "one_fewer"):
         fields[field] = merged(rescaled(field), stations)
     for field in ("visits", "evaluations", "cpu_seconds", "margin_servers"):
-        fields[field] = sum(getattr(result, field) for result in results)
+        terms = [getattr(result, field) for result in results]
+        fields[field] = None if None in terms else sum(terms)
     for field in ("evaluated_by", "changes_by"):
         fields[field] = max((getattr(result, field) for result in results), key=_METHODS.index)
     fields["value"], fields["value_ci"] = _total((r.value, r.value_ci) for r in results)

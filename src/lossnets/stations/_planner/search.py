@@ -101,7 +101,7 @@ class LocalSearch:
             values, losses, _ = model.predict(pair)
             values += seen.values[lane] - values[0]
             merits = self.problem.merits(values, losses, goals)
-            results.append((merits.max(), pair[merits.argmax()], values[merits.argmax()]))
+            results.append((float(merits.max()), pair[merits.argmax()], values[merits.argmax()]))
         results.sort(key=lambda result: -result[0])
         self.adopt(*results[0][1:])
         # Candidates that have met on one set of open stations go on as one.
