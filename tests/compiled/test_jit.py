@@ -102,3 +102,33 @@ def test_with_nowhere_to_write_a_simulation_compiles_without_a_cache(package):
 def test_no_kernel_is_cached_in_any_other_way():
     direct = [path.name for path in PACKAGE.rglob("*.py") if "jit(" in path.read_text("utf-8")]
     assert direct == ["jit.py"]
+
+
+def flipped(content):
+    middle = len(content) // 2
+    return content[:middle] + bytes([content[middle] ^ 16]) + content[middle + 1 :]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [
+        ("nbi", lambda _: b""),
+        ("nbi", lambda content: content[:50]),
+        ("nbc", lambda _: b"not a kernel"),
+        ("nbc", flipped),
+    ],
+)
+def test_a_damaged_file_is_compiled_again_and_replaced(package, suffix, damage):
+    assert run(DRAW, package) == [1, 0]
+    for path in package.rglob(f"*.{suffix}"):
+        path.write_bytes(damage(path.read_bytes()))
+    assert [run(DRAW, package) for _ in range(2)] == [[1, 0], [1, 1]]
+
+
+def test_a_full_disk_costs_only_the_cache(package):
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))\n"
+    assert [run(script, package) for script in (full + DRAW, DRAW, DRAW)] == [
+        [1, 0],
+        [1, 0],
+        [1, 1],
+    ]

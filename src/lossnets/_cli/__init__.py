@@ -7,8 +7,9 @@ import os
 import re
 import signal
 import sys
-from collections.abc import Sequence
-from typing import NoReturn
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from typing import Any, NoReturn
 
 import lossnets
 from lossnets._cli import book, entry_state, erlang, logs, model_files, ordered, solve
@@ -31,18 +32,33 @@ COMMANDS = [
 
 def run() -> NoReturn:
     """The entry point of the ``lossnets`` program."""
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name need not fit the terminal's encoding
-        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        code = main()
-        sys.stdout.flush()
+        with _held_output():
+            code = main()
     except KeyboardInterrupt:
         print("lossnets: interrupted", file=sys.stderr, flush=True)
         os._exit(128 + signal.SIGINT)  # a normal exit would wait for a thread that is compiling
-    except BrokenPipeError:
-        os._exit(0)  # `| head` is no error
     gc.freeze()  # which spares the exit a search for garbage among all that was imported
     sys.exit(code)
+
+
+@contextmanager
+def _held_output() -> Iterator[None]:
+    """Write standard output last, so that a failure there cannot cost the user their files."""
+    held = io.StringIO()
+    try:
+        with redirect_stdout(held):
+            yield
+    finally:
+        # A name need not fit the terminal's encoding.
+        settings: dict[str, Any] = {"errors": "backslashreplace", "closefd": False}
+        try:
+            with open(1, "w", encoding=getattr(sys.stdout, "encoding", None), **settings) as output:
+                output.write(held.getvalue())
+        except BrokenPipeError:
+            pass  # `| head` is no error
+        except OSError as error:
+            sys.exit(f"lossnets: error: standard output: {error.strerror}")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -54,6 +70,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (InputError, ConvergenceError, BuildError) as error:
         print(f"lossnets: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except OSError as error:  # a fault of the machine, such as a full disk
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"lossnets: error: {place}{error.strerror or error}", file=sys.stderr)
+        return 1
     return 0
 
 

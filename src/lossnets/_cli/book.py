@@ -22,8 +22,8 @@ def add_options(add: Add) -> None:
 def run(options: argparse.Namespace) -> None:
     """Execute the notebooks and render the book."""
     with missing_extra("book", "the book"):
-        # The build runs these in other processes, which would miss them only after much work.
-        for tool in ("ipykernel", "jupyter_book", "loky", "papermill", "topohub"):
+        # The build loads these late or in other processes, and would miss them only then.
+        for tool in ("ipykernel", "jupyter_book", "jupytext", "loky", "papermill", "topohub"):
             if find_spec(tool) is None:
                 raise ModuleNotFoundError(name=tool)
         from lossnets.reproduce._book import build

@@ -1,18 +1,18 @@
 """How a command hands over its result."""
 
 import argparse
+import io
 import json
 import os
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from pydantic_core import to_json
 
-from lossnets._presenting.csv import write_csv
+from lossnets._files.writing import write_atomically
+from lossnets._presenting.csv import csv_file
 from lossnets._presenting.plot import plot
 from lossnets._presenting.results import Result
 from lossnets._validation.errors import InputError
@@ -50,26 +50,22 @@ def check_files(options: argparse.Namespace, source: str, what: str) -> None:
             raise InputError(f"{flag}: {path} is a folder, not a file")
         if not path.parent.is_dir():
             raise InputError(f"{flag}: there is no folder {path.parent}")
-        if not os.access(path if path.exists() else path.parent, os.W_OK):
+        if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"{flag}: {path} cannot be written")
+        # A file is written beside its place, and then moved there.
+        folder = path.resolve().parent
+        if (path.is_file() or not path.exists()) and not os.access(folder, os.W_OK):
+            raise InputError(f"{flag}: the folder {folder} cannot be written")
         taken[path.resolve()] = f"also given to {flag}"
 
 
 def write_files(result: Any, options: argparse.Namespace) -> None:
     """Write what ``--csv`` and ``--plot`` ask for."""
     if options.csv:
-        with _writing("--csv", options.csv):
-            write_csv(result, options.csv)
+        write_atomically(options.csv, csv_file(result))
     if options.plot:
-        with _writing("--plot", options.plot), warnings.catch_warnings(record=True) as caught:
-            plot(result).savefig(options.plot, dpi=200)
+        with io.BytesIO() as picture, warnings.catch_warnings(record=True) as caught:
+            plot(result).savefig(picture, format=options.plot.suffix[1:], dpi=200)
+            write_atomically(options.plot, picture.getvalue())
         if any("Glyph" in str(warning.message) for warning in caught):
             print("lossnets: warning: the plot's font lacks letters of a name", file=sys.stderr)
-
-
-@contextmanager
-def _writing(flag: str, path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{flag}: {path} cannot be written: {error.strerror}") from None

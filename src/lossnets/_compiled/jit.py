@@ -3,8 +3,12 @@
 numba notices a change only in a kernel's own file, and not in the helpers and constants that are
 compiled into it. pip leaves its cache behind on an upgrade, too. So here a kernel's name, after
 which numba names its files, ends in a digest of all of the package's source.
+
+The cache only saves time, so no fault in it is an error: the kernel is compiled afresh.
 """
 
+import pickle
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
@@ -12,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.core import caching, serialize
 from numba.extending import is_jitted
 
 from lossnets._installation import SOURCE, source_digest
@@ -25,9 +30,39 @@ def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     kernel = njit(**options)(function)
     if is_jitted(kernel) and _unchanged_since_import(function.__module__):
         with suppress(RuntimeError, OSError):  # the first means that no folder can be written
-            kernel.enable_caching()
+            kernel._cache = _Cache(function)
             _remove_stale(Path(kernel.stats.cache_path))
     return kernel
+
+
+class _Checksummed(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    """Stores a kernel by zlib, whose checksum keeps damaged machine code from being run."""
+
+    def reduce(self, kernel: Any) -> bytes:
+        return zlib.compress(serialize.dumps(super().reduce(kernel)), 1)
+
+    def rebuild(self, context: Any, stored: bytes) -> Any:
+        return super().rebuild(context, pickle.loads(zlib.decompress(stored)))
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """numba's cache, made to survive damaged files and a full disk."""
+
+    _impl_class = _Checksummed
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            kernel = super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+        # After a failed write, the index can name a file that holds code for other arguments.
+        return kernel if kernel and kernel.signature.args == tuple(signature) else None
+
+    def save_overload(self, signature: Any, kernel: Any) -> None:
+        with suppress(Exception):  # it reads the index too, which may still be damaged
+            super().save_overload(signature, kernel)
 
 
 @cache

@@ -1,1 +1,1 @@
-"""Reading model files, and finding the bundled ones."""
+"""Reading model files, finding the bundled ones, and writing files safely."""

@@ -1,7 +1,6 @@
 """A result as one table for a spreadsheet."""
 
 import re
-from pathlib import Path
 
 from lossnets._presenting.results import Result
 
@@ -14,8 +13,8 @@ _NAMED = ("station", "link", "route", "step", "group")  # the rows that users na
 _NOT_TEXT = re.compile(rf"[\W\d]|(true|false)$|({_MONTHS})[-/. ]*\d[-/., \d]*$", re.I)
 
 
-def write_csv(result: Result, path: Path) -> None:
-    """Write all of the result's tables, one under another, with a column that tells them apart."""
+def csv_file(result: Result) -> bytes:
+    """All of the result's tables, one under another, with a column that tells them apart."""
     import pandas as pd
 
     tables = {by: table.convert_dtypes() for by, table in result._frames().items()}
@@ -26,4 +25,4 @@ def write_csv(result: Result, path: Path) -> None:
     ]
     text = table.to_csv(index=False, lineterminator="\n")
     # Without a byte-order mark, Excel reads an accented name in the wrong encoding.
-    path.write_text(text, "utf-8" if text.isascii() else "utf-8-sig")
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")

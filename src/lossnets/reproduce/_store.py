@@ -1,10 +1,8 @@
-"""Keys for saved work, and saving that a crash cannot leave half done."""
+"""Keys for saved work."""
 
-import uuid
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
-from pathlib import Path
 
 from lossnets._installation import DATA, SOURCE, digest, digest_files
 
@@ -25,21 +23,3 @@ def versions() -> dict[str, str]:
 def library_key() -> str:
     """A short name for the `versions`."""
     return digest(*versions().values())
-
-
-def write_atomically(path: Path, content: bytes) -> None:
-    """Readers see the old file or the new one, never a part.
-
-    Windows cannot replace a file that is being read. The old one then stays, which does no harm
-    to a line of progress, or to a result that is the same each time.
-    """
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    except PermissionError:
-        if not (draft.exists() and path.exists()):
-            raise
-    finally:
-        draft.unlink(missing_ok=True)

@@ -25,10 +25,11 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from lossnets._files.writing import write_atomically
 from lossnets._installation import digest
 from lossnets._presenting.progress import Progress, progress_bar
 from lossnets.reproduce._batch import Batch
-from lossnets.reproduce._store import library_key, write_atomically
+from lossnets.reproduce._store import library_key
 from lossnets.reproduce._workers import results_of
 
 # Each `Chapter` sets this: where its results come from, if it has a record.
@@ -49,11 +50,24 @@ def computed(batch: Batch) -> tuple[list[float], list[Any]]:
     if left:
         with _progress() as progress, closing(results_of(left)) as finished:
             for done, (key, text) in enumerate(finished, start=1):
-                write_atomically(folder / key, f"{digest(key, text)}\n{text}".encode())
+                _save(folder / key, f"{digest(key, text)}\n{text}")
                 texts[key] = text
                 progress(f"{batch.title}, {done} of {len(left)}", done / len(left))
     timed = [json.loads(texts[key] or "") for key in batch.keys]
     return [seconds for seconds, _ in timed], [result for _, result in timed]
+
+
+def _save(path: Path, text: str) -> None:
+    """Write a result or a line of progress.
+
+    Windows cannot replace a file that is being read. The old one then stays, which does no harm
+    to a line of progress, or to a result that is the same each time.
+    """
+    try:
+        write_atomically(path, text.encode())
+    except PermissionError:
+        if not path.exists():
+            raise
 
 
 def _saved(path: Path) -> str | None:
@@ -78,7 +92,7 @@ def _progress() -> Iterator[Progress]:
         nonlocal due
         if (now := time.monotonic()) > due:
             minutes, seconds = divmod(round((now - started) * (1 - done) / done), 60)
-            write_atomically(Path(status), f"{doing}, {minutes}:{seconds:02} left".encode())
+            _save(Path(status), f"{doing}, {minutes}:{seconds:02} left")
             due = now + 0.5
 
     yield report

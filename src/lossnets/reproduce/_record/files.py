@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from lossnets._files.writing import write_atomically
 from lossnets._installation import DATA, digest
 from lossnets._validation.errors import BuildError
 from lossnets.reproduce._batch import Batch, Result
-from lossnets.reproduce._store import write_atomically
 
 DRAFT = ".record.jsonl"  # the lines of a chapter that is being recorded, in its own folder
 REMEDY = "'lossnets book --profile live' does without the record, and 'make record' writes it anew"
