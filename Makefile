@@ -1,16 +1,25 @@
-# `make book` and `make test` need only Python 3.11 and make: both install what is missing.
-PYTHON ?= $(shell command -v python3.11 || command -v python3)
+# `make book` and `make test` need only make, and Python 3.11 or later. Both install what is missing.
+# The first Python on the path that is new enough. To use another, give PYTHON and a new VENV.
+PYTHON ?= $(shell for name in python3 python python3.15 python3.14 python3.13 python3.12 python3.11; do \
+	$$name -c 'import sys; assert sys.version_info >= (3, 11); print(sys.executable)' 2>/dev/null && break; done)
+VENV ?= .venv
 PROFILE ?= standard
 UV := uv==0.13.15
-BIN := .venv/bin
-LOWEST := .venv/lowest
+BIN := $(VENV)/bin
+LOWEST := $(VENV)/lowest
 LOCK := $(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 	--quiet --no-header --no-annotate
 
-.PHONY: book record test test-lowest browser install golden benchmark lock clean
+.PHONY: book lab record test test-lowest browser install golden benchmark lock clean
 
 book: install
 	@$(BIN)/lossnets book --profile $(PROFILE)
+
+# Write the chapters as notebooks, and open them in JupyterLab. OPTIONS go to `jupyter lab`.
+lab: install
+	@$(BIN)/python -m lossnets.reproduce._book.lab
+	LOSSNETS_TASKS="$(CURDIR)/_build/tasks" PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter lab \
+		--allow-root --notebook-dir=. notebooks/blocking/overview.ipynb $(OPTIONS)
 
 # Compute the studies at full size, and write data/record. It resumes. ONLY names some chapters.
 record: install
@@ -23,14 +32,15 @@ test: install
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadscope --nbval --nbval-current-env
 
 # The tests again, on the oldest versions that pyproject.toml allows. nbval's references are left
-# out, as they hold the digits and the tables of the pinned versions.
+# out, as they hold the digits and the tables of the pinned versions, and so are the "Try it" runs.
 test-lowest: $(LOWEST)/installed
 	NUMBA_CACHE_DIR="$(CURDIR)/$(LOWEST)/kernels" PATH="$(CURDIR)/$(LOWEST)/bin:$$PATH" \
-		$(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadscope
+		$(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadscope \
+		--ignore tests/reproduce/test_try_it.py
 
-# Build the book, which checks the record, and open every page in the system's Chromium.
+# Build the book, which checks the record, and try it as a reader would, in the system's Chromium.
 browser: book
-	$(BIN)/python -m pytest tests/browser/check_site.py
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 tests/browser/check_*.py
 
 # Execute nbval's reference notebooks again, after a change that is meant to move their numbers.
 golden: install
@@ -45,14 +55,15 @@ benchmark: install
 	$(BIN)/python benchmarks/ordered.py
 	$(BIN)/python benchmarks/entry_state.py
 
-install: .venv/installed
+install: $(VENV)/installed
 
 $(BIN)/uv:
-	"$(PYTHON)" -m venv .venv
+	@test -n "$(PYTHON)" || { echo "lossnets needs Python 3.11 or later: install it, or give PYTHON=PATH" >&2; exit 1; }
+	"$(PYTHON)" -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check $(UV)
 
-.venv/installed: requirements.txt pyproject.toml | $(BIN)/uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv -r requirements.txt --editable .
+$(VENV)/installed: requirements.txt pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(VENV) -r requirements.txt --editable .
 	@touch $@
 
 $(LOWEST)/installed: tests/lowest.txt pyproject.toml | $(BIN)/uv

@@ -1,4 +1,5 @@
-# Read by `lossnets book`, which executes the notebooks first and stages book/ at the top level.
+# Build with `make book`, or with `jupyter-book build .` from jupyter-book 1. Either one executes the
+# notebooks first, and renders a copy of the sources in which book/ is at the top level.
 title: Capacity in loss systems
 author: the lossnets contributors
 copyright: "2026"
@@ -17,9 +18,12 @@ html:
   home_page_in_navbar: true
 
 sphinx:
+  local_extensions:
+    lossnets_book: book/_sphinx
   config:
     # In place of jupyter-book's list, whose sphinx_thebe puts a script error on every page.
     extensions:
+      - lossnets_book
       - jupyter_book
       - myst_nb
       - sphinx.ext.autodoc
@@ -34,9 +38,15 @@ sphinx:
     autodoc_typehints: none
     bibtex_reference_style: author_year
     bibtex_default_style: plain
+    # A copy button takes the lines that have a prompt, without it. A cell's output has no button.
+    copybutton_prompt_is_regexp: true
+    copybutton_prompt_text: '\$ |>>> |\.\.\.(?: |$)'
+    copybutton_selector: "div:not(.output) > div.highlight > pre"
     html_context: {default_mode: auto}
+    html_css_files: [book.css]
     html_domain_indices: false
     html_show_copyright: false
+    html_static_path: [_static]
     html_theme_options:
       use_download_button: false
       use_fullscreen_button: false

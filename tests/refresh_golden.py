@@ -8,8 +8,8 @@ import nbformat
 from lossnets._installation import ROOT
 from lossnets._validation.arguments import job_count
 from lossnets.reproduce._book._execute import execute
-from lossnets.reproduce._book._notebooks import configured
 from lossnets.reproduce._book._page import tidied
+from lossnets.reproduce._notebooks import configured
 
 GOLDEN = Path(__file__).with_name("golden")
 

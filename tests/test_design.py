@@ -68,11 +68,14 @@ def test_the_diagram_and_the_contributors_page_name_every_part():
 def test_ci_tries_each_lower_bound_itself():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     lines = (ROOT / "tests/lowest.txt").read_text("utf-8").splitlines()
-    pins = {r.name: r.specifier for r in map(Requirement, lines)}
-    bounds = [r for r in map(Requirement, project["dependencies"]) if not r.marker]
-    assert "llvmlite" in {r.name for r in bounds}
+    pins = {r.name: r.specifier for r in map(Requirement, reversed(lines))}  # the oldest Python's
+    extras = project["optional-dependencies"]
+    needed = [*project["dependencies"], *extras["book"], *extras["cluster"]]
+    bounds = [r for r in map(Requirement, needed) if not r.marker]
+    assert {"llvmlite", "loky"} <= {r.name for r in bounds}
     for required in bounds:
-        (least,), (pinned,) = required.specifier, pins[required.name]
+        (least,) = [bound for bound in required.specifier if bound.operator != "<"]
+        (pinned,) = pins[required.name]
         assert Version(pinned.version) == Version(least.version), required
 
 

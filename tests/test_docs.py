@@ -3,50 +3,22 @@
 import doctest
 import re
 import shlex
-import subprocess
-import sys
-import tomllib
 from importlib import import_module
 from pathlib import Path
 
 import pytest
-from doc_examples import PAGES, blocks, commands, output
+from doc_examples import PAGES, blocks, commands, output, rehearse
 from known_logs import poisson_log
 
 import lossnets as ln
 from lossnets._cli import make_parser
 from lossnets._installation import ROOT
-from lossnets.reproduce import _book
 
 REFERENCE = ROOT / "book" / "reference"
 
 
-@pytest.fixture
-def rehearse(run, monkeypatch):
-    """Run a command that would install, serve or build for minutes, as far as its arguments."""
-    for step in ("check_cluster", "execute", "render", "publish"):
-        monkeypatch.setattr(_book, step, lambda *_: None)
-
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-
-    def rehearse(line):
-        program, *arguments = shlex.split(line, comments=True)
-        if program == "lossnets":
-            run(*arguments)
-        elif program == "pip":
-            assert set(re.findall(r"\w+", arguments[1])) <= set(project["optional-dependencies"])
-        else:
-            command = {
-                "make": ["make", "--dry-run", "-C", ROOT, *arguments],
-                "dask": [sys.executable, "-m", "dask", *arguments, "--help"],
-            }[program]
-            subprocess.run(command, check=True, capture_output=True)
-
-    return rehearse
-
-
 @pytest.mark.parametrize("page", [*filter(blocks, PAGES)], ids=lambda page: page.stem)
-def test_examples(page, rehearse, tmp_path, monkeypatch):
+def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, text in blocks(page):
@@ -64,16 +36,7 @@ def test_examples(page, rehearse, tmp_path, monkeypatch):
         else:
             assert language == "sh"
             for line in text.splitlines():
-                rehearse(line)
-
-
-def test_the_chapters_suggest_parameters_that_exist(rehearse, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text = " ".join(path.read_text("utf-8") for path in ROOT.glob("notebooks/*/*.py"))
-    suggestions = re.findall(r"`(lossnets book [^`]*)`", text.replace("\n# ", " "))
-    assert len(suggestions) > 20
-    for line in suggestions:
-        rehearse(line)
+                rehearse(*shlex.split(line))
 
 
 @pytest.mark.parametrize("name", ["erlang", "ordered", "entry_state"])

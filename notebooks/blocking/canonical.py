@@ -25,7 +25,7 @@ candidates = 40
 from itertools import product
 
 from lossnets._validation.arguments import whole_number
-from lossnets.reproduce import Chapter, figures, offer, published_table, say, table
+from lossnets.reproduce import Chapter, figures, offer, published_table, say, table, use_profile
 from lossnets.reproduce.blocking import earning_starts
 from lossnets.reproduce.blocking.accuracy import (
     LONGER,
@@ -40,6 +40,7 @@ from lossnets.reproduce.blocking.variants import ALGORITHMS, BASE, DRAWN, LOCAL,
 from lossnets.reproduce.stations import drawing
 from lossnets.reproduce.stations.scenario import Effort, Scenario, random_starts, seed_of
 
+use_profile("blocking/canonical", globals())
 size = f"""Scenarios: {scenarios}, against the 100 of the paper's Table 6. Starts for each scenario
 and reward setting: {starts}, against 10."""
 chapter = Chapter("blocking/canonical", profile, seed, size, recorded=globals())
@@ -196,8 +197,9 @@ chapter.record(
     cause=f"Shown: a misprint. {mended}",
 )
 say("""
-    Two slips in the paper bear on the scenarios. We can check one against the authors' repository
-    for their 2022 paper {cite:p}`patch-code`, which holds this network too.
+    Two slips in the paper bear on the scenarios. We can check one against the
+    [authors' repository](https://github.com/bpatch/networks-of-stochastic-loss-systems)
+    for their 2022 paper, which holds this network too.
 """)
 chapter.erratum(
     "Table 6",
@@ -535,7 +537,8 @@ suggests but its equation (20) does not have. We added this \
 reading while looking for a cause of its weakness with unordered rewards. |
     | {LONGER} | The algorithms' evaluations are {LONGER_BY} times as long. |
     | {SHORT} | Every evaluation takes {horizon / SHORTER_BY:g} time units from empty, like the \
-short runs of {{doc}}`two-classes`. The benchmark is one run of 20 iterations from a random start, \
+short runs with [two classes](two-classes.ipynb). \
+The benchmark is one run of 20 iterations from a random start, \
 with the 2022 paper's constants. Each run is valued by its own best estimate. We added this \
 reading late, after the others had missed the paper's gaps, and fixed its details before running \
 it. |
@@ -715,8 +718,8 @@ say(f"""
       our simulations were too short for it to reach an allocation that earns anything in most
       cases.
     - Appendix B gives no constants for the line search. The refined benchmark has those of
-      {{doc}}`rings`: a first step of 150, halved up to six times. The short benchmark has the whole
-      of the 2022 line search: up to 20 tries, each 0.8 of the last.
+      [the rings](rings.ipynb): a first step of 150, halved up to six times. The short benchmark has
+      the whole of the 2022 line search: up to 20 tries, each 0.8 of the last.
     - Short runs aside, a separate simulation of up to {judge:,} visits values every rounded
       answer. A case's answers and its benchmark meet the same customers there. If a benchmark loses
       money, the gap is a share of that loss.

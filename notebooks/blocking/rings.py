@@ -29,12 +29,13 @@ large_difference = 20
 import pandas as pd
 
 from lossnets._validation.arguments import whole_number
-from lossnets.reproduce import Chapter, figures, offer, say, statistics, table
+from lossnets.reproduce import Chapter, figures, offer, say, statistics, table, use_profile
 from lossnets.reproduce.blocking.rings import LARGER, STEPS, Race
 from lossnets.reproduce.blocking.variants import BASE, CLIMB, DRAWN, LOCAL, THREE, TWO
 from lossnets.reproduce.stations import drawing, paths
 from lossnets.reproduce.stations.scenario import Effort, Scenario, random_starts, seed_of
 
+use_profile("blocking/rings", globals())
 size = f"""Rings × starts: {draws} × {starts} with 10 stations, and {large_draws} × {large_starts}
 with {large}; the paper has 1 × 5 of each. On the large rings, stochastic approximation makes
 {large_draws} × {large_climb_starts} runs of {large_climb_iterations} iterations."""
@@ -397,8 +398,9 @@ say(f"""
       replications. Each has a warm-up that lets a customer go all the way round: the library's on a
       small ring, and {1.3 * large / service_rate:g} time units on a large one. A separate
       evaluation values every rounded answer.
-    - The algorithms are those of {{doc}}`canonical`. Appendix B gives no constants for the line
-      search. We take the 2022 paper's first step of 150 and its test, and halve the step up to six
+    - The algorithms are those of [the last chapter](canonical.ipynb).
+      Appendix B gives no constants for the line search.
+      We take the 2022 paper's first step of 150 and its test, and halve the step up to six
       times. If no step passes we take the last, as printed. The differences are Appendix B's, cut
       short at one server.
     - On a large ring the differences are {large_difference:g} times as wide. With the printed ones,

@@ -21,8 +21,9 @@ iterations = 10
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, say, statistics, table
+from lossnets.reproduce import Chapter, figures, say, statistics, table, use_profile
 
+use_profile("blocking/single-station", globals())
 size = f"""The paths are exact. The figures show {iterations} iterations, and the verdicts try 10
 and 30; the paper's text does not give its number."""
 chapter = Chapter("blocking/single-station", profile, seed, size)

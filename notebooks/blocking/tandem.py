@@ -26,7 +26,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from lossnets._validation.arguments import whole_number
-from lossnets.reproduce import Chapter, figures, offer, published_table, say, table
+from lossnets.reproduce import Chapter, figures, offer, published_table, say, table, use_profile
 from lossnets.reproduce.blocking import forms
 from lossnets.reproduce.blocking.cells import Column
 from lossnets.reproduce.blocking.forms import FAMILIES, PowerTable, ScenarioGaps
@@ -35,6 +35,7 @@ from lossnets.reproduce.stations import drawing
 from lossnets.reproduce.stations.scenario import Scenario, random_starts
 from lossnets.reproduce.stations.tandem import optimum, with_optimum_in
 
+use_profile("blocking/tandem", globals())
 long_starts = min(starts, whole_number("long_starts", long_starts, 1))
 size = f"""{len(powers)} powers, {starts} starts and {scenarios} scenarios; the paper has 10, 100
 and 100."""

@@ -24,7 +24,7 @@ horizon = 500
 import pandas as pd
 
 from lossnets._validation.arguments import whole_number
-from lossnets.reproduce import Chapter, figures, offer, published_table, say, table
+from lossnets.reproduce import Chapter, figures, offer, published_table, say, table, use_profile
 from lossnets.reproduce.blocking import forms
 from lossnets.reproduce.blocking.cells import Column
 from lossnets.reproduce.blocking.forms import FAMILIES, PowerTable, ScenarioGaps
@@ -33,6 +33,7 @@ from lossnets.reproduce.blocking.single_runs import from_empty
 from lossnets.reproduce.stations import drawing
 from lossnets.reproduce.stations.scenario import Scenario, random_starts, seed_of
 
+use_profile("blocking/two-classes", globals())
 long_starts = min(starts, whole_number("long_starts", long_starts, 1))
 size = f"""{len(powers)} powers, {starts} starts and {scenarios} scenarios; the paper has 10, 100
 and 100."""

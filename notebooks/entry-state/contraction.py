@@ -24,10 +24,11 @@ rarest = 1.0  # and its least arrival rate
 # %% tags=["hide-input"]
 from functools import partial
 
-from lossnets.reproduce import Chapter, figures, offer, say, statistics, table
+from lossnets.reproduce import Chapter, figures, offer, say, statistics, table, use_profile
 from lossnets.reproduce.entry_state import figure_1, simulation, study, table_1, theory
 from lossnets.reproduce.entry_state.simulation import DEVIATIONS
 
+use_profile("entry-state/contraction", globals())
 fewer = min(instances, fewer_instances)
 most = max(instances, smallest_instances)
 size = f"""{most:,} instances with two servers, {instances:,} of each size up to 50, and {fewer:,}

@@ -17,9 +17,10 @@ most_iterated = 250
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, say, table
+from lossnets.reproduce import Chapter, say, table, use_profile
 from lossnets.reproduce.entry_state import study, theory
 
+use_profile("entry-state/direct", globals())
 size = f"Nothing is random. Systems go up to {max(sizes):,} servers; the paper's go up to 250."
 chapter = Chapter("entry-state/direct", profile, seed, size)
 

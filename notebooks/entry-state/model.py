@@ -20,8 +20,9 @@ customers = 2_000_000
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, say, statistics, table
+from lossnets.reproduce import Chapter, figures, say, statistics, table, use_profile
 
+use_profile("entry-state/model", globals())
 size = (
     f"The car park is ours. It is solved exactly, and checked on {customers:,} simulated customers."
 )

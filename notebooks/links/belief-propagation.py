@@ -2,9 +2,9 @@
 # # Beyond the paper: messages and rare losses
 #
 # *Belief propagation* is exact on the small network of {cite:t}`jung`, and on each of our networks
-# with loops it errs less than any method in their paper, mostly by far. *Importance sampling* then
-# checks a loss of one in a billion, in a fraction of a second. The whole chapter is an
-# **extension**.
+# with loops its mean error is less than that of any method in their paper, mostly by far.
+# *Importance sampling* then checks a loss of one in a billion, in a fraction of a second. The whole
+# chapter is an **extension**.
 #
 # A planner who promises that one video call in 100,000 will be lost needs both. At such targets the
 # fixed point can be out by many orders of magnitude, and a simulation sees too few losses to
@@ -21,10 +21,11 @@ calls = 4_000_000
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, offer, say, table
+from lossnets.reproduce import Chapter, figures, offer, say, table, use_profile
 from lossnets.reproduce.links import comparison, large, networks
 from lossnets.reproduce.links.comparison import BELIEF, NAMES
 
+use_profile("links/belief-propagation", globals())
 size = f"""The paper has no such run. Of {2 * len(sharings)} generated networks, those too large to
 solve exactly are simulated for {calls:,} calls."""
 chapter = Chapter("links/belief-propagation", profile, seed, size)
@@ -194,7 +195,9 @@ print(f"Erlang B:   {lossnets.erlang.blocking(9, 12):.4f}")
 # %% [markdown]
 # So the library first removes the loops that it can. It drops each link that another always fills
 # first. And it treats routes whose calls are multiples of one another as one, by counting the units
-# that they hold together. The loops that remain are why it is still an approximation.
+# that they hold together. The loops that remain are why it is still an approximation. Where a short
+# one remains, a rare loss can be wrong by many orders of magnitude, so the library gives a warning.
+# The {doc}`benchmarks </benchmarks>` say how often that happens.
 #
 # ## Wide calls at strict targets
 #

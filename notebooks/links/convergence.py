@@ -19,11 +19,12 @@ horizon = 1000
 import pandas as pd
 from scipy import special
 
-from lossnets.reproduce import Chapter, figures, say, table
+from lossnets.reproduce import Chapter, figures, say, table, use_profile
 from lossnets.reproduce.links import comparison, iterations
 from lossnets.reproduce.links.comparison import NAMES
 from lossnets.reproduce.links.networks import arrays, generated
 
+use_profile("links/convergence", globals())
 size = f"{networks} generated networks at each load; the paper has no such experiment."
 chapter = Chapter("links/convergence", profile, seed, size)
 

@@ -21,10 +21,20 @@ backbones = ["polska", "nobel-us", "abilene", "germany50"]
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, offer, published_table, say, statistics, table
+from lossnets.reproduce import (
+    Chapter,
+    figures,
+    offer,
+    published_table,
+    say,
+    statistics,
+    table,
+    use_profile,
+)
 from lossnets.reproduce.links import comparison, large
 from lossnets.reproduce.links.comparison import NAMES, PRINTED
 
+use_profile("links/large-networks", globals())
 size = (
     f"{networks} generated networks in each of three families, where the paper has two real ones. "
     f"Those too large to solve exactly are simulated for {calls:,} calls."

@@ -26,7 +26,7 @@ judge = 2_000_000
 import pandas as pd
 
 from lossnets._validation.arguments import whole_number
-from lossnets.reproduce import Chapter, figures, say, table
+from lossnets.reproduce import Chapter, figures, say, table, use_profile
 from lossnets.reproduce.loss_systems import boxes, ranking
 from lossnets.reproduce.loss_systems.comparison import compare
 from lossnets.reproduce.loss_systems.loss_systems import CANONICAL, FOUR, MODELS
@@ -34,6 +34,7 @@ from lossnets.reproduce.loss_systems.scenario_claims import REPOSITORY, Scenario
 from lossnets.reproduce.loss_systems.setups import BAYESIAN, CLIMB, GLOBAL, OURS, SURROGATE, Printed
 from lossnets.reproduce.stations import drawing
 
+use_profile("loss-systems/canonical", globals())
 climbs = min(starts, whole_number("climb_starts", climb_starts, 1))
 size = f"""For each model, scenarios × starts are {scenarios} × {starts}; the paper has 20 × 10.
 Stochastic approximation, which the paper leaves out, takes {climbs} of the starts. The loaded
@@ -242,8 +243,9 @@ claims = ScenarioClaims(chapter, light)
 say("Here are the two steps side by side.")
 table(claims.gains(CLIMB, SURROGATE))
 say("""
-    **Extension.** Our two searches only stand in for MATLAB's, and on {doc}`criss-cross` they do
-    not match its printed values. So what they find is no test of the paper.
+    **Extension.** Our two searches only stand in for MATLAB's, and on
+    [the criss-cross line](criss-cross.ipynb) they do not match its printed values.
+    So what they find is no test of the paper.
 """)
 level = dict.fromkeys(MODELS, ranking.LEVEL)
 ranking.show(light, surrogate=level)

@@ -28,7 +28,7 @@ judge = 5_000_000
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, offer, say, statistics, table
+from lossnets.reproduce import Chapter, figures, offer, say, statistics, table, use_profile
 from lossnets.reproduce.loss_systems import boxes, progress, ranking
 from lossnets.reproduce.loss_systems.comparison import LABELS, START, compare
 from lossnets.reproduce.loss_systems.first_line import SHORT, FirstLine
@@ -42,6 +42,7 @@ from lossnets.reproduce.loss_systems.scenario_claims import (
 from lossnets.reproduce.loss_systems.setups import CODE, GLOBAL, PLAIN, TEXT, Coded, Printed
 from lossnets.reproduce.stations import drawing
 
+use_profile("loss-systems/criss-cross", globals())
 OURS, CLIMB, SURROGATE, BAYESIAN = FOUR
 size = f"""In experiment 1, Algorithm 1 has {cheap_starts:,} starts or more, and its rivals
 {first_starts}, or {rival_starts} where they are cheap. In experiment 2, scenarios × starts are
@@ -344,7 +345,8 @@ say(f"""
     not know what share went on solving Algorithm 1's steps, so we give no verdict.
 
     We have not seen Figure 9, and can only guess at a cause. The authors' `ModelOnePlotter.m`
-    {{cite:p}}`patch-code`, which we read at commit 5c64ec2, takes a running sum of Algorithm 1's
+    in [their repository](https://github.com/bpatch/networks-of-stochastic-loss-systems),
+    which we read at commit 5c64ec2, takes a running sum of Algorithm 1's
     times. They are already cumulative, and the sum runs across the ten paths, which would draw
     their mean about 5.5 times too high. Stochastic approximation's times are summed likewise, and
     the searches' are not. If the figure was drawn so, the paper understates Algorithm 1's advantage
@@ -423,7 +425,7 @@ say(f"""
     {text["series"].stops_short():.0%} of the text's Model I scenarios, and in
     {text["overflow"].stops_short():.0%} of Model II's. To allow for noise, we count a gap only if
     it is also over √2 times the half-width of that iterate's 95% interval. The best may itself be
-    short, so this is a lower bound: {{doc}}`../planner/comparison` has a stronger mark.
+    short, so this is a lower bound: [our planner](../planner/comparison.ipynb) sets a higher mark.
 """)
 
 # %% [markdown]

@@ -20,10 +20,11 @@ runs = 400
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, say, statistics, table
+from lossnets.reproduce import Chapter, figures, say, statistics, table, use_profile
 from lossnets.reproduce.loss_systems import coverage
 from lossnets.reproduce.stations import drawing
 
+use_profile("loss-systems/network-model", globals())
 size = f"The compiled simulator runs for {horizon:,} time units, and SimPy for {simpy_horizon:,}."
 chapter = Chapter("loss-systems/network-model", profile, seed, size)
 
@@ -394,8 +395,8 @@ chapter.verdicts()
 # %% [markdown]
 # ## Try it
 #
-# `lossnets example edge-core > my.yaml` saves a network with a bursty source. Compare
-# `lossnets evaluate my.yaml --method M` for the three methods.
+# `lossnets example edge-core > my.yaml` saves a network with a bursty source. Run
+# `lossnets evaluate my.yaml --method exact`, and compare the methods `simulate` and `simpy`.
 # `lossnets book --only loss-systems/network-model -p runs 2000` narrows the last table's intervals.
 #
 # ## Exercise

@@ -23,7 +23,7 @@ judge = 2_000_000
 
 # %% tags=["hide-input"]
 from lossnets._validation.arguments import whole_number
-from lossnets.reproduce import Chapter, figures, say, table
+from lossnets.reproduce import Chapter, figures, say, table, use_profile
 from lossnets.reproduce.loss_systems import boxes, ranking
 from lossnets.reproduce.loss_systems.comparison import compare
 from lossnets.reproduce.loss_systems.loss_systems import FOUR, MODELS, RING
@@ -31,6 +31,7 @@ from lossnets.reproduce.loss_systems.scenario_claims import SOLVER, ScenarioClai
 from lossnets.reproduce.loss_systems.setups import BAYESIAN, CLIMB, GLOBAL, OURS, SURROGATE, Printed
 from lossnets.reproduce.stations import drawing
 
+use_profile("loss-systems/ring", globals())
 climbs = min(starts, whole_number("climb_starts", climb_starts, 1))
 size = f"""For each model, scenarios × starts are {scenarios} × {starts}; the paper has 20 × 10.
 Stochastic approximation, which the paper leaves out, takes {climbs} of the starts. The claims on
@@ -266,8 +267,9 @@ claims = ScenarioClaims(chapter, results)
 say("Here are the two steps side by side.")
 table(claims.gains(CLIMB, SURROGATE))
 say("""
-    **Extension.** Our two searches only stand in for MATLAB's, and on {doc}`criss-cross` they do
-    not match its printed values. So what they find is no test of the paper.
+    **Extension.** Our two searches only stand in for MATLAB's, and on
+    [the criss-cross line](criss-cross.ipynb) they do not match its printed values.
+    So what they find is no test of the paper.
 """)
 ranking.show(results, surrogate={"series": ranking.LEVEL, "overflow": ranking.BEHIND})
 say(f"""

@@ -19,7 +19,16 @@ starts = 400
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, offer, published_table, say, statistics, table
+from lossnets.reproduce import (
+    Chapter,
+    figures,
+    offer,
+    published_table,
+    say,
+    statistics,
+    table,
+    use_profile,
+)
 from lossnets.reproduce.loss_systems import progress, tandem_rivals
 from lossnets.reproduce.loss_systems.comparison import LABELS
 from lossnets.reproduce.loss_systems.first_tandem import FirstTandem
@@ -28,6 +37,7 @@ from lossnets.reproduce.loss_systems.scenario_claims import OUR_COSTS, REPOSITOR
 from lossnets.reproduce.loss_systems.tandem_readings import CODE, EAGER, PRINTED
 from lossnets.reproduce.stations import drawing
 
+use_profile("loss-systems/tandem-benchmarks", globals())
 OURS, CLIMB, SURROGATE, BAYESIAN = FOUR
 RIVALS = FOUR[1:]
 
@@ -454,7 +464,8 @@ say(f"""
     two models. Judge the very same paths of Algorithm 1 by their exact values, as the authors' code
     does, and the ratios are {exactly[0]:.1f} and {exactly[1]:.1f}. The paper has 5.6 and 7.6.
     The text says that its paths are noisy values, so we count the exact ones as a departure of the
-    code {{cite:p}}`patch-code`, and not as filling a gap.
+    [code](https://github.com/bpatch/networks-of-stochastic-loss-systems),
+    and not as filling a gap.
 """)
 
 # %% [markdown]

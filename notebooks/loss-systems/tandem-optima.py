@@ -19,7 +19,7 @@ local_starts = 2000  # the least for the local solver on Model II
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, offer, say, statistics, table
+from lossnets.reproduce import Chapter, figures, offer, say, statistics, table, use_profile
 from lossnets.reproduce.loss_systems import first_tandem, progress
 from lossnets.reproduce.loss_systems.comparison import OURS
 from lossnets.reproduce.loss_systems.first_tandem import FirstTandem
@@ -28,6 +28,7 @@ from lossnets.reproduce.loss_systems.tandem_readings import CODE, LOCAL, ONE_CLI
 from lossnets.reproduce.stations import drawing
 from lossnets.reproduce.stations.tandem import optimum
 
+use_profile("loss-systems/tandem-optima", globals())
 size = f"At least {starts} paths for each model and reading; the paper has 10."
 chapter = Chapter("loss-systems/tandem-optima", profile, seed, size, recorded=globals())
 
@@ -139,13 +140,17 @@ def blocks(routing, first):
     return arrive + finish, np.diag(RATE * (1 - h))
 
 
+def kron(levels, block):
+    return scipy.sparse.kron(scipy.sparse.csr_array(levels), block, "csr")
+
+
 def generator(routing, servers):
-    (S, U), h, kron = blocks(routing, servers[0]), admits(servers[1]), scipy.sparse.kron
-    up = kron(np.diag(h[:-1], 1), U, "csr")
-    down = kron(np.diag(SERVICE[1] * np.arange(1, len(h)), -1), np.eye(len(S)), "csr")
-    level = kron(np.eye(len(h)), S, "csr") + kron(np.diag(1 - h), U, "csr")
+    (S, U), h = blocks(routing, servers[0]), admits(servers[1])
+    up = kron(np.diag(h[:-1], 1), U)
+    down = kron(np.diag(SERVICE[1] * np.arange(1, len(h)), -1), np.eye(len(S)))
+    level = kron(np.eye(len(h)), S) + kron(np.diag(1 - h), U)
     moves = up + down + level
-    return moves - scipy.sparse.diags(moves @ np.ones(moves.shape[0]))
+    return moves - scipy.sparse.diags_array(moves @ np.ones(moves.shape[0]))
 
 
 # %%

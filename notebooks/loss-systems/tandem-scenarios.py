@@ -26,7 +26,7 @@ from functools import partial
 import pandas as pd
 from scipy.stats import norm
 
-from lossnets.reproduce import Chapter, figures, say, table
+from lossnets.reproduce import Chapter, figures, say, table, use_profile
 from lossnets.reproduce.loss_systems import boxes
 from lossnets.reproduce.loss_systems.comparison import START, compare_on_tandems
 from lossnets.reproduce.loss_systems.loss_systems import AUTHORS_CODE, FOUR, MODELS, TANDEM_2
@@ -34,6 +34,7 @@ from lossnets.reproduce.loss_systems.scenario_claims import REPOSITORY, Scenario
 from lossnets.reproduce.loss_systems.setups import CLIMB, GLOBAL, OURS, Coded, Printed
 from lossnets.reproduce.stations import drawing
 
+use_profile("loss-systems/tandem-scenarios", globals())
 size = f"""For each model, scenarios × starts are {scenarios} × {starts}; the paper has 20 × 10. One
 claim has {further} × 1 more."""
 chapter = Chapter("loss-systems/tandem-scenarios", profile, seed, size, recorded=globals())
@@ -386,8 +387,9 @@ chapter.finding(f"""
     not the printed one, it does in {counts[AUTHORS_CODE]}.
 """)
 say("""
-    Outside this build, we made the same count on 20 of the 40 tandems in the authors' own result
-    files {cite:p}`patch-code`. Their implementation does so in 11.
+    Outside this build, we made the same count on 20 of the 40 tandems in the authors' own
+    [result files](https://github.com/bpatch/networks-of-stochastic-loss-systems).
+    Their implementation does so in 11.
 
     The printed algorithm has two ways to fall short. Its fixed point is near the optimum and not at
     it, and a few servers matter where the optimum is small. And it can close a station that should

@@ -21,9 +21,10 @@ from itertools import compress
 
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, offer, published_table, say, table
+from lossnets.reproduce import Chapter, figures, offer, published_table, say, table, use_profile
 from lossnets.reproduce.ordered import cases, marks, model, program
 
+use_profile("ordered/approximation", globals())
 size = "Nothing is random, and we try all sixteen of the paper's cases."
 chapter = Chapter("ordered/approximation", profile, seed, size)
 

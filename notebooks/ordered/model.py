@@ -20,10 +20,11 @@ customers = 20_000_000
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, say, statistics, table
+from lossnets.reproduce import Chapter, figures, say, statistics, table, use_profile
 from lossnets.reproduce.ordered import limits, model
 from lossnets.reproduce.ordered.cases import LOADS
 
+use_profile("ordered/model", globals())
 size = f"Results are computed, as in the paper, and checked on {customers:,} simulated customers."
 chapter = Chapter("ordered/model", profile, seed, size)
 

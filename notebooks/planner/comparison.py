@@ -24,11 +24,12 @@ line_shrink = 1
 judge = 5_000_000
 
 # %% tags=["hide-input"]
-from lossnets.reproduce import Chapter, figures, offer, say, table
+from lossnets.reproduce import Chapter, figures, offer, say, table, use_profile
 from lossnets.reproduce.loss_systems import planner
 from lossnets.reproduce.loss_systems.comparison import OURS, compare, compare_on_tandems
 from lossnets.reproduce.loss_systems.loss_systems import CRISS_CROSS_2, FOUR, MODELS, TANDEM_2
 
+use_profile("planner/comparison", globals())
 size = f"""For each model, {tandems} tandems and {lines} criss-cross lines. The papers' methods run
 from {starts} of the paper's 10 starts."""
 chapter = Chapter("planner/comparison", profile, seed, size, recorded=globals())

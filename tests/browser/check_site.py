@@ -1,27 +1,15 @@
-"""Open every page of a built book in the system's Chromium, with the network blocked.
+"""Open every page of a built book."""
 
-``make browser`` runs this. ``LOSSNETS_SITE`` is the site's folder, and ``CHROMIUM`` the browser if
-it is not on the path.
-"""
-
-import os
 import re
-import shutil
-import threading
-from functools import cache, partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
+import zipfile
+from functools import cache
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from playwright.sync_api import sync_playwright
+from built_site import PAGES, SITE
 
-SITE = Path(os.environ.get("LOSSNETS_SITE", "_build/html")).resolve()
-PAGES = sorted(
-    path.relative_to(SITE).as_posix()
-    for path in SITE.rglob("*.html")
-    if not path.relative_to(SITE).parts[0].startswith("_")
-)
+from lossnets._installation import ROOT
+
 PROSE = """() => {
     const copy = document.querySelector("article, main").cloneNode(true);
     copy.querySelectorAll("pre, code, script, mjx-container").forEach(node => node.remove());
@@ -32,43 +20,6 @@ TOO_WIDE = """() => [...document.querySelectorAll("article .math")].filter(formu
     return formula.querySelector("mjx-math").getBoundingClientRect().width > room + 1;
 }).map(formula => formula.textContent)"""
 RAW = re.compile(r"\\[A-Za-z(\[]|\$|\{(doc|cite|download)\b|\*\*[A-Z]|\| *:?--|\bnan\b")
-
-
-class Quiet(SimpleHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture(scope="module")
-def origin():
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=SITE)) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}"
-        server.shutdown()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
-    program = next(filter(None, map(shutil.which, names)), None)
-    assert program, "install Chromium, or name it in CHROMIUM"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
-@pytest.fixture
-def page(browser, origin):
-    """A page that fails its test on any error, and on any request for another host."""
-    page, faults = browser.new_page(viewport={"width": 1280, "height": 900}), []
-    page.route(lambda url: not url.startswith(origin), lambda route: route.abort())
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("requestfailed", lambda request: faults.append(request.url))
-    page.on("response", lambda response: response.status >= 400 and faults.append(response.url))
-    yield page
-    found = list(faults)
-    page.close()
-    assert not found
 
 
 @cache
@@ -120,3 +71,13 @@ def test_search_finds_slice(page, origin):
     page.locator("#search-results a[href*='links/small-network']").first.wait_for()
     page.wait_for_load_state("networkidle")
     assert "slice" in page.locator("#search-results").inner_text()
+
+
+def test_the_front_page_offers_a_source_that_is_the_whole_project(page, origin):
+    page.goto(f"{origin}/index.html")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the source").click()
+    with zipfile.ZipFile(download.value.path()) as archive:
+        files = {name.partition("/")[2]: archive.read(name) for name in archive.namelist()}
+    assert {"Makefile", "requirements.txt", "src/lossnets/__init__.py"} <= set(files)
+    assert [name for name, content in files.items() if (ROOT / name).read_bytes() != content] == []

@@ -1,9 +1,13 @@
 """The pipeline, on a book of two small notebooks."""
 
+import io
 import json
 import re
 import shutil
 import subprocess
+import sys
+import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -11,6 +15,7 @@ from lossnets import InputError
 from lossnets._installation import ROOT
 from lossnets._validation.errors import BuildError
 from lossnets.reproduce._book import build
+from lossnets.reproduce._book._source import Repository, archive
 from lossnets.reproduce._book.recording import record
 
 NOTEBOOK = """\
@@ -27,12 +32,13 @@ print("computed", 1000 * size, profile)
 
 
 @pytest.fixture
-def book(tmp_path):
+def book(tmp_path, monkeypatch):
+    monkeypatch.delenv("GITHUB_REPOSITORY", raising=False)
     sources = tmp_path / "my böok"
     files = {
         "_toc.yml": "format: jb-book\nroot: book/index\nchapters:\n"
         "  - file: notebooks/toy/one\n  - file: notebooks/toy/two\n",
-        "book/index.md": "# Front\n",
+        "book/index.md": "# Front\n\n```{include} _generated/source.md\n```\n",
         "book/references.bib": "",
         "data/profiles/toy.yml": "one: {quick: {size: 1}}\n",
         **{f"notebooks/toy/{name}.py": NOTEBOOK.format(name=name) for name in ("one", "two")},
@@ -41,6 +47,8 @@ def book(tmp_path):
         (sources / name).parent.mkdir(parents=True, exist_ok=True)
         (sources / name).write_text(text, "utf-8")
     shutil.copy(ROOT / "_config.yml", sources)
+    for name in ("_sphinx", "_static"):
+        shutil.copytree(ROOT / "book" / name, sources / "book" / name)
     return sources
 
 
@@ -65,6 +73,9 @@ def test_builds_skips_what_is_unchanged_and_keeps_the_last_good_site(book, capsy
     (book / "site" / "mine.txt").write_text("kept")
     built(book)
     assert capsys.readouterr().err.startswith("0 of 2 notebooks to execute")
+    next(book.glob("work/notebooks/toy/one/*/one.ipynb")).write_text("{ damaged")
+    built(book)
+    assert capsys.readouterr().err.startswith("1 of 2 notebooks to execute")
     built(book, only=["two"], overrides={"size": "7"})
     assert capsys.readouterr().err.startswith("1 of 1 notebooks to execute")
     assert "computed 7000 quick" in page("two")
@@ -99,6 +110,64 @@ raise ValueError(_tasks.run(_batch.Batch("testing", abs, {1: (-1,), 2: (-2,)}, (
     edit(book / "notebooks/toy/one.py", "profile)", f"profile){study}")
     with pytest.raises(BuildError, match=r"ValueError: \[1, 2\]"):
         build("paper", book / "site", only=["one"], jobs=2, sources=book, work=book / "work")
+
+
+def jupyter_book(book, path="."):
+    command = [Path(sys.executable).with_name("jupyter-book"), "build", path]
+    return subprocess.run(command, cwd=book, capture_output=True, encoding="utf-8")
+
+
+def test_jupyter_book_gives_the_same_site_as_our_own_command(book):
+    def site():
+        return {path: path.read_bytes() for path in book.glob("_build/html/**/*.html")}
+
+    result = jupyter_book(book)
+    assert (result.returncode, "WARNING" in result.stderr) == (0, False), result.stderr
+    theirs = site()
+    assert b"computed 3000 standard" in theirs[book / "_build/html/notebooks/toy/one.html"]
+    build("standard", book / "_build/html", sources=book, work=book / "_build")
+    assert site() == theirs
+    assert not any(b"mybinder" in page for page in theirs.values())
+
+
+def test_where_jupyter_book_cannot_build_it_stops_and_says_why(book):
+    edit(book / "notebooks/toy/one.py", "1000 * size", "size / 0")
+    results = {"toy/one.py, cell 3": jupyter_book(book)}
+    results["a page cannot be built by itself; run 'make book'"] = jupyter_book(
+        book, "book/index.md"
+    )
+    (book / "book/_sphinx/lossnets_book.py").write_text(
+        "import sys; sys.modules['filelock'] = None\n"
+        + (ROOT / "book/_sphinx/lossnets_book.py").read_text("utf-8")
+    )
+    results["needs 'filelock'. Run 'make book'"] = jupyter_book(book)
+    for message, result in results.items():
+        assert (result.returncode, "Traceback" in result.stderr) == (1, False)
+        assert message in result.stderr
+
+
+def test_a_known_repository_is_linked_and_each_chapter_opens_on_binder(book, monkeypatch):
+    settings = {"SERVER_URL": "https://github.com", "REPOSITORY": "owner/name", "SHA": "abc123"}
+    for name, value in settings.items():
+        monkeypatch.setenv(f"GITHUB_{name}", value)
+    assert 'href="https://github.com/owner/name">the repository' in built(book).read_text("utf-8")
+    chapter = (book / "site/notebooks/toy/one.html").read_text("utf-8")
+    assert (
+        "mybinder.org/v2/gh/owner/name/abc123?urlpath=lab/tree/notebooks/toy/one.ipynb" in chapter
+    )
+    edit(
+        book / "_config.yml", "\nexecute:", "\nrepository: {url: https://example.org/a/b}\nexecute:"
+    )
+    assert Repository.of(book) == ("https://example.org/a/b", "HEAD")
+
+
+def test_the_archive_holds_every_file_that_git_does():
+    listed = subprocess.run(["git", "ls-files"], cwd=ROOT, capture_output=True, text=True).stdout
+    if not listed:
+        pytest.skip("this is no clone")
+    names = zipfile.ZipFile(io.BytesIO(archive())).namelist()
+    assert set(listed.splitlines()) <= {name.partition("/")[2] for name in names}
+    assert not [name for name in names if re.search(r"__pycache__|_build/|\.venv", name)]
 
 
 STUDY = """

@@ -76,7 +76,7 @@ def test_an_opening_page_has_every_part_and_every_written_erratum(paper):
     notebooks = {name: golden(name) for name in NOTEBOOKS}
     page = Scorecard(notebooks, "quick").closing(f"{paper}/overview")
     own = [node for name, node in notebooks.items() if name.startswith(f"{paper}/")]
-    shown = sum(nbformat.writes(node).count("{admonition} Erratum") for node in own)
+    shown = sum(nbformat.writes(node).count("> **Erratum") for node in own)
     assert page.count("*What holds:*") == shown > 0
     assert "This run finds otherwise" not in page, "a claim that differs needs its own erratum"
     assert all(f"**{part.place}.**" in page for part in contents(paper))

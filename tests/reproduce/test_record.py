@@ -244,6 +244,17 @@ def test_a_few_tasks_may_fork_within_sampling_error(shifts, forks, cause):
     assert cause in found if cause else found is None
 
 
+@pytest.mark.parametrize(
+    ("fresh", "shown"),
+    [
+        ([0.25] * 40 + [0.5, 0.25], "reach[40] = 0.5 for the recorded 0.25"),
+        ([0.25] * 41, "reach with 41 values for the recorded 42"),
+    ],
+)
+def test_a_mismatch_shows_the_values_that_differ(fresh, shown):
+    assert objection([({"reach": fresh}, {"reach": [0.25] * 42})], None).endswith(f"as {shown}")
+
+
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_the_books_own_record_is_whole_and_has_each_chapters_parameters(name):
     notebook = NOTEBOOKS[name].at("standard")

@@ -8,7 +8,7 @@ import numpy as np
 from lossnets._compiled.jit import compiled
 from lossnets._compiled.random import uniform
 from lossnets._compiled.replications import PULSE, replicate, stop_requested
-from lossnets._numerics.arrays import Floats
+from lossnets._numerics.arrays import Floats, Ints
 from lossnets._numerics.intervals import REPLICATIONS, jackknife_error, share_interval, t_quantile
 from lossnets._presenting.progress import Progress
 
@@ -41,7 +41,7 @@ def shares(counts: Floats) -> Floats:
         return counts / counts.sum(axis=-2, keepdims=True)
 
 
-def estimate(counts: Floats) -> tuple[Floats, Floats, Floats]:
+def estimate(counts: Floats) -> tuple[Floats, Floats, Ints]:
     """Ω, its intervals (low and high on the last axis), and the replications that saw each j."""
     total = counts.sum(axis=0)
     states = np.arange(1, len(total) + 1)

@@ -35,7 +35,7 @@ def _odd_stays(log: Log) -> Iterator[str]:
         )
         swapped = _swapped(log.wall[long] + stays[long]) - _swapped(log.wall[long])
         is_short = swapped < (stays[long] // 10).view("timedelta64[us]")
-        mended = np.count_nonzero(is_short & (swapped >= np.timedelta64(0)))
+        mended = np.count_nonzero(is_short & (swapped >= np.timedelta64(0, "us")))
         if mended > max(count / 4, 2):
             yield (
                 f"{mended:,} of those would be short with the day and the month swapped. If the "

@@ -125,7 +125,7 @@ def _far_enough(source: Stream, head: Floats, tail: float) -> Floats:
 
 
 def _settled(series: Series) -> bool:
-    return series.delay_beyond <= _NEGLIGIBLE_DELAY * series.delays.sum()
+    return bool(series.delay_beyond <= _NEGLIGIBLE_DELAY * series.delays.sum())
 
 
 def _report(method: str, series: Series, error: float | None) -> Evaluation:

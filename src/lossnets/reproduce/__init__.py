@@ -5,6 +5,7 @@ This package changes with the notebooks. It is no part of the library's promised
 
 from lossnets.reproduce._chapter import Chapter
 from lossnets.reproduce._ledger import published_table
+from lossnets.reproduce._notebooks import use_profile
 from lossnets.reproduce._output import offer, say, table
 
-__all__ = ["Chapter", "offer", "published_table", "say", "table"]
+__all__ = ["Chapter", "offer", "published_table", "say", "table", "use_profile"]

@@ -186,8 +186,8 @@ class Chapter:
             return
         self._corrected.update(claims)
         erratum = Erratum(*(" ".join(text.split()) for text in (place, printed, holds, evidence)))
-        body = "\n\n".join(erratum.lines())
-        say(f"```{{admonition}} Erratum: {erratum.place}\n{body}\n```", {"erratum": list(erratum)})
+        lines = [f"**Erratum: {erratum.place}**", *erratum.lines()]
+        say("\n>\n".join(f"> {line}" for line in lines), {"erratum": list(erratum)})
 
     def finding(self, text: str) -> None:
         """Say something that the front page should say too: a bold sentence, then its numbers."""

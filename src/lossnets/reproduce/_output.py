@@ -7,6 +7,8 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from lossnets._files.writing import write_atomically
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -16,7 +18,10 @@ FOR_BUILD = "application/x-lossnets+json"  # what an output tells the book's bui
 
 
 def say(text: str, for_build: Mapping[str, Any] | None = None) -> None:
-    """Show Markdown. Indentation is dropped, so a triple-quoted f-string will do."""
+    """Show Markdown. Indentation is dropped, so a triple-quoted f-string will do.
+
+    Jupyter shows it as it is, so it must be plain Markdown, without MyST's roles or directives.
+    """
     from IPython.display import display
 
     bundle = {"text/markdown": inspect.cleandoc(text)}
@@ -77,5 +82,5 @@ def markdown_table(
 
 def offer(frame: "pd.DataFrame", name: str, description: str) -> None:
     """Save raw results as ``NAME.csv`` beside the notebook, and link to them."""
-    frame.to_csv(Path(f"{name}.csv"), index=any(frame.index.names))
+    write_atomically(Path(f"{name}.csv"), frame.to_csv(index=any(frame.index.names)).encode())
     say(f"Raw results: [{name}.csv]({name}.csv), {description}.")

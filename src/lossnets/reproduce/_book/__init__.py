@@ -10,9 +10,10 @@ from lossnets._installation import ROOT
 from lossnets._validation.arguments import job_count, one_of
 from lossnets._validation.errors import BuildError, InputError
 from lossnets.reproduce._book._execute import execute
-from lossnets.reproduce._book._notebooks import PROFILES, configured, selected
 from lossnets.reproduce._book._publish import check_destination, publish
 from lossnets.reproduce._book._render import render
+from lossnets.reproduce._book._stage import stage
+from lossnets.reproduce._notebooks import PROFILES, Notebook, configured, selected
 from lossnets.reproduce._workers import check_cluster
 
 
@@ -38,12 +39,27 @@ def build(
     check_destination(out, work)
     if scheduler:
         check_cluster(scheduler)
-    for notebook in selected(notebooks, only):
-        notebook.check_record()
     with locked(work):
-        execute(selected(notebooks, only), work, jobs, scheduler)
-        publish(render(notebooks, profile, sources, work), out)
+        staged = prepare(notebooks, profile, sources, work, only, jobs, scheduler)
+        publish(render(staged, work), out)
     return out / "index.html"
+
+
+def prepare(
+    notebooks: Sequence[Notebook],
+    profile: str,
+    sources: Path,
+    work: Path,
+    only: Sequence[str] = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Path:
+    """Execute what has changed, and return a folder that jupyter-book can render."""
+    chosen = selected(notebooks, only)
+    for notebook in chosen:
+        notebook.check_record()
+    execute(chosen, work, job_count(jobs), scheduler)
+    return stage(notebooks, profile, sources, work)
 
 
 def locked(work: Path) -> AbstractContextManager[object]:

@@ -16,7 +16,7 @@ from rich.console import Console
 from rich.markup import escape
 
 from lossnets._validation.errors import BuildError, InputError
-from lossnets.reproduce._book._notebooks import Notebook
+from lossnets.reproduce._notebooks import Notebook
 from lossnets.reproduce._store import library_key
 
 # A notebook's study takes every core, so more notebooks at once would only crowd them.
@@ -34,7 +34,7 @@ def execute(
 ) -> None:
     """Run every notebook that has no current result, and stop at the first that fails."""
     console = Console(stderr=True, highlight=False, soft_wrap=True)
-    waiting = deque(notebook for notebook in notebooks if not notebook.executed(work).exists())
+    waiting = deque(notebook for notebook in notebooks if notebook.result(work) is None)
     total = len(waiting)
     console.out(f"{total} of {len(notebooks)} notebooks to execute; the rest are unchanged")
     if not waiting:
@@ -76,7 +76,7 @@ def _workers(notebook: Notebook, jobs: int, waiting: int) -> int:
     more than its own only if a core would otherwise stand idle."""
     idle = jobs > _MOST_AT_ONCE or waiting < jobs
     brief = {"quick": 1, "standard": 1, "live": jobs if idle else 1}
-    return brief.get(notebook.parameters["profile"], jobs)
+    return brief.get(notebook.profile, jobs)
 
 
 def _environment(work: Path, scheduler: str | None) -> dict[str, str]:
@@ -136,7 +136,7 @@ class _Run:
         kernel.submit(
             folder=folder,
             result=self._result,
-            parameters=dict(notebook.parameters),
+            parameters=notebook.parameters,
             settings={
                 "LOSSNETS_JOBS": str(workers),
                 "LOSSNETS_RECORD": notebook.records,

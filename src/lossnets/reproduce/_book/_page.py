@@ -1,5 +1,6 @@
 """From an executed notebook to the page that the book shows, and the copy that it offers."""
 
+import ast
 import base64
 import json
 from collections.abc import Iterator, Mapping
@@ -53,7 +54,23 @@ def page(node: Any, lead: str, settings: Mapping[str, Any], closing: str) -> Any
     node.cells = [*_folded(_with_settings(node.cells, settings)), new_markdown_cell(closing)]
     for number, cell in enumerate(node.cells):
         cell.id = f"cell-{number}"
+        if cell.cell_type == "code":
+            cell.source = pasteable(cell.source)
     return node
+
+
+def pasteable(source: str) -> str:
+    """The same code, laid out for interactive Python, where only an empty line ends a block.
+
+    An empty line inside a block gets spaces, and each block is followed by an empty line.
+    """
+    lines = source.splitlines()
+    for statement in reversed(ast.parse(source).body):
+        if hasattr(statement, "body") and (end := statement.end_lineno):
+            lines[statement.lineno : end] = [x or "    " for x in lines[statement.lineno : end]]
+            if any(lines[end : end + 1]):
+                lines.insert(end, "")
+    return "\n".join(lines)
 
 
 def _tags(cell: Any) -> list[str]:

@@ -1,9 +1,9 @@
 """Copy a rendered site to where the user wants it, without harming any file of theirs."""
 
-import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from lossnets._files.writing import write_atomically
 from lossnets._validation.errors import InputError
 
 _MANIFEST = ".lossnets-site"  # the files that the last build put there
@@ -20,10 +20,15 @@ def check_destination(out: Path, work: Path) -> None:
     if others and not (out / _MANIFEST).exists():
         raise InputError(f"--out: {out} holds other files; choose a new or empty folder")
     try:
-        out.mkdir(parents=True, exist_ok=True)
-        (out / _MANIFEST).touch()
+        mark_as_site(out)
     except OSError as error:
         raise InputError(f"--out: cannot write to {out}: {error.strerror}") from None
+
+
+def mark_as_site(out: Path) -> None:
+    """Let later builds know that this folder is the book's, and so may be written over."""
+    out.mkdir(parents=True, exist_ok=True)
+    (out / _MANIFEST).touch()
 
 
 def publish(site: Path, out: Path) -> None:
@@ -31,12 +36,13 @@ def publish(site: Path, out: Path) -> None:
     manifest = out / _MANIFEST
     before = set(manifest.read_text("utf-8").splitlines())
     now = {path.relative_to(site).as_posix() for path in site.rglob("*") if path.is_file()}
-    manifest.write_text("\n".join(sorted(before | now)), "utf-8")
-    shutil.copytree(site, out, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    write_atomically(manifest, "\n".join(sorted(before | now)).encode())
+    for name in sorted(now):
+        write_atomically(out / name, (site / name).read_bytes())
     for name in before - now:
         path = (out / name).resolve()
         if path.is_relative_to(out):
             with suppress(OSError):
                 path.unlink()
                 path.parent.rmdir()
-    manifest.write_text("\n".join(sorted(now)), "utf-8")
+    write_atomically(manifest, "\n".join(sorted(now)).encode())

@@ -16,7 +16,7 @@ from lossnets._validation.arguments import job_count
 from lossnets._validation.errors import BuildError, InputError
 from lossnets.reproduce._book import locked
 from lossnets.reproduce._book._execute import execute
-from lossnets.reproduce._book._notebooks import RECORDING, Notebook, configured, selected
+from lossnets.reproduce._notebooks import RECORDING, Notebook, configured, selected
 from lossnets.reproduce._record.files import DRAFT
 from lossnets.reproduce._store import versions
 
@@ -45,7 +45,7 @@ def record(only: Sequence[str] = (), sources: Path = ROOT, work: Path = Path("_b
     with locked(work):
         due = [notebook for notebook in notebooks if not _is_current(notebook)]
         for notebook in due:
-            if notebook.executed(work).exists():
+            if notebook.result(work):
                 write(notebook)
         execute(due, work, job_count(), None, write)
 

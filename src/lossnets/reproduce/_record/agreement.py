@@ -5,7 +5,8 @@ or a search's choice, and from there the task takes another path: it *forks*.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,18 +16,32 @@ from lossnets.reproduce._batch import Forks, Result
 
 _CLOSE = {"rel_tol": 1.5e-4, "abs_tol": 1e-8}  # one unit in the last of five digits
 _FALSE_ALARM = 1e-4
+_EXAMPLES = 3  # of the values that differ, in a message
 
 
 def same(fresh: Any, recorded: Any) -> bool:
-    """Whole numbers must be equal, and others to their last digit. Times may differ."""
+    """Whether a fresh result is the recorded one."""
+    return not any(_differences(fresh, recorded, ""))
+
+
+def _differences(fresh: Any, recorded: Any, place: str) -> Iterator[str]:
+    """Describe each value that differs, and where it is.
+
+    Whole numbers must be equal, and others agree to their last digit. Times may differ.
+    """
     if isinstance(recorded, dict):
-        names = (name for name in recorded if not name.endswith("seconds"))
-        return all(name in fresh and same(fresh[name], recorded[name]) for name in names)
-    if isinstance(recorded, list) and isinstance(fresh, list):
-        return len(fresh) == len(recorded) and all(map(same, fresh, recorded))
-    if isinstance(recorded, float) and isinstance(fresh, float):
-        return math.isclose(fresh, recorded, **_CLOSE)
-    return bool(fresh == recorded)
+        for name in recorded:
+            if not name.endswith("seconds"):
+                yield from _differences(fresh.get(name), recorded[name], f"{place}.{name}")
+    elif isinstance(recorded, list) and isinstance(fresh, list):
+        for n, (new, old) in enumerate(zip(fresh, recorded, strict=False)):
+            yield from _differences(new, old, f"{place}[{n}]")
+        if len(fresh) != len(recorded):
+            yield f"{place[1:]} with {len(fresh)} values for the recorded {len(recorded)}"
+    else:
+        are_floats = isinstance(recorded, float) and isinstance(fresh, float)
+        if not (math.isclose(fresh, recorded, **_CLOSE) if are_floats else fresh == recorded):
+            yield f"{place[1:]} = {fresh!s:.60} for the recorded {recorded!s:.60}"
 
 
 def objection(pairs: Sequence[tuple[Result, Result]], forks: Forks | None) -> str | None:
@@ -35,12 +50,8 @@ def objection(pairs: Sequence[tuple[Result, Result]], forks: Forks | None) -> st
     if not forked:
         return None
     if forks is None or len(forked) > forks.share * len(pairs):
-        fresh, recorded = forked[0]
-        name = next(name for name in recorded if not same(fresh, {name: recorded[name]}))
-        return (
-            f"{len(forked)} of {len(pairs)} tasks gave other results, such as {name} = "
-            f"{_brief(fresh.get(name))} for the recorded {_brief(recorded[name])}"
-        )
+        examples = ", and ".join(islice(_differences(*forked[0], ""), _EXAMPLES))
+        return f"{len(forked)} of {len(pairs)} tasks gave other results, such as {examples}"
     figure = forks.figure
     shifts = np.array([np.mean(new[figure]) - np.mean(old[figure]) for new, old in forked])
     if len(shifts) > 1:
@@ -51,8 +62,3 @@ def objection(pairs: Sequence[tuple[Result, Result]], forks: Forks | None) -> st
                 f"by {shifts.mean():.3g} on average, with a standard error of {error:.2g}"
             )
     return None
-
-
-def _brief(value: Any) -> str:
-    text = str(value)
-    return text if len(text) <= 60 else f"{text[:60]}…"

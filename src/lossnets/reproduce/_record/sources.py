@@ -1,6 +1,7 @@
 """The three ways in which a recorded chapter comes by its results, and what it says of each."""
 
 import json
+import platform
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -89,7 +90,7 @@ class _Checking(Source):
         self._forked += sum(not same(*pair) for pair in pairs)
 
     def _mismatch(self, study: str, cause: str) -> BuildError:
-        then, now = self._facts["versions"], versions()
+        then, now = self._facts["versions"], versions() | {"python": platform.python_version()}
         others = [
             f"{n} ({then[n]} then, {now[n]} now)" for n in then if then[n] != now.get(n, then[n])
         ]

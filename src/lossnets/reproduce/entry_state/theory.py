@@ -88,4 +88,4 @@ def _checks(loads: Floats, one_event: OneEvent) -> dict[str, float]:
 def largest_moduli(c: int) -> Floats:
     """Each H_n's maximum over α in the unit cube. It is linear in each α, so corners will do."""
     corners = itertools.product([0.0, 1.0], repeat=c - 1)
-    return np.max([moduli(np.array([*corner, 1])) for corner in corners], axis=0)
+    return np.array([moduli(np.array([*corner, 1])) for corner in corners]).max(axis=0)

@@ -63,7 +63,7 @@ def _losses(stay: Floats, rise: Floats, service_rate: float) -> Iterator[float]:
     for level in count(1):
         balance = _generator(moves + rise)  # at the top, a customer who would rise is lost
         balance[:, 0] = mass / mass.max()
-        yield np.linalg.solve(balance.T, unit) @ rising / mass.max()
+        yield float(np.linalg.solve(balance.T, unit) @ rising / mass.max())
         below = level * service_rate * np.linalg.inv(np.diag(rising) - _generator(moves))
         moves, mass = stay + below @ rise, 1 + below @ mass
 

@@ -1,16 +1,18 @@
 """The book's notebooks, each with the parameters that a profile and the user give it."""
 
 import ast
+import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import jupytext
 import yaml
 
-from lossnets._installation import DATA, digest, digest_files
+from lossnets._installation import DATA, ROOT, digest, digest_files
+from lossnets._validation.arguments import one_of
 from lossnets._validation.errors import BuildError, InputError, unknown
 from lossnets.reproduce._record.files import REMEDY, Record
 from lossnets.reproduce._store import library_key
@@ -21,22 +23,44 @@ RECORDING = "record"  # the profile that writes the record, which only `make rec
 
 @dataclass(frozen=True)
 class Notebook:
-    """A jupytext source, named by its path under ``notebooks/``, and the parameters to inject.
+    """A chapter's jupytext source, and how it is to be run.
 
-    `profiles` has what each profile changes, and `records` is the folder of the book's record.
+    Attributes
+    ----------
+    name
+        Its path under ``notebooks/``, without ``.py``.
+    profiles
+        The parameters that each profile changes.
+    records
+        The folder of the book's record.
+    profile, given
+        The profile of this run, and any parameters that the user has set on top of it.
     """
 
     name: str
     path: Path
-    parameters: Mapping[str, Any]
     profiles: Mapping[str, Mapping[str, Any]]
     records: Path
+    profile: str = "standard"
+    given: Mapping[str, Any] = field(default_factory=dict)
 
-    def at(self, profile: str) -> "Notebook":
-        """The same notebook, with this profile's parameters. Those of quick go on top of live's."""
-        base = self.profiles.get("live", {}) if profile == "quick" else {}
-        own = {"profile": profile, **base, **self.profiles.get(profile, {})}
-        return replace(self, parameters=own)
+    def at(self, profile: str, **given: Any) -> "Notebook":
+        """The same notebook with another profile, and these parameters as values or as text.
+
+        The record cannot stand in for other parameters, so with any, ``standard`` becomes ``live``.
+        """
+        for name, value in given.items():
+            if isinstance(value, str):
+                given[name] = _parsed(value, self.defaults[name], f"-p {name}")
+        is_live = given and self.record and profile == "standard"
+        return replace(self, profile="live" if is_live else profile, given=given)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """What this run changes in the cell of parameters. Quick's changes go on top of live's."""
+        base = self.profiles.get("live", {}) if self.profile == "quick" else {}
+        own = self.profiles.get(self.profile, {})
+        return {"profile": self.profile, **base, **own, **self.given}
 
     @property
     def record(self) -> Record | None:
@@ -45,7 +69,7 @@ class Notebook:
 
     @property
     def uses_record(self) -> bool:
-        return bool(self.record) and self.parameters["profile"] in ("standard", "paper")
+        return bool(self.record) and self.profile in ("standard", "paper")
 
     def check_record(self) -> None:
         """Find a record that is missing, damaged or of other parameters, before any work."""
@@ -59,6 +83,8 @@ class Notebook:
 
     def read(self) -> Any:
         """The unexecuted notebook."""
+        import jupytext  # which is slow to import, and which a study's workers never need
+
         node = jupytext.reads(self.path.read_text("utf-8"), fmt="py:percent")
         kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
         node.metadata = {"kernelspec": kernel, "language_info": {"name": "python"}}
@@ -80,7 +106,7 @@ class Notebook:
     @property
     def settings(self) -> dict[str, Any]:
         """Every parameter, as this run has it."""
-        return self.defaults | dict(self.parameters)
+        return self.defaults | self.parameters
 
     @property
     def choices(self) -> dict[str, Any]:
@@ -105,26 +131,55 @@ class Notebook:
         """The executed notebook. It exists only after a complete run."""
         return self.folder(work) / f"{self.path.stem}.ipynb"
 
+    def result(self, work: Path) -> Any:
+        """Read the executed notebook. Return None if it is missing or damaged."""
+        import nbformat
+
+        with suppress(OSError, ValueError):
+            return nbformat.read(self.executed(work), 4)
+        return None
+
+
+def use_profile(name: str, variables: dict[str, Any]) -> None:
+    """Set a running notebook's parameters as its ``profile`` says, however it was started.
+
+    A parameter that the reader has set is kept. That is one which differs from the chapter's own,
+    or which papermill has injected.
+
+    Parameters
+    ----------
+    name
+        The notebook's path under ``notebooks/``, without ``.py``.
+    variables
+        The notebook's ``globals()``.
+    """
+    notebook, profile = _load(ROOT, name), variables["profile"]
+    if profile != RECORDING:
+        one_of("profile", profile, PROFILES)
+    # IPython keeps the cells that have run in `In`, and papermill's begins with this comment.
+    cells = [cell for cell in variables.get("In", ()) if cell.startswith("# Parameters\n")]
+    injected = re.findall(r"(?m)^(\w+) = ", "\n".join(cells))
+    given = {
+        key: variables[key]
+        for key, default in notebook.defaults.items()
+        if key != "profile" and (key in injected or variables[key] != default)
+    }
+    variables.update(notebook.at(profile, **given).parameters)
+
 
 def configured(
     sources: Path, profile: str, only: Sequence[str], overrides: Mapping[str, str]
 ) -> list[Notebook]:
-    """Every notebook in the table of contents. `overrides` apply to those that `only` selects.
-
-    A chapter that is given one cannot be read from the record, and so runs live.
-    """
-    notebooks = [_with_profile(sources, name, profile) for name in _names(sources)]
+    """Every notebook in the table of contents. `overrides` apply to those that `only` selects."""
+    notebooks = [_load(sources, name).at(profile) for name in _names(sources)]
     chosen = {notebook.name: notebook for notebook in selected(notebooks, only)}
     known = sorted({key for notebook in chosen.values() for key in notebook.defaults} - {"profile"})
-    for key, text in overrides.items():
+    for key in overrides:
         if key not in known:
             raise InputError(f"-p: {unknown('notebook parameter', key, known)}")
-        for name, notebook in chosen.items():
-            if key in notebook.defaults:
-                value = _parsed(text, notebook.defaults[key], f"-p {key}")
-                reads = notebook.record and notebook.parameters["profile"] == "standard"
-                base = notebook.at("live") if reads else notebook
-                chosen[name] = replace(base, parameters={**base.parameters, key: value})
+    for name, notebook in chosen.items():
+        own = {key: text for key, text in overrides.items() if key in notebook.defaults}
+        chosen[name] = notebook.at(profile, **own)
     return [chosen.get(notebook.name, notebook) for notebook in notebooks]
 
 
@@ -154,14 +209,14 @@ def _names(sources: Path) -> list[str]:
     return [f.removeprefix("notebooks/") for f in files(contents) if f.startswith("notebooks/")]
 
 
-def _with_profile(sources: Path, name: str, profile: str) -> Notebook:
+def _load(sources: Path, name: str) -> Notebook:
     folder, _, stem = name.partition("/")
     path = Path("data", "profiles", f"{folder}.yml")
     profiles = (
         yaml.safe_load((sources / path).read_text("utf-8")) if (sources / path).exists() else {}
     )
     own, source = profiles.get(stem) or {}, sources / "notebooks" / f"{name}.py"
-    notebook = Notebook(name, source, {}, own, sources / "data" / "record").at(profile)
+    notebook = Notebook(name, source, own, sources / "data" / "record")
     for key in {"profile"}.union(*own.values()) - notebook.defaults.keys():
         raise InputError(f"{path}: {stem}: {unknown('parameter', key, notebook.defaults)}")
     return notebook

@@ -1,0 +1,45 @@
+"""The Sphinx extension that makes ``jupyter-book build .`` give the same book as ``make book``.
+
+jupyter-book expects executed notebooks, and the project holds only their sources. So before Sphinx
+reads anything, this executes and stages them, and points Sphinx at the stage.
+"""
+
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from lossnets._validation.errors import BuildError, InputError
+from lossnets.reproduce._book import locked, prepare
+from lossnets.reproduce._book._publish import mark_as_site
+from lossnets.reproduce._book._source import Repository
+from lossnets.reproduce._book._stage import GENERATED
+from lossnets.reproduce._notebooks import configured
+
+
+def setup(app: Any) -> dict[str, bool]:
+    """Sphinx calls this. Our turn must come before the table of contents is read."""
+    app.connect("config-inited", _configure, priority=0)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}
+
+
+def _configure(app: Any, config: Any) -> None:
+    try:
+        if not (app.srcdir / GENERATED).is_dir():  # `lossnets book` has staged it already
+            _move_to_stage(app, config)
+    except (BuildError, InputError, OSError) as error:
+        sys.exit(f"lossnets: error: {error}")  # Sphinx would bury any other in a traceback
+    if repository := Repository.of(app.srcdir):
+        config.html_theme_options |= repository.theme_options()
+
+
+def _move_to_stage(app: Any, config: Any) -> None:
+    sources, out = Path(app.srcdir), Path(app.outdir)
+    if not (sources / "_toc.yml").exists():
+        raise InputError("a page cannot be built by itself; run 'make book' for the whole book")
+    notebooks, lock = configured(sources, "standard", (), {}), ExitStack()
+    lock.enter_context(locked(out.parent))
+    app.connect("build-finished", lambda *_: lock.close())
+    app.srcdir = app.confdir = prepare(notebooks, "standard", sources, out.parent)
+    config.external_toc_path = str(app.srcdir / "_toc.yml")
+    mark_as_site(out)
