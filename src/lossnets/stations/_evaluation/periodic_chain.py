@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from lossnets.stations._evaluation.exact import Offer, Transitions
 
 _IMBALANCE = 1e-12  # by which a cycle may still move the answer, as a share of its length
+_AIM = 1e-15  # GMRES tries for this, since with long stays a cycle hardly moves even a poor answer
 _RESTART, _RESTARTS = 100, 5  # of GMRES
 _SETTLED = 4e-15  # a jump that changes no entry by more than this share changes only rounding
 _JUMPS_PER_LOOK = 64  # between two tests of that
@@ -111,15 +112,16 @@ def _unchanged(through_cycle: _Linear, guess: Floats, conserved: _Linear) -> Flo
     change = scipy.sparse.linalg.LinearOperator(
         (size, size), lambda x: x - through_cycle(x) + conserved(x), dtype=float
     )
-    step, unsettled = scipy.sparse.linalg.gmres(
+    moved = through_cycle(guess) - guess
+    step, missed_aim = scipy.sparse.linalg.gmres(
         change,
-        through_cycle(guess) - guess,
-        rtol=0,
-        atol=_IMBALANCE * np.linalg.norm(guess),
+        moved,
+        rtol=_IMBALANCE,
+        atol=_AIM * np.linalg.norm(guess),
         restart=_RESTART,
         maxiter=_RESTARTS,
     )
-    if unsettled:
+    if missed_aim and np.linalg.norm(change @ step - moved) > _IMBALANCE * np.linalg.norm(guess):
         raise ConvergenceError("the exact solver did not converge")
     return through_cycle((guess + step).clip(0))  # which mends the smallest chances
 
