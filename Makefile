@@ -19,7 +19,7 @@ book: install
 lab: install
 	@$(BIN)/python -m lossnets.reproduce._book.lab
 	LOSSNETS_TASKS="$(CURDIR)/_build/tasks" PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter lab \
-		--allow-root --notebook-dir=. notebooks/blocking/overview.ipynb $(OPTIONS)
+		--allow-root --LabApp.default_url=/lab/tree/notebooks/blocking/overview.ipynb $(OPTIONS)
 
 # Compute the studies at full size, and write data/record. It resumes. ONLY names some chapters.
 record: install

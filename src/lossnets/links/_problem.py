@@ -57,7 +57,6 @@ class Problem:
 
     def meets(self, loss: Floats) -> bool:
         """Whether these losses are within the targets."""
-        # The allowance is for rounding alone: one unit meets a target of 1/2 at load 1.
         return bool(within(loss, self.targets).all())
 
     def is_cheaper(self, capacities: Ints, than: Ints | None) -> bool:

@@ -59,7 +59,7 @@ def _warnings(layout: Layout, capacities: Ints, estimate: Estimate) -> Iterator[
     believed = estimate.method == "belief-propagation"
     if believed and (which := on_short_loops(layout, capacities)).any():
         yield (
-            f"there are short loops, where two routes share two links, among "
+            "there are short loops, where two routes share two links, among "
             f"{layout.name_routes(which)}. Belief propagation can then be wrong by many "
             "orders of magnitude on any rare loss; check with the method 'exact' or "
             "'importance-sampling'"

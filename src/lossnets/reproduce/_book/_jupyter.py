@@ -14,6 +14,7 @@ from pybtex.database import parse_file
 from pybtex.richtext import Text
 from pybtex.style.formatting.plain import Style
 
+from lossnets.reproduce._book._page import tags
 from lossnets.reproduce._notebooks import Notebook
 
 _HEADING = re.compile(r"^(?:\((?P<label>[\w-]+)\)=\n)?(?P<line>#+ (?P<title>.*))", re.MULTILINE)
@@ -51,17 +52,18 @@ class Converter:
     def convert(self, notebook: Notebook, node: Any) -> Any:
         """Return a copy of `node` in plain Markdown, which ends with the works that it cites.
 
-        Its one cell of parameters holds this run's, so that a change made there takes effect.
+        Its one cell of parameters holds this run's, so that a change made there takes effect. The
+        code that the book does not show is folded away.
         """
         node, cited = copy.deepcopy(node), list[str]()
-        node.cells = [
-            c for c in node.cells if "injected-parameters" not in c.metadata.get("tags", ())
-        ]
+        node.cells = [cell for cell in node.cells if "injected-parameters" not in tags(cell)]
         for cell in node.cells:
             if cell.cell_type == "markdown":
                 cited += [key for _, key in _CITATION.findall(cell.source)]
                 cell.source = self._plain(cell.source, f"notebooks/{notebook.name}")
-            elif "parameters" in cell.metadata.get("tags", ()):
+            elif "remove-input" in tags(cell):
+                cell.metadata["jupyter"] = {"source_hidden": True}
+            elif "parameters" in tags(cell):
                 cell.source = _assigned(
                     cell.source, {"profile": notebook.profile, **notebook.given}
                 )

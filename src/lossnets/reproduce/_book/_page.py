@@ -22,8 +22,7 @@ def tidied(node: Any) -> Any:
     node.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
     for number, cell in enumerate(node.cells):
         cell.id = f"cell-{number}"
-        tags = cell.metadata.get("tags")
-        cell.metadata = {"tags": tags} if tags else {}
+        cell.metadata = {"tags": tags(cell)} if tags(cell) else {}
     return node
 
 
@@ -73,22 +72,23 @@ def pasteable(source: str) -> str:
     return "\n".join(lines)
 
 
-def _tags(cell: Any) -> list[str]:
+def tags(cell: Any) -> list[str]:
+    """A cell's tags, such as ``parameters``."""
     return cell.metadata.get("tags", [])
 
 
 def _with_settings(cells: list[Any], settings: Mapping[str, Any]) -> Iterator[Any]:
     lines = [f"{name} = {value!r}" for name, value in settings.items()]
     for cell in cells:
-        if "parameters" in _tags(cell):
+        if "parameters" in tags(cell):
             source = "\n".join(["# The parameters of this run", *lines])
             yield new_code_cell(source, metadata=cell.metadata)
-        elif "injected-parameters" not in _tags(cell):
+        elif "injected-parameters" not in tags(cell):
             yield cell
 
 
 def _folded(cells: Iterator[Any]) -> Iterator[Any]:
-    for is_answer, group in groupby(cells, key=lambda cell: ANSWER in _tags(cell)):
+    for is_answer, group in groupby(cells, key=lambda cell: ANSWER in tags(cell)):
         if is_answer:
             yield new_markdown_cell('<details class="answer"><summary>A worked answer</summary>')
             yield from group

@@ -40,4 +40,7 @@ def _digest(node: Any) -> str:
 
 
 if __name__ == "__main__":
-    write_notebooks()
+    try:
+        write_notebooks()
+    except (OSError, ValueError) as error:  # the second is a notebook that cannot be read
+        sys.exit(f"lossnets: error: {error}")

@@ -83,5 +83,5 @@ def _machine() -> dict[str, object]:
 if __name__ == "__main__":
     try:
         record(sys.argv[1:])
-    except (BuildError, InputError) as error:
+    except (BuildError, InputError, OSError) as error:
         sys.exit(f"lossnets: error: {error}")

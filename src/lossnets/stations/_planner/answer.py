@@ -95,7 +95,7 @@ class Answer:
             if not (self.met().all() and self._trim(visits, most)):
                 break
         if self._problem.constrained and not self.comparison.exact:
-            unseen = self._problem.targets * self.comparison.arrivals < FEW_LOSSES
+            unseen = self.comparison.arrivals < FEW_LOSSES / self._problem.targets
             self._margin = None if unseen.any() else self._spare_servers()
             if unseen.any():
                 self.notes.append(self._too_strict(unseen))
