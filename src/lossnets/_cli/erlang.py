@@ -13,8 +13,8 @@ from lossnets._presenting.tables import Table
 
 _MOST_ROWS = 10_000
 _QUANTITIES = [
-    ("load", "ERLANGS", "arrival rate times mean service time; with --sources, what they would "
-        "offer if all were idle"),
+    ("load", "ERLANGS", "arrival rate times mean service time; with --sources, the load that "
+        "the sources would offer if all were idle"),
     ("rate", "R", "such as 180/h, with --service in place of the load; with --sources, the "
         "measured rate of attempts, blocked ones included"),
     ("service", "T", "the mean service time, such as '4 min'"),

@@ -254,7 +254,7 @@ class Layout:
         reach = self.reach(np.broadcast_to(blocking, self.legs))
         return self.by_station(self.route_rates[self.leg_route] * reach * self.leg_means)
 
-    def check(self, servers: Floats, blocking: Floats, total: Floats, busy: Floats) -> None:
+    def check(self, servers: Floats, blocking: Floats, total: float, busy: Floats) -> None:
         """Hold an exact `blocking` against its distribution's `total` and mean `busy` servers."""
         accepted = self.performance(servers, blocking).busy
         check_balance(total, accepted, busy, self.loads(0 if self.series else 1))
