@@ -92,7 +92,7 @@ def test_erlangs_formula_and_the_entry_states_are_checked_too(monkeypatch):
         ln.evaluate(single())
     spoil(monkeypatch, _direct, "solve", lambda x: x[::-1])
     with pytest.raises(ln.ConvergenceError, match="accepts a load"):
-        ln.entry_state.evaluate([5, 2, 1], 1)
+        ln.entry_state.evaluate([5, 3, 1], 1)
 
 
 @pytest.mark.parametrize("load", 10.0 ** np.arange(-12, 13, 3))

@@ -328,7 +328,7 @@ chapter.verdicts()
 # %% [markdown]
 # ## Try it
 #
-# Tighten the target, with `lossnets book --only links/capacity-region -p max_loss 0.01`. The exact
+# Tighten the target, with `lossnets book --only links/capacity-region -p max_loss 0.02`. The exact
 # region retreats. How far does the theorem's?
 #
 # ## Exercise
