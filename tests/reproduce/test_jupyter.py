@@ -83,6 +83,17 @@ def test_a_new_source_replaces_a_notebook_unless_it_was_edited(tmp_path, capsys)
     assert re.fullmatch(r".*model.ipynb is out of date.*\n", capsys.readouterr().err)
 
 
+@pytest.mark.parametrize("content", [b"", b'{"cells": [', b"[]", b'{"a": 1}', b"\xff\xfe{"])
+def test_a_damaged_notebook_is_named_and_kept_and_the_others_are_written(content, tmp_path, capsys):
+    folder = copy_sources(tmp_path) / "notebooks" / "links"
+    (folder / "model.ipynb").write_bytes(content)
+    (folder / "rates.ipynb").unlink()
+    write_notebooks(tmp_path)
+    assert (folder / "model.ipynb").read_bytes() == content
+    assert (folder / "rates.ipynb").exists()
+    assert re.fullmatch(r".*model.ipynb cannot be read.*\n", capsys.readouterr().err)
+
+
 def started(name, **changes):
     """A notebook's parameters, once a reader has made these changes to its cell and run it."""
     variables = NOTEBOOKS[name].defaults | changes

@@ -133,11 +133,16 @@ class Notebook:
 
     def result(self, work: Path) -> Any:
         """Read the executed notebook. Return None if it is missing or damaged."""
-        import nbformat
+        return read_ipynb(self.executed(work))
 
-        with suppress(OSError, ValueError):
-            return nbformat.read(self.executed(work), 4)
-        return None
+
+def read_ipynb(path: Path) -> Any:
+    """Return the notebook in this file, or None if the file is missing or damaged."""
+    import nbformat
+
+    with suppress(Exception):  # nbformat raises many kinds of error for JSON that is no notebook
+        return nbformat.read(path, 4)
+    return None
 
 
 def use_profile(name: str, variables: dict[str, Any]) -> None:

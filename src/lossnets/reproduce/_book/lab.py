@@ -8,31 +8,33 @@ import nbformat
 
 from lossnets._files.writing import write_atomically
 from lossnets._installation import ROOT, digest
+from lossnets._validation.errors import InputError
 from lossnets.reproduce._book._jupyter import Converter
-from lossnets.reproduce._notebooks import configured
+from lossnets.reproduce._notebooks import configured, read_ipynb
 
 _MARK = "lossnets_digest"  # in a notebook's metadata: the digest of its cells as we wrote them
 
 
 def write_notebooks(sources: Path = ROOT) -> None:
-    """Write those that are missing or out of date, but never over one that has been edited."""
+    """Write the notebooks that are missing or out of date, but never over a reader's edits."""
     notebooks = configured(sources, "standard", (), {})
     converter = Converter(notebooks, sources)
     for notebook in notebooks:
-        path, node = (
-            notebook.path.with_suffix(".ipynb"),
-            converter.convert(notebook, notebook.read()),
-        )
-        node.metadata[_MARK] = _digest(node)
-        if path.exists():
-            old = nbformat.read(path, 4)
-            if old.metadata.get(_MARK) == node.metadata[_MARK]:
-                continue
-            if old.metadata.get(_MARK) != _digest(old):
-                notice = f"{path} is out of date, but has your edits; move it to get the new one"
-                print(f"lossnets: warning: {notice}", file=sys.stderr)
-                continue
-        write_atomically(path, nbformat.writes(node).encode())
+        path = notebook.path.with_suffix(".ipynb")
+        old, new = read_ipynb(path), converter.convert(notebook, notebook.read())
+        new.metadata[_MARK] = _digest(new)
+        if old is not None and old.metadata.get(_MARK) == new.metadata[_MARK]:
+            continue
+        if old is None and path.exists():
+            _warn(path, "cannot be read as a notebook")
+        elif old is not None and old.metadata.get(_MARK) != _digest(old):
+            _warn(path, "is out of date, but has your edits")
+        else:
+            write_atomically(path, nbformat.writes(new).encode())
+
+
+def _warn(path: Path, cause: str) -> None:
+    print(f"lossnets: warning: {path} {cause}; move it to get the new one", file=sys.stderr)
 
 
 def _digest(node: Any) -> str:
@@ -42,5 +44,5 @@ def _digest(node: Any) -> str:
 if __name__ == "__main__":
     try:
         write_notebooks()
-    except (OSError, ValueError) as error:  # the second is a notebook that cannot be read
+    except (InputError, OSError) as error:
         sys.exit(f"lossnets: error: {error}")
