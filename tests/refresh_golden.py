@@ -9,7 +9,7 @@ from lossnets._installation import ROOT
 from lossnets._validation.arguments import job_count
 from lossnets.reproduce._book._execute import execute
 from lossnets.reproduce._book._page import tidied
-from lossnets.reproduce._notebooks import configured
+from lossnets.reproduce._notebooks import configured, tags
 
 GOLDEN = Path(__file__).with_name("golden")
 
@@ -22,7 +22,7 @@ def main():
         node = tidied(nbformat.read(notebook.executed(work), 4))
         # What nbval does not compare stays out of the repository.
         for cell in node.cells:
-            if "nbval-ignore-output" in cell.metadata.get("tags", ()):
+            if "nbval-ignore-output" in tags(cell):
                 cell.outputs = []
             for output in cell.get("outputs", ()):
                 if "image/png" in output.get("data", {}):

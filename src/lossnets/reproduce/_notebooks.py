@@ -95,7 +95,7 @@ class Notebook:
     @cached_property
     def defaults(self) -> dict[str, Any]:
         """The assignments in the cell tagged ``parameters``: the standard profile."""
-        cells = [c for c in self.read().cells if "parameters" in c.metadata.get("tags", ())]
+        cells = [cell for cell in self.read().cells if "parameters" in tags(cell)]
         return {
             ast.unparse(line.targets[0]): ast.literal_eval(line.value)
             for cell in cells
@@ -134,6 +134,11 @@ class Notebook:
     def result(self, work: Path) -> Any:
         """Read the executed notebook. Return None if it is missing or damaged."""
         return read_ipynb(self.executed(work))
+
+
+def tags(cell: Any) -> list[str]:
+    """A cell's tags, such as ``parameters``."""
+    return cell.metadata.get("tags", [])
 
 
 def read_ipynb(path: Path) -> Any:

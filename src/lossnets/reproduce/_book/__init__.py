@@ -1,7 +1,8 @@
 """Build the book: jupytext sources, executed by papermill, rendered by jupyter-book."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -60,6 +61,15 @@ def prepare(
         notebook.check_record()
     execute(chosen, work, job_count(jobs), scheduler)
     return stage(notebooks, profile, sources, work)
+
+
+@contextmanager
+def exit_on_error() -> Iterator[None]:
+    """End the program with one line, and no traceback, if the build, its input or a file fails."""
+    try:
+        yield
+    except (BuildError, InputError, OSError) as error:
+        sys.exit(f"lossnets: error: {error}")
 
 
 def locked(work: Path) -> AbstractContextManager[object]:

@@ -14,8 +14,7 @@ from pybtex.database import parse_file
 from pybtex.richtext import Text
 from pybtex.style.formatting.plain import Style
 
-from lossnets.reproduce._book._page import tags
-from lossnets.reproduce._notebooks import Notebook
+from lossnets.reproduce._notebooks import Notebook, tags
 
 _HEADING = re.compile(r"^(?:\((?P<label>[\w-]+)\)=\n)?(?P<line>#+ (?P<title>.*))", re.MULTILINE)
 _CITATION = re.compile(r"\{cite:([pt])}`([^`]+)`")

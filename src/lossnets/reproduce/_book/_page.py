@@ -11,6 +11,7 @@ from typing import Any
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from lossnets._installation import digest
+from lossnets.reproduce._notebooks import tags
 from lossnets.reproduce._output import FOR_BUILD
 
 ANSWER = "answer"  # the tag of the cells that hold an exercise's worked answer
@@ -70,11 +71,6 @@ def pasteable(source: str) -> str:
             if any(lines[end : end + 1]):
                 lines.insert(end, "")
     return "\n".join(lines)
-
-
-def tags(cell: Any) -> list[str]:
-    """A cell's tags, such as ``parameters``."""
-    return cell.metadata.get("tags", [])
 
 
 def _with_settings(cells: list[Any], settings: Mapping[str, Any]) -> Iterator[Any]:

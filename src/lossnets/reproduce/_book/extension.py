@@ -4,13 +4,12 @@ jupyter-book expects executed notebooks, and the project holds only their source
 reads anything, this executes and stages them, and points Sphinx at the stage.
 """
 
-import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from lossnets._validation.errors import BuildError, InputError
-from lossnets.reproduce._book import locked, prepare
+from lossnets._validation.errors import InputError
+from lossnets.reproduce._book import exit_on_error, locked, prepare
 from lossnets.reproduce._book._publish import mark_as_site
 from lossnets.reproduce._book._source import Repository
 from lossnets.reproduce._book._stage import GENERATED
@@ -24,11 +23,9 @@ def setup(app: Any) -> dict[str, bool]:
 
 
 def _configure(app: Any, config: Any) -> None:
-    try:
-        if not (app.srcdir / GENERATED).is_dir():  # `lossnets book` has staged it already
+    if not (app.srcdir / GENERATED).is_dir():  # if it is there, `lossnets book` made this stage
+        with exit_on_error():
             _move_to_stage(app, config)
-    except (BuildError, InputError, OSError) as error:
-        sys.exit(f"lossnets: error: {error}")  # Sphinx would bury any other in a traceback
     if repository := Repository.of(app.srcdir):
         config.html_theme_options |= repository.theme_options()
 

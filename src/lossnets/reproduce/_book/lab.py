@@ -8,7 +8,7 @@ import nbformat
 
 from lossnets._files.writing import write_atomically
 from lossnets._installation import ROOT, digest
-from lossnets._validation.errors import InputError
+from lossnets.reproduce._book import exit_on_error
 from lossnets.reproduce._book._jupyter import Converter
 from lossnets.reproduce._notebooks import configured, read_ipynb
 
@@ -42,7 +42,5 @@ def _digest(node: Any) -> str:
 
 
 if __name__ == "__main__":
-    try:
+    with exit_on_error():
         write_notebooks()
-    except (InputError, OSError) as error:
-        sys.exit(f"lossnets: error: {error}")

@@ -14,7 +14,7 @@ import lossnets
 from lossnets._installation import ROOT
 from lossnets._validation.arguments import job_count
 from lossnets._validation.errors import BuildError, InputError
-from lossnets.reproduce._book import locked
+from lossnets.reproduce._book import exit_on_error, locked
 from lossnets.reproduce._book._execute import execute
 from lossnets.reproduce._notebooks import RECORDING, Notebook, configured, selected
 from lossnets.reproduce._record.files import DRAFT
@@ -81,7 +81,5 @@ def _machine() -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    try:
+    with exit_on_error():
         record(sys.argv[1:])
-    except (BuildError, InputError, OSError) as error:
-        sys.exit(f"lossnets: error: {error}")
