@@ -46,7 +46,10 @@ class Graph(NamedTuple):
 
 
 def _bundles(network: Reduced) -> dict[tuple[tuple[int, int], ...], list[tuple[int, int]]]:
-    """Map each bundle's links and units for one share to its routes and their shares."""
+    """Group the routes whose calls are multiples of one another.
+
+    A key lists the (link, units) that one share takes. Its value lists each (route, shares a call).
+    """
     bundles: dict[tuple[tuple[int, int], ...], list[tuple[int, int]]] = {}
     number = {j: n for n, j in enumerate(network.rows)}
     for r, uses in network.uses.items():

@@ -57,7 +57,10 @@ class Notebook:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """What this run changes in the cell of parameters. Quick's changes go on top of live's."""
+        """The values that this run sets in the cell tagged ``parameters``.
+
+        The ``quick`` profile starts from the ``live`` profile's values, and then applies its own.
+        """
         base = self.profiles.get("live", {}) if self.profile == "quick" else {}
         own = self.profiles.get(self.profile, {})
         return {"profile": self.profile, **base, **own, **self.given}
@@ -110,7 +113,7 @@ class Notebook:
 
     @property
     def choices(self) -> dict[str, Any]:
-        """The same, less the profile's name."""
+        """Every parameter of this run except ``profile``."""
         return {name: value for name, value in self.settings.items() if name != "profile"}
 
     @cached_property

@@ -51,8 +51,9 @@ class Converter:
     def convert(self, notebook: Notebook, node: Any) -> Any:
         """Return a copy of `node` in plain Markdown, which ends with the works that it cites.
 
-        Its one cell of parameters holds this run's, so that a change made there takes effect. The
-        code that the book does not show is folded away.
+        This run's values are written into the cell tagged ``parameters``, and papermill's own cell
+        is dropped, since it would override a reader's changes. Code that the book does not show
+        is folded away.
         """
         node, cited = copy.deepcopy(node), list[str]()
         node.cells = [cell for cell in node.cells if "injected-parameters" not in tags(cell)]

@@ -17,7 +17,7 @@ from lossnets.reproduce._notebooks import configured
 
 
 def setup(app: Any) -> dict[str, bool]:
-    """Sphinx calls this. Our turn must come before the table of contents is read."""
+    """Register with Sphinx, to run before the extension that reads the table of contents."""
     app.connect("config-inited", _configure, priority=0)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
 

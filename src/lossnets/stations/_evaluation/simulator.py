@@ -46,8 +46,8 @@ def run(
         kernel = partial(direct.run, network, servers, length)
     elif name == "uniformised":
         rate = uniformised.alarm_rate(network, servers)
-        alarms = snapped(rate * np.array([length.warm_up, length.batch]))
-        kernel = partial(uniformised.run, network, servers, rate, alarms, length)
+        draws = snapped(rate * np.array([length.warm_up, length.batch]))
+        kernel = partial(uniformised.run, network, servers, rate, draws, length)
     else:
         size = calendar.dimensions(layout, fluid.served, fluid.in_service)
         clocks = steps.clocks(layout, size[0])

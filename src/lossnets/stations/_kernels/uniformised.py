@@ -104,7 +104,7 @@ def run(
     network: CompiledNetwork,
     servers: Floats,
     total_rate: float,
-    alarms: Floats,
+    draws: Floats,
     length: RunLength,
     generators: Any,
     counts: Any,
@@ -113,11 +113,11 @@ def run(
 ) -> int:
     """Fill `counts` and `busy`, a replication for each generator. Return the warm-ups' visits.
 
-    `alarms` holds how many ring in the warm-up, and how many in each batch.
+    `draws` holds two numbers: the events to draw in the warm-up, and those to draw in each batch.
     """
     (onward, entering), discarded = routes_of(network), 0
     alias, empty_stations = _alarms(network, servers, total_rate), _stations(servers)
-    most = alarms[1] * length.batches / _FEWEST_LOOKS
+    most = draws[1] * length.batches / _FEWEST_LOOKS
     stride = max(int(min(_STEPS_PER_LOOK * len(empty_stations), most)), 1)
     for replication in range(len(generators)):
         rng, stations = generators[replication], empty_stations.copy()
@@ -126,7 +126,7 @@ def run(
         tally, measured = np.zeros(2 * len(onward), np.int64), 0
         held = np.zeros(len(stations) - 1)
         for period in range(length.batches + 1):
-            steps = int(np.ceil(alarms[min(period, 1)]))
+            steps = int(np.ceil(draws[min(period, 1)]))
             while steps > 0:
                 if stop_requested(signals[0]):
                     return discarded

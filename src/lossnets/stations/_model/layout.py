@@ -255,7 +255,11 @@ class Layout:
         return self.by_station(self.route_rates[self.leg_route] * reach * self.leg_means)
 
     def check(self, servers: Floats, blocking: Floats, total: float, busy: Floats) -> None:
-        """Hold an exact `blocking` against its distribution's `total` and mean `busy` servers."""
+        """Raise a `ConvergenceError` unless an exact solution passes `check_balance`.
+
+        `blocking` is by leg. `total` is the sum of the solution's probabilities, and `busy` is the
+        mean number of busy servers that they give at each station.
+        """
         accepted = self.performance(servers, blocking).busy
         check_balance(total, accepted, busy, self.loads(0 if self.series else 1))
 
