@@ -7,23 +7,27 @@ PROFILE ?= standard
 UV := uv==0.13.15
 BIN := $(VENV)/bin
 LOWEST := $(VENV)/lowest
-LOCK := $(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+LOCK := $(BIN)/uv pip compile pyproject.toml --extra book --extra cluster --extra dev --universal --python-version 3.11 \
 	--quiet --no-header --no-annotate
 
-.PHONY: book lab record test test-lowest browser install golden benchmark lock clean
+.PHONY: book lab record solvers test test-lowest browser install golden benchmark lock clean
 
-book: install
+book: $(if $(filter paper,$(PROFILE)),solvers,install)
 	@$(BIN)/lossnets book --profile $(PROFILE)
 
 # Write the chapters as notebooks, and open them in JupyterLab. OPTIONS go to `jupyter lab`.
 lab: install
-	@$(BIN)/python -m lossnets.reproduce._book.lab
+	@$(BIN)/python -m lossnets_book.building.lab
 	LOSSNETS_TASKS="$(CURDIR)/_build/tasks" PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter lab \
 		--allow-root --LabApp.default_url=/lab/tree/notebooks/blocking/overview.ipynb $(OPTIONS)
 
 # Compute the studies at full size, and write data/record. It resumes. ONLY names some chapters.
-record: install
-	@$(BIN)/python -m lossnets.reproduce._book.recording $(ONLY)
+record: solvers
+	@$(BIN)/python -m lossnets_book.building.recording $(ONLY)
+
+# The other packages' optimisers, which the book's race needs only when it is computed in full.
+solvers: install
+	$(BIN)/uv pip install --quiet --python $(VENV) --constraint requirements.txt --editable '.[solvers]'
 
 test: install
 	$(BIN)/ruff check .
@@ -36,7 +40,7 @@ test: install
 test-lowest: $(LOWEST)/installed
 	NUMBA_CACHE_DIR="$(CURDIR)/$(LOWEST)/kernels" PATH="$(CURDIR)/$(LOWEST)/bin:$$PATH" \
 		$(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadscope \
-		--ignore tests/reproduce/test_try_it.py
+		--ignore tests/book/test_try_it.py
 
 # Build the book, which checks the record, and try it as a reader would, in the system's Chromium.
 browser: book

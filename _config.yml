@@ -19,11 +19,11 @@ html:
 
 sphinx:
   local_extensions:
-    lossnets_book: book/_sphinx
+    load_book: book/_sphinx
   config:
     # In place of jupyter-book's list, whose sphinx_thebe puts a script error on every page.
     extensions:
-      - lossnets_book
+      - load_book
       - jupyter_book
       - myst_nb
       - sphinx.ext.autodoc

@@ -12,7 +12,7 @@ import scipy
 
 import lossnets as ln
 from lossnets._installation import ROOT
-from lossnets.reproduce.links import networks
+from lossnets_book.links import networks
 
 sys.path += [str(ROOT / "tests"), str(ROOT / "tests/links")]
 import known_networks as known
@@ -159,7 +159,7 @@ def plans(count=200):
 def intervals(seeds=400):
     """Importance sampling on the strict ring, and on one problem of each kind at its plan."""
     ring = ln.read_model(ROOT / "tests/cases/strict-ring.yaml")
-    uses, loads, _ = networks.arrays(ring)
+    uses, loads, _ = ring.to_matrix()
     cases = [("the strict ring", ring, np.full(4, 222), "ring", uses, loads)]
     for kind, *problem in map(known.problem, (3, 7, 5)):
         model = known.model(*problem)

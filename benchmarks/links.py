@@ -20,7 +20,7 @@ import yaml
 import lossnets
 from lossnets.links._fixed_point import TOLERANCE
 from lossnets.links._layout import Layout
-from lossnets.reproduce.links.networks import arrays, generated
+from lossnets_book.links.networks import generated
 
 PEER = ["line-solver==3.0.8.*", "pandas<3"]
 PEER_RUN = """
@@ -121,7 +121,7 @@ def sizing():
         (132, 110, 20, 1e-9),
         (1000, 2000, 1, 1e-2),
     ]:
-        uses, loads, _ = arrays(generated(links, routes, 0, widest=widest))
+        uses, loads, _ = generated(links, routes, 0, widest=widest).to_matrix()
         model = lossnets.LinkNetwork.from_matrix(uses, loads, max_loss=target)
         started, result = time.perf_counter(), lossnets.optimise(model)
         seconds = time.perf_counter() - started

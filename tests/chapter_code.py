@@ -5,7 +5,7 @@ from functools import cache
 from types import SimpleNamespace
 
 from lossnets._installation import ROOT
-from lossnets.reproduce._notebooks import configured
+from lossnets_book.notebooks import configured
 
 NOTEBOOKS = {notebook.name: notebook for notebook in configured(ROOT, "quick", (), {})}
 HIDDEN = {"hide-input", "remove-input", "remove-cell"}

@@ -44,7 +44,7 @@ def rehearse(program, *arguments):
     """Run a command that would install, serve or build for minutes, as far as its arguments."""
     if program == "lossnets":
         steps = dict.fromkeys(["check_cluster", "execute", "stage", "render", "publish"], DEFAULT)
-        with patch.multiple("lossnets.reproduce._book", **steps):
+        with patch.multiple("lossnets_book.building", **steps):
             assert main(arguments) == 0
     elif program == "pip":
         project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]

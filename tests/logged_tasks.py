@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from lossnets.reproduce import _tasks
-from lossnets.reproduce._batch import Batch
+from lossnets_book import _tasks
+from lossnets_book.batch import Batch
 
 COUNT = 12
 

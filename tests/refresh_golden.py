@@ -7,9 +7,9 @@ import nbformat
 
 from lossnets._installation import ROOT
 from lossnets._validation.arguments import job_count
-from lossnets.reproduce._book._execute import execute
-from lossnets.reproduce._book._page import tidied
-from lossnets.reproduce._notebooks import configured, tags
+from lossnets_book.building.execute import execute
+from lossnets_book.building.page import tidied
+from lossnets_book.notebooks import configured, tags
 
 GOLDEN = Path(__file__).with_name("golden")
 

@@ -24,10 +24,10 @@ candidates = 40
 # %% tags=["hide-input"]
 from itertools import product
 
-from lossnets._validation.arguments import whole_number
-from lossnets.reproduce import Chapter, figures, offer, published_table, say, table, use_profile
-from lossnets.reproduce.blocking import earning_starts
-from lossnets.reproduce.blocking.accuracy import (
+from lossnets.testbed import Problem
+from lossnets_book import Chapter, figures, offer, published_table, say, table, use_profile
+from lossnets_book.blocking import earning_starts
+from lossnets_book.blocking.accuracy import (
     LONGER,
     LONGER_BY,
     READINGS,
@@ -36,14 +36,14 @@ from lossnets.reproduce.blocking.accuracy import (
     WARM_UP,
     Accuracy,
 )
-from lossnets.reproduce.blocking.variants import ALGORITHMS, BASE, DRAWN, LOCAL, PRINTED, THREE, TWO
-from lossnets.reproduce.stations import drawing
-from lossnets.reproduce.stations.scenario import Effort, Scenario, random_starts, seed_of
+from lossnets_book.blocking.readings import ALGORITHMS, BASE, DRAWN, LOCAL, PRINTED, THREE, TWO
+from lossnets_book.stations import drawing
+from lossnets_book.stations.scenario import Effort, random_starts, seed_of
 
-use_profile("blocking/canonical", globals())
+notebook = use_profile("blocking/canonical", globals())
 size = f"""Scenarios: {scenarios}, against the 100 of the paper's Table 6. Starts for each scenario
 and reward setting: {starts}, against 10."""
-chapter = Chapter("blocking/canonical", profile, seed, size, recorded=globals())
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## The objective of a network
@@ -492,14 +492,14 @@ rng = np.random.default_rng(seed_of("canonical", seed))
 cvs = {row: table_6.loc[row].tolist() for row in rng.permutation(table_6.index).tolist()}
 unused = [draw for draw in map(list, product(*CHOICES)) if draw not in cvs.values()]
 cvs |= enumerate(rng.permutation(unused).tolist(), start=len(cvs) + 1)
-if whole_number("scenarios", scenarios, 1) > len(cvs):
+if scenarios > len(cvs):
     raise lossnets.InputError(f"the sets allow only {len(cvs)}", ("scenarios",))
 chosen = list(cvs)[:scenarios]
 
 
 def cases(settings):
     return [
-        Scenario(
+        Problem(
             f"{setting} {row}",
             canonical(cvs[row], settings[setting]),
             random_starts(starts, 6, seed, row, setting),
@@ -545,7 +545,7 @@ it. |
 """)
 
 # %% tags=["remove-input"]
-accuracy = Accuracy(drawn, horizon, benchmark_iterations, judge, seed)
+accuracy = Accuracy(chapter, drawn, horizon, benchmark_iterations, judge)
 
 figure, panels = figures.new(3, 2, height=1.9, sharex=True, sharey="col")
 for (left, right), setting in zip(panels, REWARDS, strict=True):
@@ -685,7 +685,7 @@ say(f"""
 # %% tags=["remove-input"]
 initial = {
     f"starts of 1 to {most}": earning_starts.initial_gap(
-        drawn, accuracy.benchmarks.value, most, candidates, Effort.fixed(horizon, WARM_UP), seed
+        chapter, drawn, accuracy.benchmarks.value, most, candidates, Effort.fixed(horizon, WARM_UP)
     )
     for most in (100, 30)
 }

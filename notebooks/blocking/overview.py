@@ -42,7 +42,7 @@ import numpy as np
 
 import lossnets
 from lossnets import Exponential, Route, Station, StationNetwork
-from lossnets.reproduce import figures
+from lossnets_book import figures
 
 rate, cost, start = 16, 0.2, 4
 model = StationNetwork(

@@ -28,18 +28,18 @@ large_difference = 20
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets._validation.arguments import whole_number
-from lossnets.reproduce import Chapter, figures, offer, say, statistics, table, use_profile
-from lossnets.reproduce.blocking.rings import LARGER, STEPS, Race
-from lossnets.reproduce.blocking.variants import BASE, CLIMB, DRAWN, LOCAL, THREE, TWO
-from lossnets.reproduce.stations import drawing, paths
-from lossnets.reproduce.stations.scenario import Effort, Scenario, random_starts, seed_of
+from lossnets.testbed import Problem
+from lossnets_book import Chapter, figures, offer, say, statistics, table, use_profile
+from lossnets_book.blocking.readings import BASE, CLIMB, DRAWN, LOCAL, THREE, TWO
+from lossnets_book.blocking.rings import LARGER, STEPS, Race
+from lossnets_book.stations import drawing, paths
+from lossnets_book.stations.scenario import Effort, random_starts, seed_of
 
-use_profile("blocking/rings", globals())
+notebook = use_profile("blocking/rings", globals())
 size = f"""Rings × starts: {draws} × {starts} with 10 stations, and {large_draws} × {large_starts}
 with {large}; the paper has 1 × 5 of each. On the large rings, stochastic approximation makes
 {large_draws} × {large_climb_starts} runs of {large_climb_iterations} iterations."""
-chapter = Chapter("blocking/rings", profile, seed, size, recorded=globals())
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## The ring
@@ -288,22 +288,22 @@ show("The start", first, 0)
 # %% tags=["remove-input"]
 def drawn(m, how_many, starts_each):
     return [
-        Scenario(
+        Problem(
             f"ring {draw} of {m} stations",
             ring(m, np.random.default_rng(seed_of("ring", m, draw, seed)), service_rate),
             random_starts(starts_each, m, seed, "ring", draw),
         )
-        for draw in range(1, whole_number("draws", how_many, 1) + 1)
+        for draw in range(1, how_many + 1)
     ]
 
 
 small_rings, large_rings = drawn(10, draws, starts), drawn(large, large_draws, large_starts)
-small = Race(small_rings, Effort.fixed(500), iterations, seed, STEPS)
+small = Race(chapter, small_rings, Effort.fixed(500), iterations, STEPS)
 big = Race(
+    chapter,
     large_rings,
     Effort.fixed(100, warm_up=1.3 * large / service_rate),
     iterations,
-    seed,
     {BASE: STEPS[BASE]},
     climb=(large_climb_starts, large_climb_iterations),
     difference=large_difference,
@@ -417,15 +417,19 @@ unsettled = f"""Guess: the paper's runs may have had other starts, longer simula
 iterations than our {iterations}. It states none of these."""
 full = big.complete and large == 100
 sizes = {10: draws * starts, 100: large_draws * min(large_starts, large_climb_starts) * full}
-for stations, race, whole in [(10, small, True), (100, big, full)]:
-    for name, measure in {"value": race.leads, "fewer": race.sooner}.items():
-        chapter.record(
-            f"figure-8-{stations}-{name}",
-            {reading: measure(reading) if whole else None for reading in race.readings},
-            evidence="" if whole else "this run is too short to judge",
-            cause=unsettled,
-            size=sizes[stations],
-        )
+for claim, measure, race, stations in [
+    ("figure-8-10-value", small.leads, small, 10),
+    ("figure-8-10-fewer", small.sooner, small, 10),
+    ("figure-8-100-value", big.leads, big, 100),
+    ("figure-8-100-fewer", big.sooner, big, 100),
+]:
+    chapter.record(
+        claim,
+        {reading: measure(reading) if sizes[stations] else None for reading in race.readings},
+        evidence="" if sizes[stations] else "this run is too short to judge",
+        cause=unsettled,
+        size=sizes[stations],
+    )
 chapter.record(
     "figure-8-100-effort",
     {r: chapter.timed(big.costs(r, "seconds")) if full else None for r in big.readings},

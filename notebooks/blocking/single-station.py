@@ -21,12 +21,12 @@ iterations = 10
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, say, statistics, table, use_profile
+from lossnets_book import Chapter, figures, say, statistics, table, use_profile
 
-use_profile("blocking/single-station", globals())
+notebook = use_profile("blocking/single-station", globals())
 size = f"""The paths are exact. The figures show {iterations} iterations, and the verdicts try 10
 and 30; the paper's text does not give its number."""
-chapter = Chapter("blocking/single-station", profile, seed, size)
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## Erlang's formula

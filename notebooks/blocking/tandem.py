@@ -25,22 +25,22 @@ horizon = 500
 import pandas as pd
 from scipy.optimize import brentq
 
-from lossnets._validation.arguments import whole_number
-from lossnets.reproduce import Chapter, figures, offer, published_table, say, table, use_profile
-from lossnets.reproduce.blocking import forms
-from lossnets.reproduce.blocking.cells import Column
-from lossnets.reproduce.blocking.forms import FAMILIES, PowerTable, ScenarioGaps
-from lossnets.reproduce.blocking.setting import Setting
-from lossnets.reproduce.stations import drawing
-from lossnets.reproduce.stations.scenario import Scenario, random_starts
-from lossnets.reproduce.stations.tandem import optimum, with_optimum_in
+from lossnets.testbed import Problem
+from lossnets_book import Chapter, figures, offer, published_table, say, table, use_profile
+from lossnets_book.blocking import forms
+from lossnets_book.blocking.cells import Column
+from lossnets_book.blocking.forms import FAMILIES, PowerTable, ScenarioGaps
+from lossnets_book.blocking.setting import Setting
+from lossnets_book.stations import drawing
+from lossnets_book.stations.scenario import random_starts
+from lossnets_book.stations.tandem import optimum, with_optimum_in
 
-use_profile("blocking/tandem", globals())
-long_starts = min(starts, whole_number("long_starts", long_starts, 1))
+notebook = use_profile("blocking/tandem", globals())
+long_starts = min(starts, long_starts)
 size = f"""{len(powers)} powers, {starts} starts and {scenarios} scenarios; the paper has 10, 100
 and 100."""
 size += f" Table 4's long runs take {long_starts} of the starts." * (long_starts < starts)
-chapter = Chapter("blocking/tandem", profile, seed, size, recorded=globals())
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## The tandem
@@ -489,15 +489,10 @@ settings = {
     names[0]: (model, long, long_starts),
     names[1]: (tandem(unequal), short._replace(valuation=mended_values), starts),
 }
+begin = random_starts(starts, 2, seed)
 tables = {
     name: PowerTable(
-        f"Table 4, {name}",
-        network,
-        powers,
-        random_starts(count, 2, seed),
-        setting,
-        seed,
-        PRINTED_OPTIMUM,
+        chapter, f"Table 4, {name}", network, powers, begin[:count], setting, PRINTED_OPTIMUM
     )
     for name, (network, setting, count) in settings.items()
 }
@@ -558,7 +553,7 @@ variants = {
 }
 few, low = random_starts(trial_starts, 2, seed), {f"k = {k}": ("ratio", k) for k in (1, 2)}
 trials = {
-    name: setting.runs(f"the ratio form, {name}", [Scenario("table", network, few)], low, seed)
+    name: setting.runs(chapter, f"the ratio form, {name}", [Problem("table", network, few)], low)
     for name, (network, setting) in variants.items()
 }
 rows = {name: runs.groupby("method").value.agg(["mean", "var"]) for name, runs in trials.items()}
@@ -616,11 +611,11 @@ def random_tandem(rng):
 
 # %% tags=["remove-input"]
 chosen = {"ratio": 7, "modified ratio": 8, "Weibull": 2, "modified Weibull": 2}
-kept = with_optimum_in(2, 29, random_tandem, scenarios, seed)
-drawn = [Scenario(name, kept[name][0], random_starts(1, 2, seed, name)) for name in kept]
-optima = {name: value for name, (_, _, value) in kept.items()}
+drawn = with_optimum_in(
+    chapter, (2, 29), random_tandem, scenarios, seed, lambda name: random_starts(1, 2, seed, name)
+)
 studies = {
-    name: ScenarioGaps(f"Figure 10, {name}", drawn, optima, chosen, setting, seed)
+    name: ScenarioGaps(chapter, f"Figure 10, {name}", drawn, chosen, setting)
     for name, setting in {"long runs": long, "short runs": short}.items()
 }
 figures.show(

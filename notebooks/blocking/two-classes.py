@@ -23,22 +23,21 @@ horizon = 500
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets._validation.arguments import whole_number
-from lossnets.reproduce import Chapter, figures, offer, published_table, say, table, use_profile
-from lossnets.reproduce.blocking import forms
-from lossnets.reproduce.blocking.cells import Column
-from lossnets.reproduce.blocking.forms import FAMILIES, PowerTable, ScenarioGaps
-from lossnets.reproduce.blocking.setting import Setting
-from lossnets.reproduce.blocking.single_runs import from_empty
-from lossnets.reproduce.stations import drawing
-from lossnets.reproduce.stations.scenario import Scenario, random_starts, seed_of
+from lossnets.testbed import Evaluator, Problem
+from lossnets_book import Chapter, figures, offer, published_table, say, table, use_profile
+from lossnets_book.blocking import forms
+from lossnets_book.blocking.cells import Column
+from lossnets_book.blocking.forms import FAMILIES, PowerTable, ScenarioGaps
+from lossnets_book.blocking.setting import Setting
+from lossnets_book.stations import drawing
+from lossnets_book.stations.scenario import random_starts, seed_of
 
-use_profile("blocking/two-classes", globals())
-long_starts = min(starts, whole_number("long_starts", long_starts, 1))
+notebook = use_profile("blocking/two-classes", globals())
+long_starts = min(starts, long_starts)
 size = f"""{len(powers)} powers, {starts} starts and {scenarios} scenarios; the paper has 10, 100
 and 100."""
 size += f" Table 5's long runs take {long_starts} of the starts." * (long_starts < starts)
-chapter = Chapter("blocking/two-classes", profile, seed, size, recorded=globals())
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## Steady and bursty arrivals
@@ -220,7 +219,8 @@ say(f"""
     best of several noisy values is higher still. Here is what 2,000 single runs of each length
     estimate at the optimum, with no warm-up.
 """)
-runs = {h: from_empty(model, servers, h, 2000, seed) for h in (25, 50, 100)}
+from_empty = {h: Evaluator(model, horizon=h, warm_up=0, seed=seed) for h in (25, 50, 100)}
+runs = {h: np.array([once([servers]) for _ in range(2000)]) for h, once in from_empty.items()}
 rows = {h: [v.mean(), v.var(), (v > benchmark).mean()] for h, v in runs.items()}
 frame = pd.DataFrame.from_dict(rows, "index", columns=["mean", "variance", "above 21.7773"])
 table(frame.rename_axis("time units"), {"mean": ".2f", "variance": ".2f", "above 21.7773": ".1%"})
@@ -324,10 +324,10 @@ settings = {
     "short runs, own estimates": Setting.short(horizon / 10, "estimate"),
 }
 order = np.random.default_rng(seed_of("unique starts", seed)).permutation(100) + 1
-begin = tuple((int(c),) for c in np.resize(order, whole_number("starts", starts, 1)))
+begin = tuple((int(c),) for c in np.resize(order, starts))
 used = begin[:long_starts], begin
 tables = {
-    name: PowerTable(f"Table 5, {name}", model, powers, some, setting, seed)
+    name: PowerTable(chapter, f"Table 5, {name}", model, powers, some, setting)
     for (name, setting), some in zip(settings.items(), used, strict=True)
 }
 
@@ -381,12 +381,12 @@ zeros = {"10⁻³": 1e-3, "10⁻⁶": 1e-6, "10⁻⁹": 1e-9}
 name, setting = list(settings.items())[1]
 by_zero = {
     text: PowerTable(
+        chapter,
         f"Table 5, {name}, zero as {text}",
         model,
         powers,
         used[0],
         setting._replace(zero=zero),
-        seed,
     )
     for text, zero in zeros.items()
 }
@@ -451,13 +451,13 @@ def random_station(rng):
 # %% tags=["remove-input"]
 chosen = {"ratio": 8, "modified ratio": 6, "Weibull": 2, "modified Weibull": 2}
 rng = np.random.default_rng(seed_of("two classes", seed))
-drawn = [
-    Scenario(name, random_station(rng), random_starts(1, 1, seed, name))
-    for name in map(str, range(whole_number("scenarios", scenarios, 1)))
-]
-tops = {scenario.name: optimum(scenario.model)[1] for scenario in drawn}
+drawn = []
+for name in map(str, range(scenarios)):
+    c, top = optimum(station := random_station(rng))
+    start = random_starts(1, 1, seed, name)
+    drawn.append(Problem(name, station, start, best_servers=(c,), best_value=top))
 studies = {
-    name: ScenarioGaps(f"Figure 11, {name}", drawn, tops, chosen, s, seed)
+    name: ScenarioGaps(chapter, f"Figure 11, {name}", drawn, chosen, s)
     for name, s in settings.items()
 }
 figures.show(

@@ -24,17 +24,17 @@ rarest = 1.0  # and its least arrival rate
 # %% tags=["hide-input"]
 from functools import partial
 
-from lossnets.reproduce import Chapter, figures, offer, say, statistics, table, use_profile
-from lossnets.reproduce.entry_state import figure_1, simulation, study, table_1, theory
-from lossnets.reproduce.entry_state.simulation import DEVIATIONS
+from lossnets_book import Chapter, figures, offer, say, statistics, table, use_profile
+from lossnets_book.entry_state import figure_1, simulation, study, table_1, theory
+from lossnets_book.entry_state.simulation import DEVIATIONS
 
-use_profile("entry-state/contraction", globals())
+notebook = use_profile("entry-state/contraction", globals())
 fewer = min(instances, fewer_instances)
 most = max(instances, smallest_instances)
 size = f"""{most:,} instances with two servers, {instances:,} of each size up to 50, and {fewer:,}
     of any larger, up to {max(sizes)}. Simulations have {arrivals:,} arrivals. The paper has 50 of
     each size up to 250, and 25,000 arrivals."""
-chapter = Chapter("entry-state/contraction", profile, seed, size, recorded=globals())
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## The map
@@ -297,7 +297,7 @@ for name, even in [("even", True), ("zero", False)]:
 
 # %% tags=["remove-input"]
 wanted = {c: most if c == 2 else instances if c <= 50 else fewer for c in sizes}
-runs = study.run("the text's ranges", wanted, arrivals, seed, draw, study.TRACED)
+runs = study.run(chapter, "the text's ranges", wanted, arrivals, draw, study.TRACED)
 table(table_1.beside({"ours": runs}, ["iterations"]).droplevel(0))
 worst = runs.iloc[runs.iterations.argmax()]
 say(f"""Means, with standard deviations in brackets. The paper's table has no row for 100 servers.
@@ -327,7 +327,7 @@ ranges = f"μ uniform on ({slowest:g}, 5) and λ on ({rarest:g}, 10)"
 draw_raised = partial(draw, least_mu=slowest, least_rate=rarest)
 printed_sizes = [c for c in sizes if c in table_1.PRINTED.index]
 wanted = dict.fromkeys(printed_sizes or sizes, fewer)
-other = study.run("the raised ranges", wanted, arrivals, seed, draw_raised)
+other = study.run(chapter, "the raised ranges", wanted, arrivals, draw_raised)
 traced = min(fewer, 200)
 small = runs[runs.index <= max(study.MOST_SIMULATED, min(sizes))].groupby("servers").head(traced)
 
@@ -412,7 +412,14 @@ say(f"""With the raised ranges {spreads[1]} standard deviations fit, against {sp
 
 # %% tags=["remove-input"]
 beyond = {"mean": [], "standard deviation": []}
-for c in table_1.PRINTED.index:
+for c, of_mean, of_spread in [
+    (2, "iterations-2", "iterations-sd-2"),
+    (5, "iterations-5", "iterations-sd-5"),
+    (10, "iterations-10", "iterations-sd-10"),
+    (25, "iterations-25", "iterations-sd-25"),
+    (50, "iterations-50", "iterations-sd-50"),
+    (250, "iterations-250", "iterations-sd-250"),
+]:
     tried = other.iterations[other.index == c]
     cause = f"""Guess: the rates were not drawn from 0. With {ranges} we get a mean of
         {tried.mean():.1f} and a standard deviation of {tried.std():.1f}, and {fits[1]} of
@@ -421,22 +428,27 @@ for c in table_1.PRINTED.index:
     causes = [cause + " This cell is not among them." * (not fit) for fit in fit_here]
     ways = {"every use of f": runs.iterations, "passes of the loop": runs.iterations - 1}
     means = {name: table_1.mean(values, "iterations", c) for name, values in ways.items()}
-    chapter.record(f"iterations-{c}", means, cause=causes[0])
+    chapter.record(of_mean, means, cause=causes[0])
     spread = table_1.spread(runs.iterations, "iterations", c)
-    chapter.record(f"iterations-sd-{c}", spread, cause=causes[1])
-    if all(chapter.cells(f"iterations-{c}", x) == ["differs"] for x in means.values()):
+    chapter.record(of_spread, spread, cause=causes[1])
+    if all(chapter.cells(of_mean, x) == ["differs"] for x in means.values()):
         beyond["mean"].append(c)
-    if chapter.cells(f"iterations-sd-{c}", spread) == ["differs"]:
+    if chapter.cells(of_spread, spread) == ["differs"]:
         beyond["standard deviation"].append(c)
 
 # %% tags=["remove-input"]
-for measure in DEVIATIONS:
-    for c in table_1.PRINTED[measure].dropna().index:
+for c, claims in {
+    2: ("largest-deviation-2", "mean-deviation-2"),
+    5: ("largest-deviation-5", "mean-deviation-5"),
+    10: ("largest-deviation-10", "mean-deviation-10"),
+    25: ("largest-deviation-25", "mean-deviation-25"),
+}.items():
+    for measure, claim in zip(DEVIATIONS, claims, strict=True):
         means = {
             name: table_1.mean(table_1.column(runs, measure, reading), measure, c)
             for name, reading in simulation.readings(c).items()
         }
-        claim, found = f"{measure.replace(' ', '-')}-{c}", [x.value for x in means.values()]
+        found = [x.value for x in means.values()]
         gap = "how it averages, or which arrivals count" if c <= 5 else "how it fills unseen states"
         cause = f"""Shown: the paper does not say {gap}. The readings give from {min(found):.3f} to
             {max(found):.3f}."""

@@ -17,12 +17,12 @@ most_iterated = 250
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, say, table, use_profile
-from lossnets.reproduce.entry_state import study, theory
+from lossnets_book import Chapter, say, table, use_profile
+from lossnets_book.entry_state import study, theory
 
-use_profile("entry-state/direct", globals())
+notebook = use_profile("entry-state/direct", globals())
 size = f"Nothing is random. Systems go up to {max(sizes):,} servers; the paper's go up to 250."
-chapter = Chapter("entry-state/direct", profile, seed, size)
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## One tridiagonal system

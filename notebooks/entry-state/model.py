@@ -20,13 +20,13 @@ customers = 2_000_000
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, say, statistics, table, use_profile
+from lossnets_book import Chapter, figures, say, statistics, table, use_profile
 
-use_profile("entry-state/model", globals())
+notebook = use_profile("entry-state/model", globals())
 size = (
     f"The car park is ours. It is solved exactly, and checked on {customers:,} simulated customers."
 )
-chapter = Chapter("entry-state/model", profile, seed, size)
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## The model

@@ -31,7 +31,7 @@ seed = 0
 
 # %% tags=["remove-input"]
 from lossnets import entry_state
-from lossnets.reproduce import figures
+from lossnets_book import figures
 
 stays = [  # server, start and end
     (1, 0.2, 4.2),

@@ -21,14 +21,14 @@ calls = 4_000_000
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, offer, say, table, use_profile
-from lossnets.reproduce.links import comparison, large, networks
-from lossnets.reproduce.links.comparison import BELIEF, NAMES
+from lossnets_book import Chapter, figures, offer, say, table, use_profile
+from lossnets_book.links import comparison, large, networks
+from lossnets_book.links.comparison import BELIEF, NAMES
 
-use_profile("links/belief-propagation", globals())
+notebook = use_profile("links/belief-propagation", globals())
 size = f"""The paper has no such run. Of {2 * len(sharings)} generated networks, those too large to
 solve exactly are simulated for {calls:,} calls."""
-chapter = Chapter("links/belief-propagation", profile, seed, size)
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## Passing messages

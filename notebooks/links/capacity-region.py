@@ -17,11 +17,11 @@ scales = [10, 30]
 max_loss = 0.05
 
 # %% tags=["hide-input"]
-from lossnets.reproduce import Chapter, figures, say, table, use_profile
+from lossnets_book import Chapter, figures, say, table, use_profile
 
-use_profile("links/capacity-region", globals())
+notebook = use_profile("links/capacity-region", globals())
 size = f"Scales up to {max(scales)}; the paper draws no region. Nothing is random."
-chapter = Chapter("links/capacity-region", profile, seed, size)
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## One link

@@ -19,14 +19,14 @@ horizon = 1000
 import pandas as pd
 from scipy import special
 
-from lossnets.reproduce import Chapter, figures, say, table, use_profile
-from lossnets.reproduce.links import comparison, iterations
-from lossnets.reproduce.links.comparison import NAMES
-from lossnets.reproduce.links.networks import arrays, generated
+from lossnets_book import Chapter, figures, say, table, use_profile
+from lossnets_book.links import comparison, iterations
+from lossnets_book.links.comparison import NAMES
+from lossnets_book.links.networks import generated
 
-use_profile("links/convergence", globals())
+notebook = use_profile("links/convergence", globals())
 size = f"{networks} generated networks at each load; the paper has no such experiment."
-chapter = Chapter("links/convergence", profile, seed, size)
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## The descent for the mode
@@ -84,7 +84,7 @@ np.testing.assert_allclose(beta, np.log(3 / 2), atol=1e-4)
 print(z[-1].round(4), f"{beta:.3f}")
 
 # %% [markdown]
-# The study repeats this descent, compiled, on that network and on two
+# The study repeats this descent on that network and on two
 # [generated ones](large-networks.ipynb). Those have a sharing of 4, are drawn from this run's seed,
 # and then have their loads raised by half. Sizes are links × routes. We fit a line to the logarithm
 # of the distance as it falls from $10^{-5}$ to $10^{-9}$, and $R^2$ says how straight that is.
@@ -95,7 +95,7 @@ models = {
     "84 × 37, load 150%": generated(84, 37, seed, load_factor=1.5),
     "132 × 110, load 150%": generated(132, 110, seed, load_factor=1.5),
 }
-distances = {name: iterations.dual_distances(model) for name, model in models.items()}
+distances = {name: iterations.dual_distances(model, descent) for name, model in models.items()}
 
 # %% tags=["remove-input"]
 figure, panels = figures.new(1, 3, height=2.6, sharey=True)
@@ -215,11 +215,11 @@ for method in ("exact", "fixed-point", "slice"):
 # steps.
 
 # %% tags=["remove-input"]
-slack = arrays(generated(132, 110, seed, widest=100, load_factor=0.7))
+slack = generated(132, 110, seed, widest=100, load_factor=0.7).to_matrix()
 slack[2][0] = np.ceil(slack[0][0] @ slack[1] - 1e-9)
 boundary = {
-    "1 unit; every link critical": arrays(generated(132, 110, seed)),
-    "1 to 10 units; every link critical": arrays(generated(132, 110, seed, widest=10)),
+    "1 unit; every link critical": generated(132, 110, seed).to_matrix(),
+    "1 to 10 units; every link critical": generated(132, 110, seed, widest=10).to_matrix(),
     "1 to 100 units; one link critical, the rest at 70%": slack,
 }
 zeros = {}

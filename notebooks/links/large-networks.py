@@ -21,7 +21,7 @@ backbones = ["polska", "nobel-us", "abilene", "germany50"]
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import (
+from lossnets_book import (
     Chapter,
     figures,
     offer,
@@ -31,15 +31,15 @@ from lossnets.reproduce import (
     table,
     use_profile,
 )
-from lossnets.reproduce.links import comparison, large
-from lossnets.reproduce.links.comparison import NAMES, PRINTED
+from lossnets_book.links import comparison, large
+from lossnets_book.links.comparison import NAMES, PRINTED
 
-use_profile("links/large-networks", globals())
+notebook = use_profile("links/large-networks", globals())
 size = (
     f"{networks} generated networks in each of three families, where the paper has two real ones. "
     f"Those too large to solve exactly are simulated for {calls:,} calls."
 )
-chapter = Chapter("links/large-networks", profile, seed, size, recorded=globals())
+chapter = Chapter(notebook, size)
 
 # %% tags=["remove-input"]
 published = published_table("links-table-1").set_index("links × routes")
@@ -208,8 +208,8 @@ for method in ("fixed-point", "one-point", "slice", "slice-3"):
 
 # %% tags=["remove-input"]
 def study(title, models):
-    seeds = {key: int(stream(*key).integers(2**31)) for key in models}
-    return large.study(title, models, seeds, calls)
+    seeded = {key: (model, int(stream(*key).integers(2**31))) for key, model in models.items()}
+    return large.study(chapter, title, seeded, calls)
 
 
 drawn = {(name, i): draw(name, i) for name in FAMILIES for i in range(networks)}

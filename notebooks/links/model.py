@@ -16,11 +16,11 @@ seed = 0
 scale = 10
 
 # %% tags=["hide-input"]
-from lossnets.reproduce import Chapter, figures, say, table, use_profile
-from lossnets.reproduce.links import comparison
+from lossnets_book import Chapter, figures, say, table, use_profile
+from lossnets_book.links import comparison
 
-use_profile("links/model", globals())
-chapter = Chapter("links/model", profile, seed, f"Nothing here is random. The scale is {scale}.")
+notebook = use_profile("links/model", globals())
+chapter = Chapter(notebook, f"Nothing here is random. The scale is {scale}.")
 
 # %% [markdown]
 # ## The model

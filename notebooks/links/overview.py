@@ -32,7 +32,7 @@ seed = 0
 import numpy as np
 from scipy import stats
 
-from lossnets.reproduce import figures
+from lossnets_book import figures
 
 first, second = np.indices((11, 11)).reshape(2, -1)
 states = np.column_stack([first, second])[first + second <= 15]

@@ -29,13 +29,13 @@ doublings = 10
 # %% tags=["hide-input"]
 from functools import partial
 
-from lossnets.reproduce import Chapter, figures, offer, say, table, use_profile
-from lossnets.reproduce.links import comparison, scaling
+from lossnets_book import Chapter, figures, offer, say, table, use_profile
+from lossnets_book.links import comparison, scaling
 
-use_profile("links/rates", globals())
+notebook = use_profile("links/rates", globals())
 largest = 2**doublings
 size = f"Scales up to {largest:,}; the paper does not measure its rates. Nothing is random."
-chapter = Chapter("links/rates", profile, seed, size)
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## Four loads on the small network

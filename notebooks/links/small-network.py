@@ -18,12 +18,12 @@ largest = 1000
 # %% tags=["hide-input"]
 from functools import partial
 
-from lossnets.reproduce import Chapter, figures, offer, say, table, use_profile
-from lossnets.reproduce.links import comparison, scaling
+from lossnets_book import Chapter, figures, offer, say, table, use_profile
+from lossnets_book.links import comparison, scaling
 
-use_profile("links/small-network", globals())
+notebook = use_profile("links/small-network", globals())
 size = f"Every scale to the paper's 70, and then a dozen up to {largest:,}. Nothing is random."
-chapter = Chapter("links/small-network", profile, seed, size)
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## The error curves

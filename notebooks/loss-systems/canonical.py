@@ -25,22 +25,36 @@ judge = 2_000_000
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets._validation.arguments import whole_number
-from lossnets.reproduce import Chapter, figures, say, table, use_profile
-from lossnets.reproduce.loss_systems import boxes, ranking
-from lossnets.reproduce.loss_systems.comparison import compare
-from lossnets.reproduce.loss_systems.loss_systems import CANONICAL, FOUR, MODELS
-from lossnets.reproduce.loss_systems.scenario_claims import REPOSITORY, ScenarioClaims
-from lossnets.reproduce.loss_systems.setups import BAYESIAN, CLIMB, GLOBAL, OURS, SURROGATE, Printed
-from lossnets.reproduce.stations import drawing
+from lossnets_book import Chapter, figures, say, table, use_profile
+from lossnets_book.loss_systems import boxes, ranking
+from lossnets_book.loss_systems.experiments import (
+    BAYESIAN,
+    CANONICAL,
+    CLIMB,
+    FOUR,
+    GLOBAL,
+    MODELS,
+    OURS,
+    SURROGATE,
+)
+from lossnets_book.loss_systems.readings import (
+    OUR_COSTS,
+    REPOSITORY,
+    by_reading,
+    efforts,
+    gains,
+    measured,
+)
+from lossnets_book.loss_systems.scenario_study import run_scenarios
+from lossnets_book.stations import drawing
 
-use_profile("loss-systems/canonical", globals())
-climbs = min(starts, whole_number("climb_starts", climb_starts, 1))
+notebook = use_profile("loss-systems/canonical", globals())
+climbs = min(starts, climb_starts)
 size = f"""For each model, scenarios × starts are {scenarios} × {starts}; the paper has 20 × 10.
 Stochastic approximation, which the paper leaves out, takes {climbs} of the starts. The loaded
 network, an extension, has {loaded_scenarios} × 1, and its simulations' clock stops at
 {loaded_clock}."""
-chapter = Chapter("loss-systems/canonical", profile, seed, size, recorded=globals())
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## Coxian durations
@@ -209,21 +223,18 @@ for routing, model in examples.items():
 # mean that it finds less value than Algorithm 1.
 
 # %% tags=["remove-input"]
-options = {"judge": judge, "seed": seed, "shrink": shrink}
-printed = {routing: Printed(given) for routing, given in CANONICAL.items()}
-sizes = (scenarios, starts)
-light = compare(
-    "canonical", canonical, printed, [*FOUR, GLOBAL], fewer={CLIMB: climbs}, size=sizes, **options
-)
+printed = dict.fromkeys(MODELS, CANONICAL.shrunk(shrink).printed())
+methods, sizes, fewer = [*FOUR, GLOBAL], (scenarios, starts), {CLIMB: climbs}
+light = run_scenarios(chapter, "canonical", canonical, printed, methods, sizes, judge, fewer)
 
 
-def load(comparisons):
-    models = [model for c in comparisons.values() for model in c.models.values()]
+def load(studies):
+    models = [model for c in studies.values() for model in c.models.values()]
     return np.median([loads(model) for model in models])
 
 
-def servers(comparisons):
-    runs = pd.concat([c.runs[c.runs.method == OURS] for c in comparisons.values()])
+def servers(studies):
+    runs = pd.concat([c.runs[c.runs.method == OURS] for c in studies.values()])
     return np.median(runs["last"].tolist())
 
 
@@ -239,9 +250,9 @@ boxes.show(
     to about {judge:,.0f} visits.""",
     "canonical-light",
 )
-claims = ScenarioClaims(chapter, light)
+readings = by_reading(light)
 say("Here are the two steps side by side.")
-table(claims.gains(CLIMB, SURROGATE))
+table(gains(readings, CLIMB, SURROGATE))
 say("""
     **Extension.** Our two searches only stand in for MATLAB's, and on
     [the criss-cross line](criss-cross.ipynb) they do not match its printed values.
@@ -284,9 +295,8 @@ say(f"""
     simulation's clock stopped at {loaded_clock}.
 """)
 sizes, three = (loaded_scenarios, 1), [OURS, SURROGATE, BAYESIAN]
-loaded = compare(
-    "loaded_canonical", loaded_canonical, printed, three, size=sizes, clock=loaded_clock, **options
-)
+brief = dict.fromkeys(MODELS, CANONICAL.shrunk(shrink).printed(loaded_clock))
+loaded = run_scenarios(chapter, "loaded_canonical", loaded_canonical, brief, three, sizes, judge)
 boxes.show(
     loaded,
     f"""**Accuracy and effort on the loaded network.** The median station's load is
@@ -316,13 +326,16 @@ ranking.show(loaded, surrogate=level)
 idle = f"""Guess: the text's network is almost idle, with a median load of {load(light):.3f} a
 station, so the task is mostly to take servers away. The paper's results come from a busy one
 ({REPOSITORY})."""
-claims.record(
-    "canonical-climb", MODELS, lambda c: c.better(OURS, than=CLIMB), idle, scenarios * climbs
-)
-for routing in MODELS:
-    claims.record(f"canonical-improves-{routing}", [routing], lambda c: c.least_gain(three), idle)
-for method in (SURROGATE, BAYESIAN):
-    claims.record_effort(f"canonical-effort-{method}", MODELS, [method])
+ahead = measured(readings, MODELS, lambda study: study.better(OURS, than=CLIMB))
+chapter.record("canonical-climb", ahead, cause=idle, size=scenarios * climbs)
+least = {r: measured(readings, [r], lambda study: study.least_gain(three)) for r in MODELS}
+for claim, values, cause in [
+    ("canonical-improves-series", least["series"], idle),
+    ("canonical-improves-overflow", least["overflow"], idle),
+    ("canonical-effort-surrogate", efforts(chapter, readings, MODELS, [SURROGATE]), OUR_COSTS),
+    ("canonical-effort-bayesian", efforts(chapter, readings, MODELS, [BAYESIAN]), OUR_COSTS),
+]:
+    chapter.record(claim, values, cause=cause, size=scenarios * starts)
 chapter.verdicts()
 
 # %% [markdown]

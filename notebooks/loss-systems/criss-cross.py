@@ -28,26 +28,38 @@ judge = 5_000_000
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, offer, say, statistics, table, use_profile
-from lossnets.reproduce.loss_systems import boxes, progress, ranking
-from lossnets.reproduce.loss_systems.comparison import LABELS, START, compare
-from lossnets.reproduce.loss_systems.first_line import SHORT, FirstLine
-from lossnets.reproduce.loss_systems.loss_systems import CRISS_CROSS_2, FOUR, MODELS
-from lossnets.reproduce.loss_systems.scenario_claims import (
+from lossnets_book import Chapter, figures, offer, say, statistics, table, use_profile
+from lossnets_book.loss_systems import boxes, progress, ranking
+from lossnets_book.loss_systems.experiments import (
+    CODE,
+    CRISS_CROSS_2,
+    FOUR,
+    GLOBAL,
+    LABELS,
+    MODELS,
+    PLAIN,
+    START,
+    TEXT,
+)
+from lossnets_book.loss_systems.first_line import SHORT, FirstLine
+from lossnets_book.loss_systems.readings import (
     OUR_COSTS,
     REPOSITORY,
     SOLVER,
-    ScenarioClaims,
+    by_reading,
+    efforts,
+    gains,
+    measured,
 )
-from lossnets.reproduce.loss_systems.setups import CODE, GLOBAL, PLAIN, TEXT, Coded, Printed
-from lossnets.reproduce.stations import drawing
+from lossnets_book.loss_systems.scenario_study import run_scenarios
+from lossnets_book.stations import drawing
 
-use_profile("loss-systems/criss-cross", globals())
+notebook = use_profile("loss-systems/criss-cross", globals())
 OURS, CLIMB, SURROGATE, BAYESIAN = FOUR
 size = f"""In experiment 1, Algorithm 1 has {cheap_starts:,} starts or more, and its rivals
 {first_starts}, or {rival_starts} where they are cheap. In experiment 2, scenarios × starts are
 {scenarios} × {starts}, and one claim has {further} × 1 more. The paper has 10, and 20 × 10."""
-chapter = Chapter("loss-systems/criss-cross", profile, seed, size, recorded=globals())
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # (bursty-source)=
@@ -260,7 +272,7 @@ counts = {
 }
 sources = {TEXT: TEXT_SOURCE, SHORT: TEXT_SOURCE, CODE: CODED_SOURCE}
 first = {
-    (reading, r): FirstLine(first_line(r, sources[reading]), reading, given, seed, shrink)
+    (reading, r): FirstLine(chapter, first_line(r, sources[reading]), reading, given, shrink)
     for (reading, r), given in counts.items()
 }
 steps = {routing: first[CODE, routing].steps.query(f"method != '{PLAIN}'") for routing in MODELS}
@@ -403,20 +415,21 @@ say(f"""
     In this run, the separate simulation is long enough for {judge:,.0f} visits if every customer
     reached every leg.
 """)
-options = {"size": (scenarios, starts), "judge": judge, "seed": seed, "shrink": shrink}
-printed = {routing: Printed(given) for routing, given in CRISS_CROSS_2.items()}
-coded = {routing: Coded(given, "line", routing, 0.01) for routing, given in CRISS_CROSS_2.items()}
-text = compare("criss_cross", criss_cross, printed, [*FOUR, GLOBAL], **options)
-code = compare("coded_criss_cross", coded_criss_cross, coded, FOUR[:3], **options)
+experiments = {routing: given.shrunk(shrink) for routing, given in CRISS_CROSS_2.items()}
+printed = {routing: given.printed() for routing, given in experiments.items()}
+coded = {routing: given.coded("line", routing, 0.01) for routing, given in experiments.items()}
+sizes = (scenarios, starts)
+text = run_scenarios(chapter, "criss_cross", criss_cross, printed, [*FOUR, GLOBAL], sizes, judge)
+code = run_scenarios(chapter, "coded_criss_cross", coded_criss_cross, coded, FOUR[:3], sizes, judge)
 boxes.show(
     text,
     """**Accuracy and effort, as printed** (Figure 10). At the top, a box to the right of zero
     beats Algorithm 1. The table gives medians. What our two searches find is an extension.""",
     "criss-cross-2",
 )
-claims = ScenarioClaims(chapter, text, code)
+readings = by_reading(text, code)
 say("Here are the three readings side by side.")
-table(claims.gains(CLIMB, SURROGATE))
+table(gains(readings, CLIMB, SURROGATE))
 offer(boxes.raw({r: c.runs for r, c in code.items()}), "criss-cross-2-code", "the runs as coded")
 say("**Extension.** What our two searches find is no test of the paper, but here is how they rank.")
 ranking.show(text, surrogate=dict.fromkeys(MODELS, ranking.LEVEL))
@@ -425,7 +438,7 @@ say(f"""
     {text["series"].stops_short():.0%} of the text's Model I scenarios, and in
     {text["overflow"].stops_short():.0%} of Model II's. To allow for noise, we count a gap only if
     it is also over √2 times the half-width of that iterate's 95% interval. The best may itself be
-    short, so this is a lower bound: [our planner](../planner/comparison.ipynb) sets a higher mark.
+    short, so this is a lower bound: [the race](../planner/race.ipynb) sets a higher mark.
 """)
 
 # %% [markdown]
@@ -435,10 +448,9 @@ say(f"""
 # from one start on each. They count for that claim alone.
 
 # %% tags=["remove-input"]
-options["size"] = (scenarios + further, 1)
-wide = compare(
-    "criss_cross", criss_cross, {"series": printed["series"]}, [OURS, CLIMB, GLOBAL], **options
-)
+one, methods = {"series": printed["series"]}, [OURS, CLIMB, GLOBAL]
+sizes = (scenarios + further, 1)
+wide = run_scenarios(chapter, "criss_cross", criss_cross, one, methods, sizes, judge)
 
 # %% [markdown]
 # Here are the median CPU seconds, as printed. The paper gives none for this experiment, except that
@@ -481,13 +493,13 @@ climbing = f"Guess: the line search of {REPOSITORY}, which makes good steps look
 lowest = 113.4697 - 29.7253  # none of the paper's paths can have ended below this
 limits = (lowest, float("inf"))
 for claim, lines, measure, cause in [
-    ("value-series", series, lambda f: statistics.mean(f.still_open(), limits=limits), noisy),
-    ("ranges", series, FirstLine.range_of_ten, noisy),
-    ("start-series", series, lambda f: f.mean(START), ""),
-    ("start-overflow", overflow, lambda f: f.mean(START), ""),
-    ("climb-overflow", overflow, FirstLine.climb_lead, climbing),
+    ("first-value-series", series, lambda f: statistics.mean(f.still_open(), limits=limits), noisy),
+    ("first-ranges", series, FirstLine.range_of_ten, noisy),
+    ("first-start-series", series, lambda f: f.mean(START), ""),
+    ("first-start-overflow", overflow, lambda f: f.mean(START), ""),
+    ("first-climb-overflow", overflow, FirstLine.climb_lead, climbing),
 ]:
-    chapter.record(f"first-{claim}", {r: measure(f) for r, f in lines.items()}, cause=cause)
+    chapter.record(claim, {r: measure(f) for r, f in lines.items()}, cause=cause)
 solvers = {f"{reading}, plain climb": (runs, PLAIN) for reading, runs in overflow.items()}
 solvers["text, local step"] = overflow[TEXT], OURS
 means = {r: f.mean(m) for r, (f, m) in solvers.items()}
@@ -495,19 +507,22 @@ cause = f"{solver} The paper's mean includes a trapped path."
 chapter.record("first-value-overflow", means, cause=cause)
 trapped = {r: statistics.share(f.trapped(m)) for r, (f, m) in solvers.items()}
 chapter.record("first-trapped", trapped, cause=solver)
-for claim, method in [("climb", CLIMB), ("surrogate", SURROGATE)]:
+for claim, method in [("first-effort-climb", CLIMB), ("first-effort-surrogate", SURROGATE)]:
     ratios = {
         reading: [first[reading, r].effort(method, whole_run=method == CLIMB) for r in MODELS]
         for reading in (TEXT, CODE)
     }
-    chapter.record(f"first-effort-{claim}", ratios, cause=OUR_COSTS)
+    chapter.record(claim, ratios, cause=OUR_COSTS)
 
-claims.record("cross-improves", MODELS, lambda c: c.least_gain(FOUR), climbing)
-claims.record("cross-climb", MODELS, lambda c: c.better(OURS, than=CLIMB), SOLVER)
-widened = ScenarioClaims(chapter, text, code, wide)
-widened.record("cross-distance", MODELS, lambda c: c.closer(OURS, than=CLIMB), SOLVER)
-claims.record_effort("cross-effort-others", MODELS, [CLIMB, BAYESIAN])
-claims.record_effort("cross-effort-surrogate", MODELS, [SURROGATE])
+widened = by_reading(text, code, wide)
+for claim, values, cause in [
+    ("cross-improves", measured(readings, MODELS, lambda c: c.least_gain(FOUR)), climbing),
+    ("cross-climb", measured(readings, MODELS, lambda c: c.better(OURS, than=CLIMB)), SOLVER),
+    ("cross-distance", measured(widened, MODELS, lambda c: c.closer(OURS, than=CLIMB)), SOLVER),
+    ("cross-effort-others", efforts(chapter, readings, MODELS, [CLIMB, BAYESIAN]), OUR_COSTS),
+    ("cross-effort-surrogate", efforts(chapter, readings, MODELS, [SURROGATE]), OUR_COSTS),
+]:
+    chapter.record(claim, values, cause=cause, size=scenarios * starts)
 chapter.verdicts()
 
 # %% [markdown]

@@ -20,13 +20,13 @@ runs = 400
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, say, statistics, table, use_profile
-from lossnets.reproduce.loss_systems import coverage
-from lossnets.reproduce.stations import drawing
+from lossnets_book import Chapter, figures, say, statistics, table, use_profile
+from lossnets_book.loss_systems import coverage
+from lossnets_book.stations import drawing
 
-use_profile("loss-systems/network-model", globals())
+notebook = use_profile("loss-systems/network-model", globals())
 size = f"The compiled simulator runs for {horizon:,} time units, and SimPy for {simpy_horizon:,}."
-chapter = Chapter("loss-systems/network-model", profile, seed, size)
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## The model

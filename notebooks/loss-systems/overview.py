@@ -34,7 +34,7 @@ seed = 0
 import numpy as np
 
 from lossnets import erlang
-from lossnets.reproduce import figures
+from lossnets_book import figures
 
 rate, load, cost = 16, 20, 0.2  # the first station of the paper's tandem, with a reward of 1
 measured = 10

@@ -22,21 +22,35 @@ shrink = 1
 judge = 2_000_000
 
 # %% tags=["hide-input"]
-from lossnets._validation.arguments import whole_number
-from lossnets.reproduce import Chapter, figures, say, table, use_profile
-from lossnets.reproduce.loss_systems import boxes, ranking
-from lossnets.reproduce.loss_systems.comparison import compare
-from lossnets.reproduce.loss_systems.loss_systems import FOUR, MODELS, RING
-from lossnets.reproduce.loss_systems.scenario_claims import SOLVER, ScenarioClaims
-from lossnets.reproduce.loss_systems.setups import BAYESIAN, CLIMB, GLOBAL, OURS, SURROGATE, Printed
-from lossnets.reproduce.stations import drawing
+from lossnets_book import Chapter, figures, say, table, use_profile
+from lossnets_book.loss_systems import boxes, ranking
+from lossnets_book.loss_systems.experiments import (
+    BAYESIAN,
+    CLIMB,
+    FOUR,
+    GLOBAL,
+    MODELS,
+    OURS,
+    RING,
+    SURROGATE,
+)
+from lossnets_book.loss_systems.readings import (
+    OUR_COSTS,
+    SOLVER,
+    by_reading,
+    efforts,
+    gains,
+    measured,
+)
+from lossnets_book.loss_systems.scenario_study import run_scenarios
+from lossnets_book.stations import drawing
 
-use_profile("loss-systems/ring", globals())
-climbs = min(starts, whole_number("climb_starts", climb_starts, 1))
+notebook = use_profile("loss-systems/ring", globals())
+climbs = min(starts, climb_starts)
 size = f"""For each model, scenarios × starts are {scenarios} × {starts}; the paper has 20 × 10.
 Stochastic approximation, which the paper leaves out, takes {climbs} of the starts. The claims on
 effort have {further} × 1 more on Model I."""
-chapter = Chapter("loss-systems/ring", profile, seed, size, recorded=globals())
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## A random ring
@@ -253,9 +267,9 @@ for routing, model in rings.items():
 # station for each gradient.
 
 # %% tags=["remove-input"]
-options = {"size": (scenarios, starts), "judge": judge, "seed": seed, "shrink": shrink}
-printed = {routing: Printed(given) for routing, given in RING.items()}
-results = compare("ring", ring, printed, [*FOUR, GLOBAL], fewer={CLIMB: climbs}, **options)
+printed = {routing: given.shrunk(shrink).printed() for routing, given in RING.items()}
+methods, sizes = [*FOUR, GLOBAL], (scenarios, starts)
+results = run_scenarios(chapter, "ring", ring, printed, methods, sizes, judge, {CLIMB: climbs})
 boxes.show(
     results,
     f"""**Accuracy and effort over the scenarios** (Figure 11). At the top, a box to the right of
@@ -263,9 +277,9 @@ boxes.show(
     about {judge:,.0f} visits.""",
     "ring",
 )
-claims = ScenarioClaims(chapter, results)
+readings = by_reading(results)
 say("Here are the two steps side by side.")
-table(claims.gains(CLIMB, SURROGATE))
+table(gains(readings, CLIMB, SURROGATE))
 say("""
     **Extension.** Our two searches only stand in for MATLAB's, and on
     [the criss-cross line](criss-cross.ipynb) they do not match its printed values.
@@ -291,8 +305,8 @@ table(boxes.timings({r: c.runs for r, c in results.items()}, "ring", "median"), 
 # for those two claims alone, and each ring weighs the same.
 
 # %% tags=["remove-input"]
-options["size"] = (scenarios + further, 1)
-wide = compare("ring", ring, {"series": printed["series"]}, [OURS, SURROGATE, BAYESIAN], **options)
+series, methods = {"series": printed["series"]}, [OURS, SURROGATE, BAYESIAN]
+wide = run_scenarios(chapter, "ring", ring, series, methods, (scenarios + further, 1), judge)
 
 # %% [markdown]
 # ## Our departures
@@ -312,12 +326,11 @@ wide = compare("ring", ring, {"series": printed["series"]}, [OURS, SURROGATE, BA
 # ## Verdicts
 
 # %% tags=["remove-input"]
-claims.record(
-    "ring-climb", MODELS, lambda c: c.better(OURS, than=CLIMB), SOLVER, scenarios * climbs
-)
-widened = ScenarioClaims(chapter, results, wide=wide)
-for method in (SURROGATE, BAYESIAN):
-    widened.record_effort(f"ring-effort-{method}", MODELS, [method])
+ahead = measured(readings, MODELS, lambda study: study.better(OURS, than=CLIMB))
+chapter.record("ring-climb", ahead, cause=SOLVER, size=scenarios * climbs)
+for claim, rival in [("ring-effort-surrogate", SURROGATE), ("ring-effort-bayesian", BAYESIAN)]:
+    ratios = efforts(chapter, by_reading(results, wide=wide), MODELS, [rival])
+    chapter.record(claim, ratios, cause=OUR_COSTS, size=scenarios * starts + further)
 chapter.verdicts()
 
 # %% [markdown]

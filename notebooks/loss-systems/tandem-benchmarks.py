@@ -19,7 +19,7 @@ starts = 400
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import (
+from lossnets_book import (
     Chapter,
     figures,
     offer,
@@ -29,20 +29,18 @@ from lossnets.reproduce import (
     table,
     use_profile,
 )
-from lossnets.reproduce.loss_systems import progress, tandem_rivals
-from lossnets.reproduce.loss_systems.comparison import LABELS
-from lossnets.reproduce.loss_systems.first_tandem import FirstTandem
-from lossnets.reproduce.loss_systems.loss_systems import FOUR, MODELS
-from lossnets.reproduce.loss_systems.scenario_claims import OUR_COSTS, REPOSITORY, cost_of
-from lossnets.reproduce.loss_systems.tandem_readings import CODE, EAGER, PRINTED
-from lossnets.reproduce.stations import drawing
+from lossnets_book.loss_systems import progress, tandem_rivals
+from lossnets_book.loss_systems.experiments import EAGER, FOUR, GLOBAL, LABELS, MODELS, TANDEM_1
+from lossnets_book.loss_systems.first_tandem import FirstTandem
+from lossnets_book.loss_systems.readings import OUR_COSTS, REPOSITORY, cost_of
+from lossnets_book.stations import drawing
 
-use_profile("loss-systems/tandem-benchmarks", globals())
+notebook = use_profile("loss-systems/tandem-benchmarks", globals())
 OURS, CLIMB, SURROGATE, BAYESIAN = FOUR
 RIVALS = FOUR[1:]
 
 size = f"{starts} starts for each model, method and reading; the paper has 10."
-chapter = Chapter("loss-systems/tandem-benchmarks", profile, seed, size, recorded=globals())
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## The tandem
@@ -373,9 +371,10 @@ for method, budget in BUDGETS.items():
 #   enough. Its line search also adds a fifth of each estimate of blocking to the next.
 
 # %% tags=["remove-input"]
-readings = {"as printed": PRINTED, "authors' code": CODE}
+text = TANDEM_1.printed().taking("as printed", GLOBAL)
+readings = {"as printed": text, "authors' code": TANDEM_1.coded("tandem", "series", width=0.1)}
 tandems = {
-    name: {r: FirstTandem(model, reading, FOUR, starts, seed) for r, model in models.items()}
+    name: {r: FirstTandem(chapter, model, reading, FOUR, starts) for r, model in models.items()}
     for name, reading in readings.items()
 }
 
@@ -474,13 +473,14 @@ say(f"""
 # step. So we try that too, a reading that we added after ours had come out the quicker on Model II.
 
 # %% tags=["remove-input", "nbval-ignore-output"]
-eager = {r: FirstTandem(model, EAGER, [BAYESIAN], starts, seed) for r, model in models.items()}
+refitting = text.taking("refitting at every step", EAGER, BAYESIAN)
+eager = {r: FirstTandem(chapter, m, refitting, [BAYESIAN], starts) for r, m in models.items()}
 over_surrogate = {
     name: {
         r: tandem_rivals.ratio_of_means(t.of(BAYESIAN).seconds, as_printed[r].of(SURROGATE).seconds)
         for r, t in runs.items()
     }
-    for name, runs in {"as printed": as_printed, EAGER.name: eager}.items()
+    for name, runs in {"as printed": as_printed, refitting.name: eager}.items()
 }
 rows = {n: {MODELS[r]: f"{x:.2f}" for r, x in row.items()} for n, row in over_surrogate.items()}
 table(pd.DataFrame.from_dict(rows, "index").rename_axis("Bayesian over surrogate search"))
@@ -632,20 +632,23 @@ solutions = {"series": [(25, 30), (24, 30), (26, 30)], "overflow": [(26, 0), (27
 stand_in = "Guess: our searches stand in for MATLAB's, and may not behave as they do."
 lean = """Guess: our own Bayesian search spends far less on fitting than MATLAB's does, so a low
 ratio is our doing and no fault of the paper."""
-for routing in MODELS:
+for routing, (on_gain, on_climbing, on_bayesian) in {
+    "series": ("climb-series", "climb-effort-series", "bayesian-effort-series"),
+    "overflow": ("climb-overflow", "climb-effort-overflow", "bayesian-effort-overflow"),
+}.items():
     gained = as_printed[routing].of(CLIMB).gained
     cause = f"""Shown: a few slow paths set the mean. As printed, the median path makes
     {gained.median():.1%} and the worst {gained.min():.1%}."""
-    chapter.record(f"climb-{routing}", by_reading(mean_gain, [CLIMB], [routing]), cause=cause)
-    chapter.record(f"climb-effort-{routing}", efforts([CLIMB], [routing]), cause=OUR_COSTS)
-    chapter.record(f"bayesian-effort-{routing}", efforts([BAYESIAN], [routing]), cause=lean)
-for method in (SURROGATE, BAYESIAN):
+    chapter.record(on_gain, by_reading(mean_gain, [CLIMB], [routing]), cause=cause)
+    chapter.record(on_climbing, efforts([CLIMB], [routing]), cause=OUR_COSTS)
+    chapter.record(on_bayesian, efforts([BAYESIAN], [routing]), cause=lean)
+for claim, method in {"surrogate-gain": SURROGATE, "bayesian-gain": BAYESIAN}.items():
     t = tandems["authors' code"]["series"]
     seeming, true = t.of(method).gained.mean(), t.gained(t.of(method).value).mean()
     cause = f"""Shown: the best of 25 estimates is too high, and more so with the short simulations
     of {REPOSITORY}. With those, on Model I, our search seems to make {seeming:.1%}, and its answers
     truly make {true:.1%}."""
-    chapter.record(f"{method}-gain", by_reading(tandem_rivals.full_gain, [method]), cause=cause)
+    chapter.record(claim, by_reading(tandem_rivals.full_gain, [method]), cause=cause)
 trap = "Guess: on Model II, a path of Algorithm 1 that is trapped falls behind."
 chapter.record("jump-lead", by_reading(tandem_rivals.early_lead, RIVALS), cause=trap)
 chapter.record("surrogate-stalls", by_reading(stalls, [SURROGATE]), cause=stand_in)
@@ -653,8 +656,8 @@ chapter.record("benchmark-solutions", by_reading(shortfall, RIVALS), cause=stand
 chapter.record("benchmarks-untrapped", by_reading(trapped, RIVALS, ["overflow"]))
 ratios = efforts([CLIMB, BAYESIAN], over=SURROGATE)
 climbs = {r: tandem_rivals.effort(t, CLIMB, "visits", SURROGATE) for r, t in as_printed.items()}
-ratios[EAGER.name] = chapter.timed(
-    [x[r] for r in MODELS for x in (climbs, over_surrogate[EAGER.name])]
+ratios[refitting.name] = chapter.timed(
+    [x[r] for r in MODELS for x in (climbs, over_surrogate[refitting.name])]
 )
 seldom, always = (row["overflow"].value for row in over_surrogate.values())
 fitting = f"""Shown: the cost of our own Bayesian search. On Model II it takes {seldom:.1f} times as

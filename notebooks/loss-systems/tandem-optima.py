@@ -19,18 +19,16 @@ local_starts = 2000  # the least for the local solver on Model II
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, offer, say, statistics, table, use_profile
-from lossnets.reproduce.loss_systems import first_tandem, progress
-from lossnets.reproduce.loss_systems.comparison import OURS
-from lossnets.reproduce.loss_systems.first_tandem import FirstTandem
-from lossnets.reproduce.loss_systems.loss_systems import MODELS
-from lossnets.reproduce.loss_systems.tandem_readings import CODE, LOCAL, ONE_CLIMB, PRINTED
-from lossnets.reproduce.stations import drawing
-from lossnets.reproduce.stations.tandem import optimum
+from lossnets_book import Chapter, figures, offer, say, statistics, table, use_profile
+from lossnets_book.loss_systems import first_tandem, progress
+from lossnets_book.loss_systems.experiments import GLOBAL, MODELS, OURS, PLAIN, TANDEM_1
+from lossnets_book.loss_systems.first_tandem import FirstTandem
+from lossnets_book.stations import drawing
+from lossnets_book.stations.tandem import optimum
 
-use_profile("loss-systems/tandem-optima", globals())
+notebook = use_profile("loss-systems/tandem-optima", globals())
 size = f"At least {starts} paths for each model and reading; the paper has 10."
-chapter = Chapter("loss-systems/tandem-optima", profile, seed, size, recorded=globals())
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## The tandem
@@ -325,9 +323,10 @@ published = {"series": ["(26, 32)", "13.4975"], "overflow": ["(26, 0)", "10.2049
 rows = {MODELS[routing]: [*optima[routing], *published[routing]] for routing in MODELS}
 columns = ["our optimum", "our value", "published optimum", "published value"]
 table(pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model"), ".6f")
-for routing, (servers, greatest) in optima.items():
-    chapter.record(f"optimum-{routing}", greatest)
-    chapter.record(f"optimiser-{routing}", servers)
+chapter.record("optimiser-series", optima["series"][0])
+chapter.record("optimum-series", optima["series"][1])
+chapter.record("optimiser-overflow", optima["overflow"][0])
+chapter.record("optimum-overflow", optima["overflow"][1])
 
 # %% [markdown]
 # ## Algorithm 1
@@ -521,11 +520,16 @@ print(result.servers)
 # $$\frac{v - f(c^{(0)})}{f^* - f(c^{(0)})}.$$
 
 # %% tags=["remove-input"]
-readings = {"global maximum": PRINTED, "local solver": LOCAL, "authors' code": CODE}
+text, code = TANDEM_1.printed(), TANDEM_1.coded("tandem", "series", width=0.1)
+readings = {
+    "global maximum": text.taking("as printed", GLOBAL),
+    "local solver": text._replace(name="local solver"),
+    "authors' code": code,
+}
 counts = {("overflow", "local solver"): max(starts, local_starts)}
 tandems = {
     routing: {
-        name: FirstTandem(model, r, [OURS], counts.get((routing, name), starts), seed)
+        name: FirstTandem(chapter, model, r, [OURS], counts.get((routing, name), starts))
         for name, r in readings.items()
     }
     for routing, model in models.items()
@@ -584,12 +588,12 @@ chapter.finding(f"""
 # give how far the answers' exact values fall short of the optimum.
 
 # %% tags=["remove-input"]
-short_runs = LOCAL._replace(name="the code's simulations", effort=CODE.effort)
-long_runs = CODE._replace(name="the code's objective", effort=LOCAL.effort)
+short_runs = text._replace(name="the code's simulations", effort=code.effort)
+long_runs = code._replace(name="the code's objective", effort=text.effort)
 mixed = {
     ("printed", "printed"): tandems["series"]["local solver"],
-    ("printed", "the code's"): FirstTandem(models["series"], short_runs, [OURS], starts, seed),
-    ("the code's", "printed"): FirstTandem(models["series"], long_runs, [OURS], starts, seed),
+    ("printed", "the code's"): FirstTandem(chapter, models["series"], short_runs, [OURS], starts),
+    ("the code's", "printed"): FirstTandem(chapter, models["series"], long_runs, [OURS], starts),
     ("the code's", "the code's"): tandems["series"]["authors' code"],
 }
 below = {key: 1 - t.of(OURS).value / t.best for key, t in mixed.items()}
@@ -609,7 +613,8 @@ table(
 # closes every station, so it is no stand-in for the paper's solver.
 
 # %% tags=["remove-input"]
-rows = {MODELS[r]: summary(FirstTandem(models[r], ONE_CLIMB, [OURS], starts, seed)) for r in MODELS}
+plain = text.taking("plain climb", PLAIN)
+rows = {MODELS[r]: summary(FirstTandem(chapter, models[r], plain, [OURS], starts)) for r in MODELS}
 table(pd.DataFrame.from_dict(rows, "index").rename_axis("model"), ".1%")
 
 # %% [markdown]
@@ -701,27 +706,39 @@ near_miss = f"""Shown: the iteration's fixed point is {pair(fixed["overflow"])},
     to (26, 0). With one server fewer the value is only
     {optima["overflow"][1] - tandems["overflow"]["local solver"].surface[25, 0]:.3f} less."""
 
-marks = {"series": (0.88, (23, 30)), "overflow": (0.99, (26, 0))}
-for routing, (jump, printed) in marks.items():
-    measured = {}
-    for name, t in tandems[routing].items():
-        plotted = t.along(OURS).reindex(range(11)).ffill()
-        measured[name] = {
-            "gain": statistics.mean(t.of(OURS).gained, limits=(0, 1)),
-            "jump": statistics.share(t.gained(plotted.loc[2]) > jump),
-            "swing": statistics.median(plotted.loc[3:].max() - plotted.loc[3:].min()),
-            "best": t.best_of_ten(OURS, printed),
-        }
-    spans = ", ".join(f"{m['swing'].value:.2f} ({name})" for name, m in measured.items())
-    causes = {
-        "gain": objective if routing == "series" else trapping,
-        "jump": objective if routing == "series" else trapping,
-        "swing": f"Guess: the noise of each reading's simulations sets the range: {spans}.",
-        "best": objective if routing == "series" else near_miss,
-    }
-    for claim, cause in causes.items():
-        values = {name: estimates[claim] for name, estimates in measured.items()}
-        chapter.record(f"{claim}-{routing}", values, cause=cause)
+
+def gain(t):
+    return statistics.mean(t.of(OURS).gained, limits=(0, 1))
+
+
+def plotted(t):
+    return t.along(OURS).reindex(range(11)).ffill()
+
+
+def jump(t, mark):
+    return statistics.share(t.gained(plotted(t).loc[2]) > mark)
+
+
+def swing(t):
+    return statistics.median(plotted(t).loc[3:].max() - plotted(t).loc[3:].min())
+
+
+def noise(routing):
+    spans = ", ".join(f"{swing(t).value:.2f} ({name})" for name, t in tandems[routing].items())
+    return f"Guess: the noise of each reading's simulations sets the range: {spans}."
+
+
+for claim, routing, measure, cause in [
+    ("gain-series", "series", gain, objective),
+    ("gain-overflow", "overflow", gain, trapping),
+    ("jump-series", "series", lambda t: jump(t, 0.88), objective),
+    ("jump-overflow", "overflow", lambda t: jump(t, 0.99), trapping),
+    ("swing-series", "series", swing, noise("series")),
+    ("swing-overflow", "overflow", swing, noise("overflow")),
+    ("best-series", "series", lambda t: t.best_of_ten(OURS, (23, 30)), objective),
+    ("best-overflow", "overflow", lambda t: t.best_of_ten(OURS, (26, 0)), near_miss),
+]:
+    chapter.record(claim, {name: measure(t) for name, t in tandems[routing].items()}, cause=cause)
 chapter.verdicts()
 
 # %% [markdown]

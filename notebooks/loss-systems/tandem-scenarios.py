@@ -26,18 +26,36 @@ from functools import partial
 import pandas as pd
 from scipy.stats import norm
 
-from lossnets.reproduce import Chapter, figures, say, table, use_profile
-from lossnets.reproduce.loss_systems import boxes
-from lossnets.reproduce.loss_systems.comparison import START, compare_on_tandems
-from lossnets.reproduce.loss_systems.loss_systems import AUTHORS_CODE, FOUR, MODELS, TANDEM_2
-from lossnets.reproduce.loss_systems.scenario_claims import REPOSITORY, ScenarioClaims
-from lossnets.reproduce.loss_systems.setups import CLIMB, GLOBAL, OURS, Coded, Printed
-from lossnets.reproduce.stations import drawing
+from lossnets_book import Chapter, figures, say, table, use_profile
+from lossnets_book.loss_systems import boxes
+from lossnets_book.loss_systems.experiments import (
+    AUTHORS_CODE,
+    BAYESIAN,
+    CLIMB,
+    FOUR,
+    GLOBAL,
+    MODELS,
+    OURS,
+    START,
+    SURROGATE,
+    TANDEM_2,
+)
+from lossnets_book.loss_systems.readings import (
+    OUR_COSTS,
+    REPOSITORY,
+    by_reading,
+    efforts,
+    measured,
+    side_by_side,
+)
+from lossnets_book.loss_systems.scenario_study import run_scenarios
+from lossnets_book.stations import drawing
+from lossnets_book.stations.judging import EXACT
 
-use_profile("loss-systems/tandem-scenarios", globals())
+notebook = use_profile("loss-systems/tandem-scenarios", globals())
 size = f"""For each model, scenarios × starts are {scenarios} × {starts}; the paper has 20 × 10. One
 claim has {further} × 1 more."""
-chapter = Chapter("loss-systems/tandem-scenarios", profile, seed, size, recorded=globals())
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## A random tandem
@@ -240,9 +258,9 @@ print(f"effort           {run.path[arrived - 1].visits if arrived else 0:,} visi
 # objective*, which the next section defines.
 
 # %% tags=["remove-input"]
-options = {"size": (scenarios, starts), "seed": seed, "shrink": shrink}
-printed = dict.fromkeys(MODELS, Printed(TANDEM_2))
-text = compare_on_tandems(random_tandem, printed, [*FOUR, GLOBAL, AUTHORS_CODE], **options)
+experiment, sizes = TANDEM_2.shrunk(shrink), (scenarios, starts)
+printed, methods = dict.fromkeys(MODELS, experiment.printed()), [*FOUR, GLOBAL, AUTHORS_CODE]
+text = run_scenarios(chapter, "random tandems", random_tandem, printed, methods, sizes, EXACT)
 boxes.show(
     text,
     """**Accuracy and effort, as printed** (Figure 7): the lead, the distance and the effort. At the
@@ -321,14 +339,15 @@ chapter.erratum(
 #   positive, it is the first of the best.
 
 # %% tags=["remove-input"]
-as_coded = {routing: Coded(TANDEM_2, "tandem", routing, width=0.1) for routing in MODELS}
-code = compare_on_tandems(partial(random_tandem, coded=True), as_coded, FOUR, **options)
+coded = {routing: experiment.coded("tandem", routing, width=0.1) for routing in MODELS}
+draw = partial(random_tandem, coded=True)
+code = run_scenarios(chapter, "random tandems, as coded", draw, coded, FOUR, sizes, EXACT)
 boxes.show(
     code,
     "**Accuracy and effort, as coded** (Figure 7). Algorithm 1 is still by far the cheapest.",
     "tandem-scenarios-code",
 )
-claims = ScenarioClaims(chapter, text, code)
+readings = by_reading(text, code)
 
 
 def shortfall(c, method=OURS):
@@ -340,20 +359,21 @@ def distance(c, method):
     return f"{middle:.1f} ({high - low:.1f})"
 
 
-readings = claims.side_by_side(
+medians = side_by_side(
+    readings,
     {
         "Algorithm 1's improvement": lambda c: f"{c.lead(OURS, over=START).value:.2f}",
         "its shortfall": lambda c: f"{shortfall(c).value:.2f}",
         "its distance": lambda c: distance(c, OURS),
         "stochastic approximation's distance": lambda c: distance(c, CLIMB),
-    }
+    },
 )
-readings["published"] = [
+medians["published"] = [
     *("13.22", "1.51", "3.9 (8.7)", "15.1 (39.8)"),
     *("19.65", "0.12", "2.0 (2.3)", "11.6 (31.6)"),
 ]
 say("Here are the three readings beside the paper. A distance has its interquartile range.")
-table(readings)
+table(medians)
 
 # %% [markdown]
 # On Model I as printed, all four methods end so near the optimum that these scenarios do not show
@@ -361,8 +381,8 @@ table(readings)
 # start. They count for that claim alone, and each scenario weighs the same.
 
 # %% tags=["remove-input"]
-options["size"] = (scenarios + further, 1)
-wide = compare_on_tandems(random_tandem, {"series": printed["series"]}, [*FOUR, GLOBAL], **options)
+series, sizes = {"series": printed["series"]}, (scenarios + further, 1)
+wide = run_scenarios(chapter, "random tandems", random_tandem, series, methods[:5], sizes, EXACT)
 
 # %% [markdown]
 # ## Extension: how often it stops short
@@ -430,42 +450,69 @@ table(boxes.timings({r: c.runs for r, c in text.items()}, "tandem-2", "median"),
 # ## Verdicts
 
 # %% tags=["remove-input"]
-searches, within = FOUR[2:], {"series": 1.5, "overflow": 0.3}
-widened = ScenarioClaims(chapter, text, code, wide)
+objective, climbing, drawn, unmatched = {}, {}, {}, {}  # the causes, by routing
 for routing, c in text.items():
-    objective = f"""Shown: how far Algorithm 1 stops short turns on its objective and its solver. On
+    objective[
+        routing
+    ] = f"""Shown: how far Algorithm 1 stops short turns on its objective and its solver. On
     the text's scenarios its median shortfall is {shortfall(c, GLOBAL).value:.2f} with the global
     step, {shortfall(c).value:.2f} with the local step, and {shortfall(c, AUTHORS_CODE).value:.2f}
     with the local step and the objective of {REPOSITORY}."""
-    climbing = f"""Guess: the line search of {REPOSITORY}, which makes good steps look worse. The
+    climbing[
+        routing
+    ] = f"""Guess: the line search of {REPOSITORY}, which makes good steps look worse. The
     median (and interquartile range) of stochastic approximation's distance is {distance(c, CLIMB)}
     as printed, and {distance(code[routing], CLIMB)} as coded."""
     room = [shortfall(study, START).value for study in (c, code[routing])]
-    drawn = f"""Guess: which scenarios are kept. {REPOSITORY} keeps optima with a closed station.
+    drawn[
+        routing
+    ] = f"""Guess: which scenarios are kept. {REPOSITORY} keeps optima with a closed station.
     The median room for improvement is {room[0]:.1f} on the text's scenarios, and {room[1]:.1f} on
     the code's."""
-    unmatched = f"""Guess: either Algorithm 1 stops short, or stochastic approximation does. Their
+    unmatched[
+        routing
+    ] = f"""Guess: either Algorithm 1 stops short, or stochastic approximation does. Their
     median shortfalls are {shortfall(c).value:.2f} and {shortfall(c, CLIMB).value:.2f} as printed,
     and {shortfall(code[routing]).value:.2f} and {shortfall(code[routing], CLIMB).value:.2f} as
     coded."""
-    measures = {
-        "improves": (lambda c: c.lead(OURS, over=START), drawn),
-        "matched": (lambda c, r=routing: c.excess_lead(FOUR[1:], within[r]), unmatched),
-        "shortfall": (shortfall, objective),
-        "distance": (lambda c: [c.closer(m, than=OURS) for m in searches], objective),
-        "climb": (lambda c: c.farther(CLIMB), climbing),
-        "spread": (lambda c: c.extra_spread(c.distances[list(FOUR)], CLIMB), climbing),
-    }
-    if routing == "series":
-        for m in searches:
-            bounded = f"{objective} No search can lead it by more than it falls short."
-            measures[m] = (lambda c, m=m: c.lead(m), bounded)
-    else:
-        measures["variability"] = (lambda c: c.extra_spread(c.leads(FOUR[1:]), CLIMB), climbing)
-    for claim, (measure, cause) in measures.items():
-        runs = widened if (claim, routing) == ("spread", "series") else claims
-        runs.record(f"tandem-{claim}-{routing}", [routing], measure, cause)
-    claims.record_effort(f"tandem-effort-{routing}", [routing], FOUR[1:3])
+bounded = {"series": f"{objective['series']} No search can lead it by more than it falls short."}
+
+
+def closer(c):
+    return [c.closer(search, than=OURS) for search in (SURROGATE, BAYESIAN)]
+
+
+def spread(c):
+    return c.extra_spread(c.distances[list(FOUR)], CLIMB)
+
+
+def variability(c):
+    return c.extra_spread(c.leads(FOUR[1:]), CLIMB)
+
+
+runs = scenarios * starts
+for claim, routing, measure, causes in [
+    ("tandem-improves-series", "series", lambda c: c.lead(OURS, over=START), drawn),
+    ("tandem-improves-overflow", "overflow", lambda c: c.lead(OURS, over=START), drawn),
+    ("tandem-matched-series", "series", lambda c: c.excess_lead(FOUR[1:], 1.5), unmatched),
+    ("tandem-matched-overflow", "overflow", lambda c: c.excess_lead(FOUR[1:], 0.3), unmatched),
+    ("tandem-shortfall-series", "series", shortfall, objective),
+    ("tandem-shortfall-overflow", "overflow", shortfall, objective),
+    ("tandem-distance-series", "series", closer, objective),
+    ("tandem-distance-overflow", "overflow", closer, objective),
+    ("tandem-climb-series", "series", lambda c: c.farther(CLIMB), climbing),
+    ("tandem-climb-overflow", "overflow", lambda c: c.farther(CLIMB), climbing),
+    ("tandem-surrogate-series", "series", lambda c: c.lead(SURROGATE), bounded),
+    ("tandem-bayesian-series", "series", lambda c: c.lead(BAYESIAN), bounded),
+    ("tandem-spread-overflow", "overflow", spread, climbing),
+    ("tandem-variability-overflow", "overflow", variability, climbing),
+]:
+    chapter.record(claim, measured(readings, [routing], measure), cause=causes[routing], size=runs)
+spreads = measured(by_reading(text, code, wide), ["series"], spread)
+chapter.record("tandem-spread-series", spreads, cause=climbing["series"], size=runs)
+for claim, routing in [("tandem-effort-series", "series"), ("tandem-effort-overflow", "overflow")]:
+    ratios = efforts(chapter, readings, [routing], [CLIMB, SURROGATE])
+    chapter.record(claim, ratios, cause=OUR_COSTS, size=runs)
 chapter.verdicts()
 
 # %% [markdown]

@@ -21,12 +21,12 @@ from itertools import compress
 
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, offer, published_table, say, table, use_profile
-from lossnets.reproduce.ordered import cases, marks, model, program
+from lossnets_book import Chapter, figures, offer, published_table, say, table, use_profile
+from lossnets_book.ordered import cases, marks, model, program
 
-use_profile("ordered/approximation", globals())
+notebook = use_profile("ordered/approximation", globals())
 size = "Nothing is random, and we try all sixteen of the paper's cases."
-chapter = Chapter("ordered/approximation", profile, seed, size)
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## The tail approximation program
@@ -310,11 +310,15 @@ say("**Table 1's delays beside those of the best geometric rates**, up to load 0
 # %% tags=["remove-input"]
 geometric_rates = "the column may be that of the best geometric rates, with slightly longer delays."
 tolerance = "the search's tolerance, on the objective and on (15), which the paper does not give."
-for load in cases.LOADS[:3]:
+for claim, load in {
+    "table-1-delay-0.2": 0.2,
+    "table-1-delay-0.4": 0.4,
+    "table-1-delay-0.6": 0.6,
+}.items():
     off = f"at most {errors.xs(load, level='load').abs().max():.1%}"
     exact = matches["delay", "M = 20"].xs(load, level="load").all()
     chapter.record(
-        f"table-1-delay-{load}",
+        claim,
         delays.xs(load, level="load").to_dict("list"),
         evidence={} if exact else {"M = 20": f"off in the last digit only, by {off}"},
         cause=f"""Guess: {geometric_rates if load == 0.2 else tolerance} At M = 20 the difference is

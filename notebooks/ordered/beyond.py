@@ -21,12 +21,12 @@ edge_steps = 1000
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, offer, say, table, use_profile
-from lossnets.reproduce.ordered import beyond, cases, marks
+from lossnets_book import Chapter, figures, offer, say, table, use_profile
+from lossnets_book.ordered import beyond, cases, marks
 
-use_profile("ordered/beyond", globals())
+notebook = use_profile("ordered/beyond", globals())
 size = f"The paper has no such run. The optimum is checked on {customers:,} simulated customers."
-chapter = Chapter("ordered/beyond", profile, seed, size)
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## Extension: the gradient

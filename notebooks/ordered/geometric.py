@@ -19,13 +19,13 @@ points = 200
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, say, table, use_profile
-from lossnets.reproduce.ordered import geometric, marks
-from lossnets.reproduce.ordered.cases import LOADS, cases
+from lossnets_book import Chapter, figures, say, table, use_profile
+from lossnets_book.ordered import geometric, marks
+from lossnets_book.ordered.cases import LOADS, cases
 
-use_profile("ordered/geometric", globals())
+notebook = use_profile("ordered/geometric", globals())
 size = f"Nothing is random. Curves go to 50 servers at {points} values of α."
-chapter = Chapter("ordered/geometric", profile, seed, size)
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## The rule

@@ -20,13 +20,14 @@ customers = 20_000_000
 # %% tags=["hide-input"]
 import pandas as pd
 
-from lossnets.reproduce import Chapter, figures, say, statistics, table, use_profile
-from lossnets.reproduce.ordered import limits, model
-from lossnets.reproduce.ordered.cases import LOADS
+from lossnets.ordered import series
+from lossnets_book import Chapter, figures, say, statistics, table, use_profile
+from lossnets_book.ordered import limits, model
+from lossnets_book.ordered.cases import LOADS
 
-use_profile("ordered/model", globals())
+notebook = use_profile("ordered/model", globals())
 size = f"Results are computed, as in the paper, and checked on {customers:,} simulated customers."
-chapter = Chapter("ordered/model", profile, seed, size)
+chapter = Chapter(notebook, size)
 
 # %% [markdown]
 # ## The model
@@ -58,7 +59,7 @@ arrivals = Poisson(rate=load)
 ordered.evaluate(arrivals, rates=[0.3], tail=0.7)
 
 # %% tags=["remove-input"]
-example = model.series(arrivals, model.geometric(0.3, 40), tail=0.7)
+example = series(arrivals, model.geometric(0.3, 40), tail=0.7)
 figure, axes = figures.new(height=1.7)
 model.draw_flow(axes, example)
 figures.show(
@@ -362,7 +363,19 @@ for each in LOADS:
         built.append(min([largest_feasible(each, built), *built[-1:]]) / 2)
     good += (np.diff(built) < 0).all() and not first_unstable(poisson(each), each, built)
 chapter.record("proposition-2", good == 4, evidence=f"at {good} of 4 loads")
-for claim, truths in limits.statements(traits).items():
+nobody, feasible = traits["loses nobody"], traits["feasible"]
+for claim, truths in {  # for truths, p <= q says that p implies q
+    "condition-5": traits["fails for good"],
+    "lemma-3": traits["settles"] & traits["above floor"],
+    "lemma-4": (nobody == traits["sum diverges"])
+    & (below <= nobody)
+    & (traits["heavy tail"] == ~below)
+    & (traits["rates vanish first"] <= ~below),
+    "proposition-5": (feasible <= nobody)
+    & (finite <= (below & feasible))
+    & ((below & traits["rates fall slower"]) <= finite),
+    "remark-1": finite == below,
+}.items():
     chapter.record(claim, truths.all(), evidence=f"in {truths.sum()} of {truths.size}")
 chapter.verdicts()
 

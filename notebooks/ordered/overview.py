@@ -34,7 +34,7 @@ seed = 0
 import numpy as np
 
 from lossnets import Poisson, ordered
-from lossnets.reproduce import figures
+from lossnets_book import figures
 
 arrivals = Poisson(rate=0.4)
 

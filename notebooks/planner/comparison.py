@@ -1,38 +1,24 @@
 # %% [markdown]
-# # The planner against the papers' methods
+# # How the planner works
 #
-# On this book's random tandems and lines, the library's own search ends more than 1% short of the
-# best known allocation far less often than Algorithm 1 does, and no more often than any of its
-# rivals. On its smaller budget it simulates a few times as much as Algorithm 1, and much less than
-# the other three.
+# Algorithm 1 of {cite:t}`patch-loss-systems` is quick, but it is local and it needs a start.
+# Someone with a real network would gladly spend a few more seconds on an answer that can be
+# trusted. That is the job of the *planner*, which `lossnets optimise` runs by default.
 #
-# The functional-form iteration is quick, but it is local and it needs a start. Someone with a real
-# network would gladly spend a few more seconds on an answer that can be trusted. That is the job of
-# the *planner*, which `lossnets optimise` runs by default. Here we explain its two ideas, and it
-# meets the four methods of {cite:t}`patch-loss-systems` on the scenarios of this book's chapters.
+# This chapter explains its two ideas: a formula that allows for bursts of traffic, and a simulation
+# that gives every allocation the same customers. {doc}`The next chapter <race>` races it against
+# the papers' methods and today's general solvers.
 
 # %% tags=["parameters"]
 profile = "standard"
 seed = 0
-tandems = 20
-lines = 20
-starts = 10
-tandem_budgets = [300_000, 3_000_000]
-line_budgets = [2_000_000, 20_000_000, 80_000_000]
-shrink = 1
-line_shrink = 1
-judge = 5_000_000
+pairs = 30
 
 # %% tags=["hide-input"]
-from lossnets.reproduce import Chapter, figures, offer, say, table, use_profile
-from lossnets.reproduce.loss_systems import planner
-from lossnets.reproduce.loss_systems.comparison import OURS, compare, compare_on_tandems
-from lossnets.reproduce.loss_systems.loss_systems import CRISS_CROSS_2, FOUR, MODELS, TANDEM_2
+from lossnets_book import Chapter, use_profile
 
-use_profile("planner/comparison", globals())
-size = f"""For each model, {tandems} tandems and {lines} criss-cross lines. The papers' methods run
-from {starts} of the paper's 10 starts."""
-chapter = Chapter("planner/comparison", profile, seed, size, recorded=globals())
+notebook = use_profile("planner/comparison", globals())
+chapter = Chapter(notebook, f"The comparison of two allocations has {pairs} pairs of runs.")
 
 # %% [markdown]
 # Our example is a tandem under overflow, with the rates, costs and rewards of
@@ -44,7 +30,7 @@ import heapq
 import numpy as np
 
 import lossnets
-from lossnets import MMPP, Exponential, Poisson, Route, Share, Station, StationNetwork
+from lossnets import Exponential, Poisson, Route, Station, StationNetwork
 
 
 def tandem(routing, rate, speeds, costs, rewards, max_loss=None):
@@ -158,17 +144,17 @@ def simulated_value(servers, seed, horizon=200, warm_up=20):
 
 # %% [markdown]
 # What does a twenty-first server at the first station add, with 5 at the second? We estimate that
-# from 30 pairs of runs, first on separate customers and then on shared ones. Each estimate has its
+# from pairs of runs, first on separate customers and then on shared ones. Each estimate has its
 # standard error, and must lie within five of those of the library's exact answer.
 
 # %%
 fewer, more = (20, 5), (21, 5)
 low, high = (lossnets.evaluate(example, c, method="exact").value for c in (fewer, more))
 print(f"exact     {high - low:.3f}")
-base = np.array([simulated_value(fewer, run) for run in range(30)])
-for name, offset in [("separate", 30), ("shared", 0)]:
-    gains = [simulated_value(more, offset + run) for run in range(30)] - base
-    error = gains.std(ddof=1) / np.sqrt(30)
+base = np.array([simulated_value(fewer, [seed, run]) for run in range(pairs)])
+for name, offset in [("separate", pairs), ("shared", 0)]:
+    gains = [simulated_value(more, [seed, offset + run]) for run in range(pairs)] - base
+    error = gains.std(ddof=1) / np.sqrt(pairs)
     print(f"{name:9} {gains.mean():.3f} ± {error:.3f}")
     assert abs(gains.mean() - (high - low)) < 5 * error
 
@@ -201,110 +187,14 @@ print(f"{plan.servers}, value {plan.value:.4f}, evaluated by: {plan.evaluated_by
 # That is the {doc}`exact optimum <../loss-systems/tandem-optima>`. The four steps are an outline:
 # the planner has many constants of its own, such as how it shares its effort among them.
 #
-# In the contests below we repeat that call on each scenario with `evaluator="simulate"`, and cap
-# its *budget* of visits, so that all five methods pay in the same coin. The cap is a private
-# setting, and the default is 80 million. A visit is counted once, however many allocations it
-# serves, so this measure is kind to the planner: {doc}`/benchmarks` has its seconds.
-#
-# ## Random tandems
-#
-# These are the first of the text's scenarios in {doc}`../loss-systems/tandem-scenarios`, and the
-# papers' methods run as they do there. Algorithm 1 takes the global step.
-
-
-# %%
-def random_tandem(rng, routing):
-    series = routing == "series"
-    costs = rng.uniform(0.1, 0.3, 2) if series else rng.uniform(0, 0.4, 2)
-    rewards = [0, rng.uniform(0, 5)] if series else rng.uniform(0, 3, 2)
-    speeds = rng.uniform(0, 3, 2)
-    return tandem(routing, rng.uniform(0, 20), speeds, costs, rewards)
-
-
-# %% [markdown]
-# An iteration answers with its last iterate, rounded, and a search with its best estimate. Each
-# method is charged for its whole run. With $c^*$ the optimum, the *shortfall* of an answer $\bar c$
-# is here a share of the value, capped at 100%:
-#
-# $$\frac{f(c^*) - f(\bar c)}{f(c^*)}.$$
-
-# %% tags=["remove-input"]
-options = {"size": (tandems, starts), "seed": seed, "shrink": shrink}
-rivals = compare_on_tandems(random_tandem, dict.fromkeys(MODELS, TANDEM_2), FOUR, **options)
-small = planner.contest(rivals, tandem_budgets, seed)
-figures.show(
-    planner.figure(small),
-    """**Quality against effort on the tandems**, with a dot for each run. Low and to the left is
-    good, and a dot at 0 is the exact optimum.""",
-    alt="Shortfall against simulated visits for five methods. The planner's dots lie lowest.",
-)
-table(planner.summary(small), ".2%")
-offer(small, "planner-tandems", "a row for each run")
-
-# %% [markdown]
-# ## Random criss-cross lines
-#
-# These are the first of the text's random lines in {doc}`../loss-systems/criss-cross`, with that
-# chapter's settings and the global step.
-
-
-# %%
-def criss_cross(rng, routing):
-    source = MMPP(rates=rng.uniform(0, [20, 40, 60]), switch_rate=rng.uniform(0, 2))
-    costs, speeds = rng.uniform(0.1, 0.3, 10), rng.uniform(0, 2.4, 10)
-    rewards = rng.uniform(0, 10, (2, 10))
-    if routing == "series":
-        rewards = [[0] * 9 + [row[0]] for row in rewards]
-    path, half = list(range(1, 11)), Share(source="callers", share=0.5)
-    return StationNetwork(
-        routing=routing,
-        sources={"callers": source},
-        stations=[
-            Station(name=name, cost=cost, service=Exponential(rate=speed))
-            for name, cost, speed in zip(path, costs, speeds, strict=True)
-        ],
-        routes=[
-            Route(name="east", path=path, rewards=rewards[0], arrivals=half),
-            Route(name="west", path=path[::-1], rewards=rewards[1], arrivals=half),
-        ],
-    )
-
-
-# %% tags=["remove-input"]
-say(f"""
-    With ten stations the optimum is unknown, so $c^*$ is the best allocation that any run found, as
-    valued by a separate simulation of up to about {judge:,.0f} visits. A run counts as over 1%
-    short only if its gap is also over √2 times the half-width of that simulation's 95% interval.
-    That can be several per cent on a line that barely pays.
-""")
-options = {"size": (lines, starts), "judge": judge, "seed": seed, "shrink": line_shrink}
-rivals = compare("criss_cross", criss_cross, CRISS_CROSS_2, FOUR, **options)
-large = planner.contest(rivals, line_budgets, seed)
-figures.show(
-    planner.figure(large),
-    """**Quality against effort on ten stations.** The dashed line is 1%. A shortfall of 100% is an
-    answer that earns nothing, or loses money.""",
-    alt="Shortfall against simulated visits for five methods. The planner's dots lie lowest.",
-)
-table(planner.summary(large), ".2%")
-offer(large, "planner-lines", "a row for each run")
-theirs, ours = large[large.method == OURS], large[large.budget == max(line_budgets)]
-say(f"""
-    Against this stronger mark, Algorithm 1 as printed ends more than 1% short in
-    {theirs.short.sum()} of its {len(theirs)} runs, on a median of
-    {theirs.visits.median() / 1e6:.1f} million visits. The planner does in {ours.short.sum()} of
-    {len(ours)}, on {ours.visits.median() / 1e6:.1f} million.
-""")
-
-# %% [markdown]
 # The planner proves nothing: it is a local search from good starts. And the papers' methods were
-# built to need nothing but a simulator, where the planner leans on an approximation made for this
+# built to need little but a simulator, where the planner leans on an approximation made for this
 # model.
 #
 # ## Try it
 #
-# How little simulation does it need?
-# `lossnets book --only planner/comparison -p line_budgets "[100000, 1000000]"`.
+# How few runs on shared customers does it take to see which allocation is better?
+# `lossnets book --only planner/comparison -p pairs 10`.
 
 # %% [markdown]
 # ## Exercise

@@ -1,10 +1,9 @@
 """Capacity in loss systems, where a customer who finds no free server is lost.
 
-The names in `__all__` are the library's public surface. `lossnets.reproduce` serves the book's
-notebooks, and changes with them.
+The names in `__all__` are the library's public surface.
 """
 
-from lossnets import entry_state, erlang, links, logs, ordered, stations
+from lossnets import entry_state, erlang, links, logs, ordered, stations, testbed
 from lossnets._files.models import example, read_model
 from lossnets._presenting.plot import plot
 from lossnets._solve import evaluate, optimise
@@ -62,4 +61,5 @@ __all__ = [
     "read_model",
     "size",
     "stations",
+    "testbed",
 ]

@@ -27,9 +27,9 @@ def digest_files(paths: Iterable[Path], root: Path) -> str:
 
 
 def source_digest() -> str:
-    """Changes with any of the package's code, as it is on the disk now."""
-    code = (path for path in PACKAGE.rglob("*.py") if "_bundled" not in path.parts)
-    return digest_files(code, PACKAGE)
+    """Changes with any code that a number can depend on, as it is on the disk now."""
+    code = {path for path in PACKAGE.rglob("*.py") if "_bundled" not in path.parts}
+    return digest_files(code - {*PACKAGE.glob("_presenting/*"), *PACKAGE.glob("_cli/*")}, PACKAGE)
 
 
 SOURCE = source_digest()  # as it was at ``import lossnets``

@@ -184,7 +184,8 @@ def optimise(
         exp(-(τc)ᵏ) and ``"ratio"`` is 1/(1 + (τc)ᵏ), where k is the power.
     solver : str, default "global"
         How ``"functional-form"`` maximises each fitted objective. ``"global"`` takes the best of
-        two climbs and of closing every station. ``"local"`` climbs from the last iterate alone.
+        two climbs and of closing every station. ``"local"`` climbs from the last iterate alone, and
+        ``"plain"`` does so with no guard against striding over the nearest maximum.
     iterations, tolerance : optional
         The papers' methods stop after this many moves, or after one no longer than this many
         servers. For ``"surrogate"`` and ``"bayesian"``, `iterations` counts evaluations.

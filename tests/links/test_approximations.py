@@ -8,7 +8,7 @@ from scipy import optimize, sparse, special
 from lossnets import LinkNetwork, erlang, evaluate
 from lossnets.links import _fixed_point, _mode
 from lossnets.links._layout import Layout
-from lossnets.reproduce.links.networks import generated
+from lossnets_book.links.networks import generated
 
 USES, CAPACITIES = CANONICAL
 

@@ -8,7 +8,7 @@ from links.link_oracles import enumerated, losses, small_network
 
 from lossnets import InputError, LinkNetwork, erlang, evaluate
 from lossnets.links import _belief, _sums
-from lossnets.reproduce.links.networks import arrays, generated
+from lossnets_book.links.networks import generated
 
 BELIEF = "belief-propagation"
 
@@ -68,7 +68,7 @@ def test_repeated_links_and_routes_make_no_loops():
 
 
 def test_the_strict_ring():
-    uses, loads, _ = arrays(case("strict-ring"))
+    uses, loads, _ = case("strict-ring").to_matrix()
     network, right = (uses, loads, [146, 147, 146, 147]), [5.015389e-5, 7.016019e-4]
     assert known.ring_losses(*network)[:2] == pytest.approx(right, rel=1e-6)
     assert losses(*network, BELIEF)[:2] == pytest.approx(right, rel=1e-4)
@@ -76,7 +76,7 @@ def test_the_strict_ring():
 
 @pytest.mark.parametrize("widest", [1, 20])
 def test_has_a_fifth_of_the_error_of_the_papers_methods_on_a_mesh(widest):
-    network = arrays(generated(40, 30, 0, shared=2, widest=widest))
+    network = generated(40, 30, 0, shared=2, widest=widest).to_matrix()
     truth = losses(*network, "simulate", horizon=2e4)
     ours, *theirs = (
         np.abs(losses(*network, method) - truth).mean()

@@ -4,7 +4,7 @@ from links.link_oracles import CANONICAL, enumerated, losses, small_network
 
 from lossnets import InputError, LinkNetwork, erlang, evaluate
 from lossnets.links import _convolution, _lattice
-from lossnets.reproduce.links.networks import generated
+from lossnets_book.links.networks import generated
 
 USES, CAPACITIES = CANONICAL
 

@@ -10,7 +10,6 @@ from links.link_oracles import enumerated, small_network
 
 from lossnets import InputError, LinkNetwork, erlang, evaluate
 from lossnets.links import _belief, _blocks
-from lossnets.reproduce.links.networks import arrays
 
 RING = case("strict-ring")
 
@@ -27,7 +26,7 @@ def assert_near(expected, found):
 
 
 def test_sees_one_loss_in_a_billion():
-    expected = known.ring_losses(*arrays(RING)[:2], [222] * 4)
+    expected = known.ring_losses(*RING.to_matrix()[:2], [222] * 4)
     loss, low, high = sampled(RING, [222] * 4)
     assert 5e-10 < expected.max() < 2e-9
     assert_near(expected, (loss, low, high))
@@ -35,7 +34,7 @@ def test_sees_one_loss_in_a_billion():
 
 
 def test_intervals_cover_95_times_in_100():
-    expected, covered = known.ring_losses(*arrays(RING)[:2], [174] * 4), []
+    expected, covered = known.ring_losses(*RING.to_matrix()[:2], [174] * 4), []
     for seed in range(200):
         _, low, high = sampled(RING, [174] * 4, seed=seed, horizon=4000, jobs=1)
         covered.append((low <= expected) & (expected <= high))

@@ -10,7 +10,7 @@ from lossnets import InputError, LinkNetwork, StoppingRule, evaluate, example, o
 from lossnets._cli import main
 from lossnets._files.models import example_path
 from lossnets.links._evaluate import METHODS
-from lossnets.reproduce.links.networks import generated
+from lossnets_book.links.networks import generated
 
 TRUNKS = str(example_path("trunks"))
 RANDOM = ("simulate", "importance-sampling")

@@ -4,7 +4,7 @@ from known_cases import case
 from links.link_oracles import small_network
 
 from lossnets import InputError, LinkNetwork, evaluate, example
-from lossnets.reproduce.links.networks import generated
+from lossnets_book.links.networks import generated
 
 
 def test_intervals_cover_the_exact_values():

@@ -9,7 +9,6 @@ from scipy import stats
 
 from lossnets import InputError, Link, LinkNetwork, erlang, evaluate, example, optimise
 from lossnets.links import _exhaustive
-from lossnets.reproduce.links.networks import arrays
 
 
 def problem(seed, **options):
@@ -80,7 +79,7 @@ def test_the_strict_ring_gets_a_plan_that_holds(method):
     result = optimise(model, method=method)
     assert (result.cost, result.evaluated_by) == (696, "importance-sampling")
     assert (result.meets_targets, result.targets_status) == (True, "met")
-    uses, loads, _ = arrays(model)
+    uses, loads, _ = model.to_matrix()
     assert known.ring_losses(uses, loads, list(result.capacities.values())).max() <= 1e-5
 
 

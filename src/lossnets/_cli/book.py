@@ -1,11 +1,12 @@
 """``lossnets book``."""
 
 import argparse
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
 from lossnets._cli.options import Add
-from lossnets._validation.errors import missing_extra
+from lossnets._validation.errors import BuildError, missing_extra
 
 
 def add_options(add: Add) -> None:
@@ -23,16 +24,15 @@ def run(options: argparse.Namespace) -> None:
     """Execute the notebooks and render the book."""
     with missing_extra("book", "the book"):
         # The build loads these late or in other processes, and would miss them only then.
-        for tool in ("ipykernel", "jupyter_book", "jupytext", "loky", "papermill", "topohub"):
+        for tool in ("ipykernel", "jupyter_book", "jupytext", "papermill", "topohub"):
             if find_spec(tool) is None:
                 raise ModuleNotFoundError(name=tool)
-        from lossnets.reproduce._book import build
-    front_page = build(
-        options.profile,
-        options.out,
-        only=options.only,
-        overrides=dict(options.parameter),
-        jobs=options.jobs,
-        scheduler=options.scheduler,
-    )
+        book = import_module("lossnets_book.building")
+    given = {"only": options.only, "jobs": options.jobs, "scheduler": options.scheduler}
+    try:
+        front_page = book.build(
+            options.profile, options.out, overrides=dict(options.parameter), **given
+        )
+    except book.BuildError as error:
+        raise BuildError(str(error)) from None
     print(f"The book is at {front_page}")

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lossnets._presenting import plot_log
+from lossnets._presenting import plot_comparison, plot_log
 from lossnets._presenting.results import NetworkResult, Result
 from lossnets._presenting.style import BLACK, BLUE, ORANGE, PALETTE, RED, SKY, as_percentage
 from lossnets._validation.errors import InputError
@@ -18,23 +18,25 @@ _LONGEST_NAME = 28
 
 
 def plot(result: Result) -> "Figure":
-    """A matplotlib figure of the result of :func:`evaluate`, :func:`optimise` or :func:`size`.
+    """A matplotlib figure of the result of `evaluate`, `optimise`, `size` or `testbed.compare`.
 
     For a network, the left panel has the servers or capacity, how much of it is busy, and any
     current servers. The right has each route's loss, with its interval and its target. Under
     periodic arrivals, a third follows the losses through the cycle. For a log, it draws the loss
-    against the servers, the week's pattern, and each day's need beside the plans.
+    against the servers, the week's pattern, and each day's need beside the plans. For a
+    comparison, it draws each method's mean gap and its share of problems solved against the budget.
     """
     from matplotlib.figure import Figure
 
     if isinstance(result, Result) and hasattr(result, "curve"):
         plot_log.draw(figure := Figure(layout="constrained"), result._frames())
         return figure
+    if isinstance(result, Result) and hasattr(result, "scores"):
+        plot_comparison.draw(figure := Figure(figsize=(7.6, 3.8), layout="constrained"), result)
+        return figure
     if not isinstance(result, NetworkResult):
-        cause = (
-            f"must come from evaluate or optimise on a network, or from size, not be {result!r:.60}"
-        )
-        raise InputError(cause, ("result",))
+        cause = "must come from evaluate or optimise on a network, from size, or from compare"
+        raise InputError(f"{cause}, not be {result!r:.60}", ("result",))
     pools, routes, _, *steps = result._frames().values()
     heights = [1.5 + 0.28 * min(max(len(pools), len(routes)), _MOST_NAMES)] + [2.6] * len(steps)
     figure = Figure(figsize=(7.6, sum(heights)), layout="constrained")

@@ -26,7 +26,7 @@ class OutOfTimeError(Exception):
 
 
 class BuildError(RuntimeError):
-    """A notebook failed or the book did not render. The last good site is untouched."""
+    """The book could not be built, or an optional package is missing."""
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> str:

@@ -7,7 +7,6 @@ The *3-point* method finds three of those maxima and draws straight lines betwee
 """
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -29,15 +28,6 @@ def one_point(layout: Layout, capacities: Ints) -> Estimate:
     y, _, sweeps, converged = _find_mode(layout, capacities)
     loss = np.where(layout.never_fits(capacities), 1.0, -np.expm1(-layout.along_routes(y)))
     return Estimate("one-point", loss, converged, sweeps)
-
-
-def one_point_iterates(layout: Layout, capacities: Ints) -> Iterator[Floats]:
-    """The vector z at the start and after each sweep, for Theorem 4."""
-    y, calls = np.full(len(capacities), math.log(2)), np.empty(len(layout.loads))
-    loads = layout.fitting_loads(capacities)
-    while True:
-        yield np.exp(-y)
-        _maximise(*layout.by_link, loads, capacities, y, calls, math.inf)
 
 
 def slices(

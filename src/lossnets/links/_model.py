@@ -8,6 +8,7 @@ import scipy
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 
+from lossnets._numerics.arrays import Floats, Ints
 from lossnets._validation.errors import InputError, unknown
 from lossnets._validation.spec import Name, NonNegative, Spec, Target, Whole, folded, refuse_repeats
 
@@ -149,3 +150,10 @@ class LinkNetwork(Spec):
             ],
         }
         return cls(**parts)
+
+    def to_matrix(self) -> tuple[Ints, Floats, Ints | None]:
+        """Return the matrix A, the loads and the capacities, or None if some link has none."""
+        capacities = [link.capacity for link in self.links]
+        uses = [[route.uses.get(link.name, 0) for route in self.routes] for link in self.links]
+        loads = [route.load for route in self.routes]
+        return np.array(uses), np.array(loads), None if None in capacities else np.array(capacities)

@@ -17,8 +17,9 @@ too little for the overflow from the first eight:
 8
 """
 
-from lossnets.ordered._evaluate import evaluate
+from lossnets.ordered._evaluate import evaluate, series
 from lossnets.ordered._optimise import optimise
 from lossnets.ordered._results import Evaluation, Optimisation
+from lossnets.ordered._series import Series
 
-__all__ = ["Evaluation", "Optimisation", "evaluate", "optimise"]
+__all__ = ["Evaluation", "Optimisation", "Series", "evaluate", "optimise", "series"]

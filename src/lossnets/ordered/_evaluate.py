@@ -68,7 +68,7 @@ def evaluate(
     if method == "recursion":
         if tail:
             raise InputError("the recursion cannot follow a tail; use the method 'grid'")
-        result = _report(method, Series(source.rate, head, _recursion.log_odds(source, head)), None)
+        result = _report(method, Series(source, head, _recursion.log_odds(source, head)), None)
     else:
         result = on_grid(source, head, tail)
     if method != "simulate":
@@ -77,6 +77,18 @@ def evaluate(
     from lossnets.ordered._simulate import simulate
 
     return simulate(source, result, seed, customers, jobs, progress)
+
+
+def series(arrivals: Arrivals, rates: Sequence[float] | Floats, tail: float = 0) -> Series:
+    """Return the blocking of just these servers, with its gradient, for a search of your own.
+
+    The arguments are those of :func:`evaluate`. This makes one pass of the grid, with no check of
+    its error, and follows neither the tail nor stability to the end.
+    """
+    from lossnets.ordered import _grid
+
+    source, (listed, tail) = stream(arrivals), _checked(rates, tail)
+    return Series(source, listed, _grid.on_grid(source, listed, _grid.SPACING), tail)
 
 
 def check_load(source: Stream, capacity: float) -> None:
@@ -105,7 +117,7 @@ def on_grid(source: Stream, head: Floats, tail: float) -> Evaluation:
 
     rates = _far_enough(source, head, tail) if tail else head
     log_odds, error = _grid.log_odds(source, rates)
-    return _report("grid", Series(source.rate, rates, log_odds, tail), error)
+    return _report("grid", Series(source, rates, log_odds, tail), error)
 
 
 def _far_enough(source: Stream, head: Floats, tail: float) -> Floats:
@@ -116,7 +128,7 @@ def _far_enough(source: Stream, head: Floats, tail: float) -> Floats:
     more = min(max(steps(tail, 1e-3), 2), 1000)
     while True:
         rates = continued(head, tail, min(more, most))
-        series = Series(source.rate, rates, _grid.on_grid(source, rates, _grid.SPACING), tail)
+        series = Series(source, rates, _grid.on_grid(source, rates, _grid.SPACING), tail)
         if series.first_unstable:
             return rates[: max(series.first_unstable, len(head))]
         if _settled(series) or more >= most:

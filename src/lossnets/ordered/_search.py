@@ -70,7 +70,7 @@ class RateSearch:
             self._progress("finding the best geometric rates", 0)
             rates = _geometric(logit)
             log_odds = _grid.on_grid(self._stream, rates, _SPACING)
-            return -1 / Series(self._stream.rate, rates, log_odds, expit(-logit)).delay
+            return -1 / Series(self._stream, rates, log_odds, expit(-logit)).delay
 
         # From the paper's guess, α = 1 - √ℓ, walk to stable ground, and then downhill.
         guess = max(self._stream.rate, expit(-self._stream.log_odds(np.ones(1))[0]))
@@ -98,7 +98,7 @@ class RateSearch:
             self.evaluations += 1
             rates = rates_at(z)
             log_odds, chain_rule = _grid.with_gradient(self._stream, rates, _SPACING)
-            series = Series(self._stream.rate, rates, log_odds)
+            series = Series(self._stream, rates, log_odds)
             delay = series.delays.sum()
             slopes = (chain_rule(series.delay_gradient()) * rates - series.delays) / delay
             slopes -= rates * slopes.sum()
@@ -115,7 +115,7 @@ class RateSearch:
             options={"ftol": 1e-14, "gtol": 1e-8, "maxcor": 30, "maxiter": _ITERATIONS},
         )
         rates = rates_at(found.x)
-        series = Series(self._stream.rate, rates, _grid.on_grid(self._stream, rates, _SPACING))
+        series = Series(self._stream, rates, _grid.on_grid(self._stream, rates, _SPACING))
         return series, float(np.linalg.norm(found.jac))
 
     def _report(self, norm: float) -> None:

@@ -1,6 +1,7 @@
 """From each server's odds of blocking to the delay and the stability of a whole allocation."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,7 @@ import scipy
 
 from lossnets._numerics.arrays import Floats
 from lossnets._numerics.rounding import snapped
+from lossnets.ordered._arrivals import Stream
 
 NEGLIGIBLE_LOSS = 1e-10
 MOST_SERVERS = 100_000
@@ -16,15 +18,27 @@ MOST_SERVERS = 100_000
 
 @dataclass(frozen=True)
 class Series:
-    """Servers in order, and log((1 - ℓ) / ℓ) at each.
+    """Servers in order, and log((1 - ℓ) / ℓ) at each, where ℓ is the share that it passes on.
 
     Further servers follow for ever, each `tail` times as fast as the one before, unless that is 0.
     """
 
-    arrival_rate: float
+    _stream: Stream
     rates: Floats
     log_odds: Floats
     tail: float = 0.0
+
+    @property
+    def arrival_rate(self) -> float:
+        """λ, the rate of all customers."""
+        return self._stream.rate
+
+    @cached_property
+    def chain_rule(self) -> Callable[[Floats], Floats]:
+        """A function that turns a gradient in the `log_odds` into one in the `rates`."""
+        from lossnets.ordered import _grid  # imports numba
+
+        return _grid.with_gradient(self._stream, self.rates, _grid.SPACING)[1]
 
     @cached_property
     def passed_on(self) -> Floats:

@@ -9,12 +9,12 @@ from station_networks import changed, random_network, single
 
 import lossnets as ln
 from lossnets._files.models import example_path
-from lossnets.reproduce.stations import tandem
 from lossnets.stations._model.layout import Layout
 from lossnets.stations._planner.approximation import Approximation
 from lossnets.stations._planner.evaluators import ChainEvaluator, LaneEvaluator
 from lossnets.stations._planner.meter import Meter
 from lossnets.stations._planner.problem import Problem
+from lossnets_book.stations import tandem
 
 ROUTINGS = ["series", "overflow"]
 BRIEF = {"_budget": 3e6}

@@ -23,7 +23,7 @@ _CANDIDATES = 120  # of each of three kinds
 class Bayesian(BoxSearch):
     name: ClassVar[str] = "bayesian"
     # A refit costs far more than an update, so it waits until the data have grown by this factor.
-    refit: ClassVar[float] = 1.6
+    refit: float = 1.6
 
     def proposals(self, box: Box) -> Iterator[Floats]:
         yield from box.uniform(_SEED_POINTS - 1)

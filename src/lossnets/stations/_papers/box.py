@@ -105,8 +105,9 @@ class BoxSearch:
     most_servers: int | None = None
 
     def __post_init__(self) -> None:
-        if self.evaluations is not None:
-            whole_number("iterations", self.evaluations, 1)
+        for name, value in [("iterations", self.evaluations), ("most_servers", self.most_servers)]:
+            if value is not None:
+                whole_number(name, value, 1)
 
     def most_evaluations(self, stations: int) -> int:
         return self.evaluations or max(100, min(20 * stations, 300), 3 * stations)

@@ -5,16 +5,18 @@ Algorithms 1 and 2 of the blocking paper and Algorithm 1 of the 2022 paper; with
 Algorithm 3; and with a `GradientMove`, the stochastic approximation of both appendices.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from lossnets._numerics.arrays import Floats
-from lossnets._validation.arguments import finite_number, whole_number
+from lossnets._validation.arguments import finite_number, one_of, whole_number
 from lossnets._validation.errors import InputError
-from lossnets.stations._model.layout import Layout, ratio
+from lossnets.stations._model.layout import ratio
 from lossnets.stations._papers.forms import Form
+from lossnets.stations._papers.local import FLOOR, nearest_maximum
 from lossnets.stations._papers.oracle import Oracle, Run
 
 
@@ -57,11 +59,13 @@ class Iteration:
         return 1 + self.iterations * (1 + self.move.extra_evaluations(stations))
 
     def run(self, oracle: Oracle, servers: Floats) -> Run:
+        oracle.recommend(servers)
         step, blocking = oracle.step(servers)
         path = [step]
         for n in range(1, self.iterations + 1):
             proposed, solved = self.move(oracle, servers, blocking, n)
             previous, servers = servers, oracle.projected(proposed)
+            oracle.recommend(servers)
             step, blocking = oracle.step(servers)
             path.append(step)
             if np.linalg.norm(servers - previous, self.norm) <= self.tolerance:
@@ -72,23 +76,32 @@ class Iteration:
 
 @dataclass(frozen=True)
 class JointMove(Move):
-    """Fit the form to every leg, and maximise the fitted objective numerically."""
+    """Fit the form to every leg's blocking, after `adjust`, and maximise the fitted objective.
+
+    The "global" solver seeks the highest maximum, and the "local" one the nearest. The "plain" one
+    makes a single climb, with nothing to keep it from striding over that maximum.
+    """
 
     name: ClassVar[str] = "functional-form"
     form: Form
+    solver: str = "global"
+    adjust: Callable[[Floats], Floats] = np.asarray
+
+    def __post_init__(self) -> None:
+        one_of("solver", self.solver, ("global", "local", "plain"))
 
     def __call__(
         self, oracle: Oracle, servers: Floats, blocking: Floats, n: int
     ) -> tuple[Floats, bool]:
         from lossnets.stations._papers.objective import FittedObjective  # imports numba
 
-        tau = self.fit(oracle.layout, servers, blocking)
-        fitted = FittedObjective(oracle.layout, self.form, tau)
-        return fitted.maximise(servers, oracle.lowest, oracle.highest)
-
-    def fit(self, layout: Layout, servers: Floats, blocking: Floats) -> Floats:
-        """Each leg's τ."""
-        return self.form.fit(servers[layout.leg_station], blocking)
+        layout, bounds = oracle.layout, (oracle.lowest, oracle.highest)
+        tau = self.form.fit(servers[layout.leg_station], self.adjust(blocking))
+        fitted = FittedObjective(layout, self.form, tau)
+        if self.solver == "global":
+            return fitted.maximise(servers, *bounds)
+        floor = FLOOR if self.solver == "local" else 0
+        return nearest_maximum(fitted.value_and_gradient, servers, *bounds, floor)
 
 
 @dataclass(frozen=True)
@@ -105,22 +118,19 @@ class StationMove(Move):
     def __call__(
         self, oracle: Oracle, servers: Floats, blocking: Floats, n: int
     ) -> tuple[Floats, bool]:
+        from lossnets.stations._papers.objective import reward_and_slopes  # imports numba
+
         layout = oracle.layout
         seen = layout.performance(servers, blocking)
         at_station = np.nan_to_num(ratio(seen.blocked, seen.offered))
         at_leg = at_station[layout.leg_station]
         known = np.where(np.isnan(blocking), at_leg, blocking)
         weights = np.nan_to_num(ratio(known, at_leg), nan=1)
-        gamma = self.gamma(layout, known, weights)
+        # γ: the rewards that each station loses per unit of its blocking.
+        gamma = -layout.by_station(weights * reward_and_slopes(known, layout.compiled)[1])
         tau = self.form.fit(servers, at_station)
         update = self.form.explicit_update(servers, tau, gamma / np.maximum(layout.costs, 1e-100))
         return np.maximum(update, 1), True  # the paper's Assumption 2
-
-    def gamma(self, layout: Layout, blocking: Floats, weights: Floats) -> Floats:
-        """The rewards that each station loses per unit of its blocking."""
-        from lossnets.stations._papers.objective import reward_and_slopes  # imports numba
-
-        return -layout.by_station(weights * reward_and_slopes(blocking, layout.compiled)[1])
 
 
 @dataclass(frozen=True)
@@ -136,6 +146,11 @@ class GradientMove(Move):
     shrink: float = 0.8  # ϱ₁
     sufficient: float = 0.5  # ϱ₂
     tries: int = 20  # D
+
+    def __post_init__(self) -> None:
+        for name in ("step", "difference", "shrink", "sufficient"):
+            finite_number(name, getattr(self, name))
+        whole_number("tries", self.tries, 1)
 
     def extra_evaluations(self, stations: int) -> int:
         return 2 * stations + self.tries - 1

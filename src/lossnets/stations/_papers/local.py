@@ -4,43 +4,17 @@ From too many servers the fitted objective is a straight slope. One plain climb 
 stride down it, over the maximum, and close every station. An interior-point solver seldom does.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from lossnets._numerics.arrays import Floats
-from lossnets.stations._model.layout import Layout
 from lossnets.stations._papers.descent import Objective, descend
-from lossnets.stations._papers.iteration import JointMove
-from lossnets.stations._papers.oracle import Oracle
 
 # A fit has τc under 3.72, and the form is steepest at 0.71. So a fifth reaches past any maximum.
 FLOOR = 0.2
 
 
-@dataclass(frozen=True)
-class LocalStep(JointMove):
-    """Climb from the last iterate to the nearest maximum of the fitted objective.
-
-    A `floor` of 0 makes it one plain climb.
-    """
-
-    floor: float = FLOOR
-
-    def __call__(
-        self, oracle: Oracle, servers: Floats, blocking: Floats, n: int
-    ) -> tuple[Floats, bool]:
-        objective = self.objective(oracle.layout, self.fit(oracle.layout, servers, blocking))
-        return nearest_maximum(objective, servers, oracle.lowest, oracle.highest, self.floor)
-
-    def objective(self, layout: Layout, tau: Floats) -> Objective:
-        from lossnets.stations._papers.objective import FittedObjective  # imports numba
-
-        return FittedObjective(layout, self.form, tau).value_and_gradient
-
-
 def nearest_maximum(
-    objective: Objective, servers: Floats, lowest: Floats, highest: Floats, share: float = FLOOR
+    objective: Objective, servers: Floats, lowest: Floats, highest: Floats, share: float
 ) -> tuple[Floats, bool]:
     """Climb with a floor at a `share` of each station, and free those that come to rest on it."""
 

@@ -66,6 +66,9 @@ class Oracle:
         self.visits += estimate.visits
         return estimate
 
+    def recommend(self, servers: Floats) -> None:
+        """Note a new iterate, before it is evaluated. Only the testbed keeps these."""
+
     def value(self, servers: Floats) -> float:
         """The objective, at a point that is no part of the path."""
         return self.layout.value(servers, self.estimate(servers).blocking)

@@ -1,0 +1,286 @@
+"""A chapter's dealings with the ledger and the front page."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from lossnets import InputError
+from lossnets.testbed import Batch
+from lossnets_book.common import unknown, write_atomically
+from lossnets_book.ledger import Claim, claims, papers
+from lossnets_book.notebooks import Notebook
+from lossnets_book.output import markdown_table, say
+from lossnets_book.record.runner import Runner
+from lossnets_book.rule import (
+    DEPENDS,
+    DIFFERS,
+    NOT_TESTABLE,
+    UNDECIDED,
+    VERDICTS,
+    Value,
+    overall,
+    parts,
+    times_to_decide,
+)
+from lossnets_book.statistics import Estimate
+
+_KINDS_OF_CAUSE = ("Shown: ", "Guess: ", "Unknown: ")
+_CHANCE = "it fails in the long run, but a sample of the paper's size can show it."
+UNEXPLAINED = "Unknown: it arose with this run's seed or parameters, and nothing is ruled out."
+
+
+class Outcome(NamedTuple):
+    """What a notebook found for one claim. Each of its `readings` is a name, ours and a verdict."""
+
+    verdict: str
+    readings: Sequence[Sequence[str]] = ()
+    evidence: str = ""
+    cause: str = ""
+    size: int | None = None
+    deciding_size: int | None = None
+
+    @property
+    def ours(self) -> str:
+        """Our values as plain text."""
+        values = [f"{name}: {ours} ({v})" if name else ours for name, ours, v in self.readings]
+        return "; ".join(filter(None, [*values, self.evidence]))
+
+
+class Erratum(NamedTuple):
+    """A correction that stands without its chapter."""
+
+    place: str
+    printed: str
+    holds: str
+    evidence: str
+
+    def lines(self) -> list[str]:
+        labels = ("Printed", "What holds", "Evidence")
+        return [f"*{label}:* {text}" for label, text in zip(labels, self[1:], strict=True)]
+
+
+class Chapter:
+    """One notebook's studies and verdicts. Creating it states how the chapter was run.
+
+    Parameters
+    ----------
+    notebook
+        What `use_profile` returned.
+    size
+        A sentence with the size of this run, beside the paper's.
+    """
+
+    def __init__(self, notebook: Notebook, size: str) -> None:
+        from IPython.display import display
+
+        paper, _, name = notebook.name.partition("/")
+        ledger = claims(paper) if paper in papers() else {}
+        self._claims = {key: claim for key, claim in ledger.items() if claim.notebook == name}
+        self._notebook, self._size, self._runner = notebook, size, Runner(notebook)
+        self._outcomes: dict[str, Outcome] = {}
+        self._errata: list[Erratum] = []
+        self._findings: list[str] = []
+        self._corrected: set[str] = set()
+        self._quick = notebook.profile == "quick"
+        self.seed: int = notebook.settings["seed"]
+        self._notice = display(self._how_run(), raw=True, display_id=True)
+
+    def _how_run(self) -> dict[str, str]:
+        lead = f"**This run** (profile `{self._notebook.profile}`, seed {self.seed})."
+        caution = " A run this small only tries the code: draw no conclusions from it."
+        gap = "\n\n" if self._notebook.uses_record else " "
+        text = f"{lead} {' '.join(self._size.split())}{gap}{self._runner.account()}"
+        return {"text/markdown": text + caution * self._quick}
+
+    def run(self, batch: Batch, **options: Any) -> list[dict[str, Any]]:
+        """Return each task's result, computed or read from the record. `Runner` has the options."""
+        results = self._runner(batch, **options)
+        if self._notice and self._notebook.uses_record:
+            self._notice.update(self._how_run(), raw=True)
+        return results
+
+    def record(
+        self,
+        claim: str,
+        value: Value | Mapping[str, Value],
+        *,
+        evidence: str | Mapping[str, str] = "",
+        cause: str = "",
+        size: int | None = None,
+        times: int = 0,
+    ) -> None:
+        """Give a claim of the ledger our value under each of its readings.
+
+        Parameters
+        ----------
+        value
+            An exact number or an `Estimate`, or a list of them that must all meet the rule. For
+            the rule ``holds``, an exact truth; for ``table``, each cell's printed text with ours.
+            None if we cannot tell. A claim with readings takes a mapping from their names.
+        evidence
+            A few computed words to show after our value, or in place of a truth; or by reading.
+        cause
+            Why the claim fails, shown only if it does. It begins "Shown: ", "Guess: " or
+            "Unknown: ".
+        size
+            All our runs, where each of an estimate's stands for several.
+        times
+            How many times those would give an estimate, where a reading is yet to have one.
+        """
+        row = self._claim(claim)
+        values = value if isinstance(value, Mapping) else {"": value}
+        if set(values) != set(row.reading_names):
+            raise InputError(f"needs the readings {row.reading_names}", (claim,))
+        if row.rule == "holds" and not evidence:
+            raise InputError("needs the evidence for its truth", (claim,))
+        if (cause := " ".join(cause.split())) and not cause.startswith(_KINDS_OF_CAUSE):
+            raise InputError(f"its cause must begin with one of {_KINDS_OF_CAUSE}", (claim,))
+        notes = evidence if isinstance(evidence, Mapping) else {}
+        readings, sizes = [], []
+        for name in row.reading_names:
+            random = [part.size for part in parts(values[name]) if isinstance(part, Estimate)]
+            verdict, ours = row.judge.verdict(values[name]), row.judge.format(values[name])
+            if random and self._quick and row.testable:
+                verdict, ours = UNDECIDED, "" if row.rule == "table" else ours
+            readings.append([name, "; ".join(filter(None, [ours, notes.get(name)])), verdict])
+            sizes += random
+        verdict = overall({name: verdict for name, _, verdict in readings})
+        if lucky := [name for name, _, under in readings if under == DEPENDS]:
+            where = f"With {' or '.join(f'“{name}”' for name in lucky)}" if any(lucky) else "Here"
+            cause = f"{cause or 'Shown: chance.'} {where} {_CHANCE}"
+        size, deciding = size or min(sizes, default=None), None
+        if size and verdict == UNDECIDED and not self._quick:
+            deciding = size * (times_to_decide(row.judge, values) or times) or None
+        self._outcomes[claim] = Outcome(
+            verdict,
+            readings,
+            evidence if isinstance(evidence, str) else "",
+            (cause or UNEXPLAINED) if verdict in (DEPENDS, DIFFERS) else "",
+            size,
+            deciding,
+        )
+
+    def timed(self, value: Value) -> Value:
+        """A value that rests on CPU time. The quick profile drops it, for nbval's sake."""
+        return None if self._quick else value
+
+    def cells(self, claim: str, value: Value) -> list[str]:
+        """The verdict on each cell of a table, as `record` would give it."""
+        verdicts = self._claim(claim).judge.each(value)
+        random = [self._quick and isinstance(part, Estimate) for part in parts(value)]
+        return [UNDECIDED if r else v for r, v in zip(random, verdicts, strict=True)]
+
+    def erratum(
+        self, place: str, *, printed: str, holds: str, evidence: str, claims: Sequence[str] = ()
+    ) -> None:
+        """Show a correction, which the paper's opening page lists too.
+
+        A misprint needs no `claims`. An erratum that rests on some, which must have been recorded,
+        appears only if one of them differs in this run.
+        """
+        for claim in claims:
+            if self._claim(claim).id not in self._outcomes:
+                raise InputError("must be recorded before its erratum", (claim,))
+        if claims and all(self._outcomes[claim].verdict != DIFFERS for claim in claims):
+            return
+        self._corrected.update(claims)
+        erratum = Erratum(*(" ".join(text.split()) for text in (place, printed, holds, evidence)))
+        lines = [f"**Erratum: {erratum.place}**", *erratum.lines()]
+        say("\n>\n".join(f"> {line}" for line in lines))
+        self._errata.append(erratum)
+        self._save()
+
+    def finding(self, text: str) -> None:
+        """Say something that the front page should say too: a bold sentence, then its numbers."""
+        say(text)
+        self._findings.append(" ".join(text.split()))
+        self._save()
+
+    def verdicts(self) -> None:
+        """Show every claim of this chapter with its verdict."""
+        for key, claim in self._claims.items():
+            if not claim.testable:
+                self._outcomes.setdefault(key, Outcome(NOT_TESTABLE))
+            elif key not in self._outcomes:
+                raise InputError("is in the ledger, but the notebook never recorded it", (key,))
+        rows = [(claim, self._outcomes[key]) for key, claim in self._claims.items()]
+        say(verdict_table(rows))
+        self._save()
+        for claim, outcome in rows:  # another seed or size can make any of them differ
+            if outcome.verdict == DIFFERS and claim.id not in self._corrected:
+                self.erratum(
+                    claim.where,
+                    printed=claim.statement + f" ({claim.published})" * bool(claim.published),
+                    holds=f"This run finds otherwise: {outcome.ours}. {claim.note}",
+                    evidence=_cause(outcome),
+                )
+
+    def _save(self) -> None:
+        """Write the file from which the build makes the scorecard and the opening pages."""
+        found = {"outcomes": self._outcomes, "errata": self._errata, "findings": self._findings}
+        write_atomically(self._notebook.verdicts_file, json.dumps(found, indent=1).encode())
+
+    def _claim(self, claim: str) -> Claim:
+        if claim not in self._claims:
+            raise InputError(unknown("claim for this notebook", claim, self._claims))
+        return self._claims[claim]
+
+
+def badge(verdict: str) -> str:
+    """A verdict as the book's style sheet colours it."""
+    return f'<span class="verdict {verdict.replace(" ", "-")}">{verdict}</span>'
+
+
+def tally(outcomes: Iterable[Outcome]) -> str:
+    """How many have each verdict, in a line."""
+    counts = Counter(outcome.verdict for outcome in outcomes)
+    return " ".join(f"{badge(v)}&nbsp;{counts[v]}&ensp;" for v in VERDICTS if counts[v])
+
+
+def verdict_table(rows: Iterable[tuple[Claim, Outcome]]) -> str:
+    """Claims and their outcomes, side by side."""
+    cells = [
+        [
+            _claim_cell(claim, outcome),
+            claim.published or "–",
+            _ours(outcome),
+            badge(outcome.verdict),
+        ]
+        for claim, outcome in rows
+    ]
+    return markdown_table(["Claim", "Published", "Ours", "Verdict"], cells, [False] * 4)
+
+
+def _claim_cell(claim: Claim, outcome: Outcome) -> str:
+    lines = [f"**{claim.where}.** {claim.statement}"]
+    if claim.note:
+        lines.append(f"<small>{claim.note}</small>")
+    if outcome.cause:
+        lines.append(f'<small class="cause">{_cause(outcome)}</small>')
+    if outcome.size and outcome.deciding_size:
+        lines.append(
+            f'<small class="cause">**To decide it:** about {outcome.deciding_size:,} runs, where '
+            f"we have {outcome.size:,}.</small>"
+        )
+    return "<br>".join(lines)
+
+
+def _cause(outcome: Outcome) -> str:
+    kind, _, cause = outcome.cause.partition(": ")
+    label = {"Shown": "Cause, shown", "Guess": "Cause, a guess"}.get(kind, "Cause unknown")
+    return f"**{label}:** {cause}"
+
+
+def _ours(outcome: Outcome) -> str:
+    text = outcome.ours
+    if len(outcome.readings) > 1:
+        words = {DIFFERS: "fails", DEPENDS: "only by chance", UNDECIDED: UNDECIDED}
+        blocks = [
+            f'<span class="reading {verdict}"><small>{name}: **{words.get(verdict, "holds")}**'
+            f"</small> {ours}</span>"
+            for name, ours, verdict in outcome.readings
+        ]
+        text = " ".join([*blocks, outcome.evidence]).strip()
+    return re.sub(r"[^\s>]* ?\[.*?],?", r'<span class="interval">\g<0></span>', text) or "–"

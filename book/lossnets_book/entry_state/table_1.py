@@ -1,0 +1,120 @@
+"""Our runs beside the cells of Table 1."""
+
+import math
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from lossnets_book import published_table, statistics
+from lossnets_book.common import Floats
+from lossnets_book.entry_state.simulation import DEVIATIONS, READINGS, Reading
+from lossnets_book.rule import Printed
+from lossnets_book.statistics import Estimate
+
+INSTANCES = 50  # behind each cell
+PRINTED = published_table("entry-state-table-1", as_printed=True)
+PRINTED = PRINTED.astype({"servers": int}).set_index("servers")
+FIRST = READINGS[0]
+KINDS = ("means", "spreads")
+_SIZE = "c\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"  # heads a column
+
+
+def column(runs: pd.DataFrame, measure: str, reading: Reading = FIRST) -> pd.Series:
+    """One measure of every instance, indexed by its servers."""
+    return runs[reading.column(measure) if measure in DEVIATIONS else measure].dropna()
+
+
+def mean(values: pd.Series, measure: str, c: int) -> Estimate:
+    """Our side of a cell."""
+    return statistics.mean(values[values.index == c], limits=_limits(measure, c))
+
+
+def spread(values: pd.Series, measure: str, c: int) -> Estimate:
+    """Our side of a cell in brackets."""
+    return statistics.resampled(_deviation, values[values.index == c], limits=_limits(measure, c))
+
+
+def _deviation(x: Floats) -> float:
+    centred = x - x.sum() / len(x)  # several times quicker than np.std on a short sample
+    return math.sqrt(centred @ centred / max(len(x) - 1, 1))
+
+
+def _limits(measure: str, c: int) -> tuple[float, float]:
+    """Column n sums to n, so it is out by at most n in one entry and 2n in all."""
+    return {"largest deviation": (0, c), "mean deviation": (0, 1 + 1 / c)}.get(measure, (0, np.inf))
+
+
+def plausible(values: pd.Series, measure: str, kinds: Iterable[str] = KINDS) -> list[bool]:
+    """For each printed cell, whether it lies where 95% of samples of 50 instances would."""
+    cells = {"means": (mean, measure), "spreads": (spread, f"{measure} sd")}
+    return [
+        Printed.parse(text).meets(statistic(values, measure, c).within(paper_size=INSTANCES))
+        for statistic, name in map(cells.__getitem__, kinds)
+        for c, text in PRINTED[name].dropna().items()
+        if c in values.index
+    ]
+
+
+def fit(
+    runs: pd.DataFrame,
+    measures: Iterable[str],
+    reading: Reading = FIRST,
+    kinds: Iterable[str] = KINDS,
+) -> str:
+    """How many cells of these measures are plausible."""
+    return _tally([x for m in measures for x in plausible(column(runs, m, reading), m, kinds)])
+
+
+def _tally(cells: list[bool]) -> str:
+    return f"{sum(cells)} of {len(cells)}"
+
+
+def _theirs(measure: str) -> pd.Series:
+    return (PRINTED[measure] + " (" + PRINTED[f"{measure} sd"] + ")").dropna()
+
+
+def _ours(values: pd.Series, measure: str) -> pd.Series:
+    digits = 3 if measure in DEVIATIONS else 1
+    return values.groupby("servers").apply(
+        lambda x: f"{x.mean():.{digits}f} ({x.std():.{digits}f})"
+    )
+
+
+def beside(studies: Mapping[str, pd.DataFrame], measures: Iterable[str]) -> pd.DataFrame:
+    """Means, with standard deviations in brackets: the paper's, and those of each study."""
+    blocks = {
+        m: pd.DataFrame(
+            {"paper": _theirs(m)}
+            | {name: _ours(column(runs, m), m) for name, runs in studies.items()}
+        ).sort_index()
+        for m in measures
+    }
+    return pd.concat(blocks, names=["measure", "servers"])
+
+
+def line_up(suspects: Mapping[str, pd.Series]) -> pd.DataFrame:
+    """The iterations under each way of running the study, below the paper's."""
+    rows = {name: _ours(values, "iterations") for name, values in suspects.items()}
+    frame = pd.DataFrame({"paper": _theirs("iterations")} | rows).dropna().T.add_prefix(_SIZE)
+    fits = {name: _tally(plausible(values, "iterations")) for name, values in suspects.items()}
+    return frame.assign(**{"cells that fit": pd.Series(fits)}).rename_axis("run with")
+
+
+def by_reading(runs: pd.DataFrame) -> pd.DataFrame:
+    """The mean deviation under every reading, and how many cells of both deviations fit."""
+    rows = {"paper": PRINTED["mean deviation"].dropna().add_prefix(_SIZE).to_dict()}
+    for reading in READINGS:
+        means = column(runs, "mean deviation", reading).groupby("servers").mean()
+        rows[", ".join(reading)] = {f"{_SIZE}{c}": f"{x:.3f}" for c, x in means.items()} | {
+            f"{kind} that fit": fit(runs, DEVIATIONS, reading, [kind]) for kind in KINDS
+        }
+    return pd.DataFrame.from_dict(rows, "index").rename_axis("reading")
+
+
+def rises(values: pd.Series) -> list[Estimate]:
+    """The growth of a measure's mean from each size to the next."""
+    by_size = [x.to_numpy() for _, x in values.groupby("servers")]
+    steps = (more[: len(less)] - less[: len(more)] for less, more in pairwise(by_size))
+    return [*map(statistics.mean, steps)] or [statistics.UNKNOWN]

@@ -1,0 +1,204 @@
+"""What an optimiser is given: noisy estimates of one network's value, and a budget for them."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lossnets._numerics.arrays import Floats, Ints
+from lossnets._validation.arguments import finite_number, optional_number
+from lossnets._validation.errors import InputError
+from lossnets.stations._evaluation import evaluator
+from lossnets.stations._evaluation.run_length import RunLength, StoppingRule, settling_time
+from lossnets.stations._model.layout import Estimate, Layout
+from lossnets.stations._model.network import StationNetwork
+from lossnets.stations._papers.oracle import Oracle
+
+DEFAULT_EVALUATIONS = 100  # in a budget
+FEWEST_VISITS = 1000  # in an evaluation: far fewer would see little but the empty start
+_MOST_WARM_UP = 0.25  # as a share of an evaluation
+
+
+class BudgetError(RuntimeError):
+    """A method asked for a simulation when its budget was spent."""
+
+
+class Entry(NamedTuple):
+    """An evaluation, or with no `estimate` a recommendation, and the effort spent by its end."""
+
+    servers: tuple[float, ...]
+    estimate: float | None
+    visits: int
+    seconds: float
+
+
+class Evaluator:
+    """Simulates allocations for one run of one method, and counts the effort in visits.
+
+    A visit is one simulated arrival at a station. Each evaluation uses fresh random numbers.
+    Servers may be fractional, and an allocation outside the bounds is moved to the nearest inside.
+
+    Parameters
+    ----------
+    budget
+        The most visits to simulate, warm-ups included. An evaluation takes about 1% of them.
+    horizon, stopping_rule
+        In place of a budget: each evaluation is one replication of this length, or follows this
+        rule, and there is no limit on their number.
+    warm_up
+        The time discarded at the start of each replication. By default it follows from the model,
+        but under a budget it takes at most a quarter of an evaluation.
+    bounds
+        The fewest and the most servers. The model's own bounds apply too.
+
+    Attributes
+    ----------
+    bounds
+        Two arrays: the fewest and the most servers at each station.
+    leg_stations, leg_rates
+        For each leg, its station's position in the model, and its route's arrival rate. A leg is
+        one step of a route. They are listed route by route, in the order of each path.
+    history
+        Every evaluation and recommendation, with its ``servers`` and ``estimate``, and the
+        ``visits`` and CPU ``seconds`` spent by then. A recommendation's estimate is None.
+    rng
+        Random numbers for the method's own use.
+    """
+
+    def __init__(
+        self,
+        model: StationNetwork,
+        budget: float | None = None,
+        *,
+        horizon: float | None = None,
+        stopping_rule: StoppingRule | None = None,
+        warm_up: float | None = None,
+        bounds: tuple[ArrayLike, ArrayLike] = (0, math.inf),
+        seed: int = 0,
+    ) -> None:
+        if [budget, horizon, stopping_rule].count(None) != 2:
+            raise InputError("give one of budget, horizon and stopping_rule")
+        layout = Layout(model)
+        if layout.cycle or model.total_servers or any(route.max_loss for route in model.routes):
+            raise InputError("the testbed takes no periodic arrivals, max_loss or total_servers")
+        try:
+            fewest, most = (np.broadcast_to(end, len(layout.names)) for end in bounds)
+            layout.lowest = np.maximum(layout.lowest, np.ceil(fewest)).astype(np.int64)
+            layout.highest = np.minimum(layout.highest, most).astype(np.int64)
+        except (TypeError, ValueError):
+            raise InputError("must be the fewest and the most servers", ("bounds",)) from None
+        if (layout.lowest > layout.highest).any():
+            raise InputError("leave no number of servers at some station", ("bounds",))
+        settings = evaluator.Evaluator(layout, "simulate", horizon, warm_up, stopping_rule, jobs=1)
+        self._account = account = Account(settings, seed, optional_number("budget", budget))
+        self.model, self.budget, self.rng = model, account.budget, account.rng
+        self.bounds: tuple[Ints, Ints] = layout.lowest.copy(), layout.highest.copy()
+        self.leg_stations: Ints = layout.leg_station.copy()
+        self.leg_rates: Floats = layout.route_rates[layout.leg_route]
+        self.history: list[Entry] = account.history
+
+    @property
+    def remaining(self) -> float:
+        """The visits that are left. Once it is 0, a further evaluation raises `BudgetError`."""
+        return self._account.remaining
+
+    @property
+    def arrivals(self) -> Floats:
+        """How many customers the last evaluation saw at each leg, after the warm-up."""
+        return self._account.arrivals
+
+    def __call__(self, servers: ArrayLike, visits: float | None = None) -> float:
+        """Return a noisy estimate of an allocation's value: rewards less costs, per unit of time.
+
+        Under a budget, `visits` sets this evaluation's size. It is raised to 1,000, and cut to
+        what remains.
+        """
+        return self.value(servers, self.blocking(servers, visits))
+
+    def blocking(self, servers: ArrayLike, visits: float | None = None) -> Floats:
+        """Evaluate in the same way, and return each leg's blocking. It is NaN if nobody came."""
+        if visits is not None and self.budget == math.inf:
+            raise InputError("applies only under a budget", ("visits",))
+        size = None if visits is None else finite_number("visits", visits)
+        return self._account.estimate(self._account.checked(servers), size).blocking
+
+    def value(self, servers: ArrayLike, blocking: ArrayLike) -> float:
+        """Return the value that an allocation would have with this blocking. It costs nothing."""
+        layout, shares = self._account.layout, np.asarray(blocking, float)
+        if shares.shape != (layout.legs,):
+            raise InputError(f"needs one number for each of {layout.legs} legs", ("blocking",))
+        return layout.value(self._account.checked(servers), shares)
+
+    def recommend(self, servers: ArrayLike) -> None:
+        """Say what the method would answer if it were stopped now, for the curves of progress.
+
+        Until a method does so, the curves take its allocation with the highest estimate.
+        """
+        self._account.recommend(self._account.checked(servers))
+
+
+class Account(Oracle):
+    """The oracle behind an `Evaluator`: it keeps to the budget, and writes the history."""
+
+    def __init__(self, settings: evaluator.Evaluator, seed: int, budget: float | None) -> None:
+        super().__init__(settings, seed)
+        self.budget = math.inf if budget is None else math.floor(budget)
+        self.size = self.budget / DEFAULT_EVALUATIONS  # of an evaluation, in visits
+        self.history: list[Entry] = []
+        self.arrivals: Floats = np.zeros(self.layout.legs)
+        self._settling = settling_time(self.layout)
+
+    @property
+    def remaining(self) -> float:
+        return self.budget - self.visits
+
+    def checked(self, servers: Any) -> Floats:
+        """A method's allocation, within the bounds."""
+        try:
+            numbers = np.array(servers, float)
+        except (TypeError, ValueError):
+            numbers = np.empty(0)
+        if numbers.shape != self.lowest.shape or not np.isfinite(numbers).all():
+            cause = f"must be {len(self.lowest)} finite numbers, one for each station"
+            raise InputError(f"{cause}, not {servers!r:.60}", ("servers",))
+        return self.projected(numbers)
+
+    def recommend(self, servers: Floats) -> None:
+        self.history.append(Entry(tuple(servers.tolist()), None, self.visits, self.seconds))
+
+    def estimate(self, servers: Floats, size: float | None = None) -> Estimate:
+        if self._evaluator.stopping_rule:
+            found = super().estimate(servers)
+        else:
+            found = self._within_budget(servers, max(size or self.size, FEWEST_VISITS))
+        assert found.sample is not None
+        value, self.arrivals = self.layout.value(servers, found.blocking), found.sample.arrivals
+        self.history.append(Entry(tuple(servers.tolist()), value, self.visits, self.seconds))
+        return found
+
+    def _within_budget(self, servers: Floats, size: float) -> Estimate:
+        """One replication. The last takes all that is left, so that none is misleadingly short."""
+        from lossnets.stations._evaluation import simulator  # these import numba
+        from lossnets.stations._kernels.fluid import Fluid
+
+        if self.remaining <= 0:
+            raise BudgetError(f"the budget of {self.budget:,} visits is spent")
+        is_last, fluid = self.remaining < 1.5 * size, Fluid.at(self.layout, servers)
+        duration = (self.remaining if is_last else size) / fluid.event_rate
+        while True:
+            warm_up = self._evaluator.warm_up
+            if warm_up is None:
+                warm_up = min(self._settling, _MOST_WARM_UP * duration)
+            elif warm_up >= duration:
+                raise InputError("is longer than an evaluation under this budget", ("warm_up",))
+            length = RunLength(warm_up, self._evaluator.horizon or duration - warm_up, 1, 0.0, 1)
+            stream = self._seed.spawn(1)[0]
+            found = simulator.run(self.layout, servers, fluid, length, stream, 1, None)
+            if found.visits <= self.remaining:
+                break
+            duration *= 0.8  # a run's visits are random, and one that overshoots is never shown
+        self.visits += max(found.visits, 1)
+        if is_last or self.remaining < FEWEST_VISITS / 2:
+            self.visits = int(self.budget)
+        return found

@@ -1,0 +1,97 @@
+"""nbval's references are the book's own notebooks, and nbval does notice a change."""
+
+import csv
+import io
+import re
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from chapter_code import NOTEBOOKS
+
+from lossnets._installation import ROOT
+from lossnets_book.building.scorecard import Scorecard
+from lossnets_book.chapter import UNEXPLAINED
+from lossnets_book.ledger import contents, papers
+
+GOLDEN = ROOT / "tests" / "golden"
+
+
+def golden(name):
+    return nbformat.read(GOLDEN / f"{name}.ipynb", 4)
+
+
+@pytest.mark.parametrize("folder", [GOLDEN, ROOT / "notebooks"])
+def test_the_contents_list_every_notebook(folder):
+    paths = folder.glob("*/*.ipynb" if folder == GOLDEN else "*/*.py")
+    assert {f"{path.parent.name}/{path.stem}" for path in paths} == set(NOTEBOOKS)
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_the_reference_has_the_sources_cells_and_the_quick_parameters(name):
+    cells = [(c.source, c.metadata.get("tags", [])) for c in golden(name).cells]
+    (injected,) = [cell for cell in cells if "injected-parameters" in cell[1]]
+    cells.remove(injected)
+    source = [(c.source, c.metadata.get("tags", [])) for c in NOTEBOOKS[name].read().cells]
+    assert cells == source, "run make golden"
+    parameters = {}
+    exec(injected[0], {}, parameters)
+    assert parameters == NOTEBOOKS[name].parameters, "run make golden"
+
+
+def test_every_claim_gets_a_verdict_and_quick_gives_none_on_a_random_one():
+    scorecard = Scorecard({name: golden(name) for name in NOTEBOOKS}, "quick")
+    outcomes = [outcome for rows in scorecard._rows.values() for _, outcome in rows]
+    readings = [reading for outcome in outcomes for reading in outcome.readings]
+    random = [verdict for _, ours, verdict in readings if re.match(r"\S+ \[", ours)]
+    assert len(scorecard._rows) == 5
+    assert set(random) <= {"undecided", "not testable"}
+    assert "undecided" in random
+
+
+def test_the_list_of_claims_gives_each_failure_a_cause_and_keeps_exact_contradictions():
+    text = Scorecard({name: golden(name) for name in NOTEBOOKS}, "quick").files()["claims.csv"]
+    rows = {(row["paper"], row["id"]): row for row in csv.DictReader(io.StringIO(text))}
+    assert text.startswith(
+        "paper,id,notebook,where,statement,published,rule,ours,verdict,note,profile,"
+        "cause,size,paper_size,deciding_size\n"
+    )
+    for key, row in rows.items():
+        assert bool(row["cause"]) == (row["verdict"] in ("differs", "depends")), key
+        assert row["cause"] != UNEXPLAINED, key
+    for key, verdict in {
+        ("blocking", "table-5-benchmark"): "differs",
+        ("blocking", "gamma"): "differs",
+        ("blocking", "figure-9-ratio"): "depends",
+        ("links", "figure-2-crossing"): "differs",
+        ("ordered", "table-1-tail-0.6"): "depends",
+    }.items():
+        assert rows[key]["verdict"] == verdict, key
+    assert rows["loss-systems", "climb-series"]["paper_size"] == "10"
+
+
+@pytest.mark.parametrize("paper", papers())
+def test_an_opening_page_has_every_part_and_every_written_erratum(paper):
+    notebooks = {name: golden(name) for name in NOTEBOOKS}
+    page = Scorecard(notebooks, "quick").closing(f"{paper}/overview")
+    own = [node for name, node in notebooks.items() if name.startswith(f"{paper}/")]
+    shown = sum(nbformat.writes(node).count("> **Erratum") for node in own)
+    assert page.count("*What holds:*") == shown > 0
+    assert "This run finds otherwise" not in page, "a claim that differs needs its own erratum"
+    assert all(f"**{part.place}.**" in page for part in contents(paper))
+    assert "incomplete" not in page
+    assert "incomplete" in Scorecard(dict.fromkeys(notebooks), "quick").closing(f"{paper}/overview")
+
+
+@pytest.mark.parametrize(("factor", "status"), [(1, 0), (1.01, 1)])
+def test_a_change_of_one_per_cent_fails_nbval(tmp_path, factor, status):
+    node = golden("entry-state/model")
+    old = "takings = prices @ park.expected"
+    (cell,) = [cell for cell in node.cells if old in cell.source]
+    cell.source = cell.source.replace(old, f"{old} * {factor}")
+    nbformat.write(node, tmp_path / "changed.ipynb")
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "changed.ipynb"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == status, result.stdout
+    assert ("Cell outputs differ" in result.stdout) == bool(status)
