@@ -10,7 +10,7 @@ LOWEST := $(VENV)/lowest
 LOCK := $(BIN)/uv pip compile pyproject.toml --extra book --extra cluster --extra dev --universal --python-version 3.11 \
 	--quiet --no-header --no-annotate
 
-.PHONY: book lab record solvers test test-lowest browser install golden benchmark lock clean
+.PHONY: book lab record solvers suites test test-library test-lowest browser install golden benchmark lock clean
 
 book: $(if $(filter paper,$(PROFILE)),solvers,install)
 	@$(BIN)/lossnets book --profile $(PROFILE)
@@ -29,11 +29,18 @@ record: solvers
 solvers: install
 	$(BIN)/uv pip install --quiet --python $(VENV) --constraint requirements.txt --editable '.[solvers]'
 
+# Write data/suites from the chapters' draws. It resumes.
+suites: install
+	$(BIN)/python tests/write_suites.py
+
 test: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadscope --nbval --nbval-current-env
+
+test-library: install
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m "not slow" --ignore tests/book
 
 # The tests again, on the oldest versions that pyproject.toml allows. nbval's references are left
 # out, as they hold the digits and the tables of the pinned versions, and so are the "Try it" runs.

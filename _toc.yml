@@ -6,6 +6,7 @@ parts:
       - file: book/claims
       - file: book/notation
       - file: book/guides/re-executing
+      - file: book/guides/testbed
   - caption: Networks with blocking
     chapters:
       - file: notebooks/blocking/overview
@@ -55,6 +56,7 @@ parts:
       - file: book/guides/web-service
       - file: book/guides/trunks
       - file: notebooks/planner/comparison
+      - file: notebooks/planner/race
       - file: book/which-method
   - caption: Reference
     chapters:
@@ -66,6 +68,7 @@ parts:
       - file: book/reference/links
       - file: book/reference/ordered
       - file: book/reference/entry-state
+      - file: book/reference/testbed
       - file: book/reference/api
       - file: book/benchmarks
       - file: book/contributing

@@ -23,12 +23,6 @@ def pytest_configure(config):
 
 
 @pytest.fixture
-def own_tasks(monkeypatch, tmp_path):
-    """Give a test an empty store of tasks."""
-    monkeypatch.setenv("LOSSNETS_TASKS", str(tmp_path))
-
-
-@pytest.fixture
 def run(capsys):
     """Run a command that must succeed, and return what it printed."""
 

@@ -8,8 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lossnets_book import _tasks
-from lossnets_book.batch import Batch
+from lossnets import testbed
 
 COUNT = 12
 
@@ -19,12 +18,14 @@ def logged(number, folder):
     Path(folder, f"{number}.{os.getpid()}.{time.time_ns()}.run").touch()
     while number >= COUNT // 2 and Path(folder, "hold").exists():
         time.sleep(0.02)
-    return np.random.default_rng(number).random()
+    return {"draw": np.random.default_rng(number).random()}
 
 
-def run_tasks(folder, count=COUNT):
+def run_tasks(folder, count=COUNT, jobs=1, scheduler=None):
     calls = {(number,): (number, str(folder)) for number in range(count)}
-    return _tasks.run(Batch("testing", logged, calls, ["number"]))
+    batch = testbed.Batch("testing", logged, calls, ["number"])
+    options = {"jobs": jobs, "scheduler": scheduler, "store": Path(folder, "saved")}
+    return [result["draw"] for result in testbed.run_tasks(batch, **options, progress=False)]
 
 
 def runs(folder):
@@ -35,4 +36,4 @@ def runs(folder):
 if __name__ == "__main__":
     import logged_tasks
 
-    print(json.dumps(logged_tasks.run_tasks(sys.argv[1])))
+    print(json.dumps(logged_tasks.run_tasks(sys.argv[1], COUNT, 2, *sys.argv[2:])))

@@ -5,11 +5,11 @@ import shutil
 from lossnets._installation import DATA, PACKAGE
 
 
-def copy_package(folder):
+def copy_package(folder, original=PACKAGE):
     """Python finds the copy first when it is run in `folder` with ``-c`` or ``-m``."""
-    package = folder / "lossnets"
-    shutil.copytree(PACKAGE, package, ignore=shutil.ignore_patterns("__pycache__", "_bundled"))
-    for name in ("examples", "published"):
+    package = folder / original.name
+    shutil.copytree(original, package, ignore=shutil.ignore_patterns("__pycache__", "_bundled"))
+    for name in ("examples", "published", "suites"):
         shutil.copytree(DATA / name, package / "_bundled" / "data" / name)
     return package
 

@@ -1,5 +1,6 @@
-"""Execute every notebook at the quick profile, and save it as nbval's reference."""
+"""Execute every notebook at the quick profile, and save nbval's references and the verdicts."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -30,6 +31,9 @@ def main():
         path = GOLDEN / f"{notebook.name}.ipynb"
         path.parent.mkdir(parents=True, exist_ok=True)
         nbformat.write(node, path)
+    verdicts = {notebook.name: notebook.verdicts(work) for notebook in notebooks}
+    text = json.dumps(verdicts, indent=1, ensure_ascii=False)
+    (GOLDEN / "verdicts.json").write_text(f"{text}\n", "utf-8")
 
 
 if __name__ == "__main__":

@@ -20,8 +20,8 @@ LAYERS = [
     {"_compiled"},
     MODELS,
     {"_files", "_solve", "logs"},
-    {"__init__"},
-    {"reproduce"},
+    {"testbed"},
+    {"__init__", "reproduce"},
     {"_cli"},
     {"__main__"},
 ]
@@ -47,6 +47,7 @@ def test_imports_run_one_way():
         own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for package, part, *_ in ([*name, ""] for name in imports(path)):
             draws = path.match("_presenting/plot.py")
+            assert package != "lossnets_book", path
             assert layer(own) > layer("links") or draws or package not in NOT_FOR_MODELS, path
             if package == "lossnets":
                 part = part if part in parts else "__init__"
@@ -61,7 +62,11 @@ def test_the_diagram_and_the_contributors_page_name_every_part():
     page = (ROOT / "book/contributing.md").read_text("utf-8")
     folders = {path.parent.name for path in PACKAGE.glob("stations/*/__init__.py")}
     drawn = set(re.findall(r'"bold">([^<]*)<', diagram))
-    assert drawn == set().union(*LAYERS, folders, ["notebooks/"]) - {"__init__", "__main__"}
+    assert drawn == set().union(*LAYERS, folders, ["lossnets_book", "notebooks/"]) - {
+        "__init__",
+        "__main__",
+        "reproduce",
+    }
     assert set(re.findall(r"^\| `(_\w+)` \|", page, re.MULTILINE)) == folders
 
 
@@ -84,12 +89,14 @@ def test_the_public_surface_is_what_was_promised():
         "": """ConvergenceError InputError evaluate optimise plot read_model example size fit
             Coxian Deterministic Empirical Exponential Gamma Lognormal MMPP Periodic Poisson Uniform
             Route Share Station StationNetwork StoppingRule Link LinkNetwork LinkRoute
-            entry_state erlang links logs ordered stations""",
+            entry_state erlang links logs ordered stations testbed""",
         "erlang": "blocking load servers solve",
         "stations": "Evaluation Optimisation",
         "links": "Evaluation Optimisation",
         "logs": "Fit Sizing",
-        "ordered": "Evaluation Optimisation evaluate optimise",
+        "ordered": "Evaluation Optimisation Series evaluate optimise series",
+        "testbed": """Batch BudgetError Comparison Evaluator LinkProblem Problem compare method
+            run_tasks suite true_values""",
         "entry_state": "Evaluation evaluate",
     }
     for name, names in promised.items():
@@ -103,6 +110,11 @@ def test_importing_the_library_leaves_the_heavy_packages_alone():
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
     assert b"lossnets" in output.split()
     assert not {b"numba", b"matplotlib", b"pandas", b"simpy"} & set(output.split())
+
+
+def test_a_notebook_from_an_earlier_release_is_told_what_to_do():
+    with pytest.raises(ImportError, match="Download the chapter again"):
+        from lossnets.reproduce.stations import study  # noqa: F401
 
 
 @pytest.mark.parametrize(

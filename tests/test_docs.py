@@ -39,7 +39,7 @@ def test_examples(page, tmp_path, monkeypatch):
                 rehearse(*shlex.split(line))
 
 
-@pytest.mark.parametrize("name", ["erlang", "ordered", "entry_state"])
+@pytest.mark.parametrize("name", ["erlang", "ordered", "entry_state", "testbed"])
 def test_docstrings(name):
     failed, attempted = doctest.testmod(import_module(f"lossnets.{name}"))
     assert attempted > 0 == failed

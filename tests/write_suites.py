@@ -42,7 +42,7 @@ def drawn(suite, routing, how_many=None):
 
 
 def most_servers(model):
-    """The paper's 100, or twice a station's greatest load if its servers could pay for themselves."""
+    """The paper's 100, or twice a station's greatest load if its servers could pay their way."""
     legs = testbed.Evaluator(model, 1000)
     reward = max(max(route.rewards) for route in model.routes)
     speeds = np.array([s.service.rate or 1 / s.service.mean for s in model.stations])

@@ -36,7 +36,7 @@ COLOURS = {
 }
 """One colour a method, throughout the book."""
 
-_WIDTH = 5.8  # inches: any wider, and the labels could not be read on a phone
+WIDTH = 5.8  # inches: any wider, and the labels could not be read on a phone
 _DOTS_PER_INCH = 110  # on the page; the image has twice as many, for dense screens
 
 mpl.rcParams.update(
@@ -60,7 +60,7 @@ mpl.rcParams.update(
 
 def new(rows: int = 1, columns: int = 1, *, height: float = 3.2, **shared: Any) -> Any:
     """A figure as wide as the page, `height` inches a row, and its axes."""
-    figure = Figure(figsize=(_WIDTH, height * rows), layout="constrained")
+    figure = Figure(figsize=(WIDTH, height * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, **shared)
 
 

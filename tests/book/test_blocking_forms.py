@@ -9,18 +9,15 @@ from chapter_code import defined
 
 import lossnets as ln
 from lossnets import erlang
+from lossnets.testbed import Evaluator, Problem
 from lossnets_book import statistics
 from lossnets_book.blocking import cells
 from lossnets_book.blocking.setting import Setting
-from lossnets_book.blocking.single_runs import from_empty
-from lossnets_book.stations.scenario import Scenario
 
 SINGLE, TANDEM, CLASSES = (
     defined(f"blocking/{name}") for name in ("single-station", "tandem", "two-classes")
 )
 FORMS = ("ratio", "weibull")
-
-pytestmark = pytest.mark.usefixtures("own_tasks")
 
 
 @pytest.mark.parametrize("modified", [False, True])
@@ -72,10 +69,13 @@ def test_unequal_rates_give_table_4s_optimum_too():
     assert TANDEM.true_value((11, 26), (3, 0.69765)) == pytest.approx(20.4262, abs=5e-5)
 
 
-def test_the_ratio_form_with_power_1_swings():
-    scenario = Scenario("table", TANDEM.tandem((1.071967, 1.071967)), ((80, 80),))
+def test_the_ratio_form_with_power_1_swings(chapter):
+    scenario = Problem("table", TANDEM.tandem((1.071967, 1.071967)), ((80, 80),))
     even, odd = (
-        Setting.long(100)._replace(cap=n).runs("", [scenario], {"k = 1": ("ratio", 1)}, 0).iloc[0]
+        Setting.long(100)
+        ._replace(cap=n)
+        .runs(chapter, "", [scenario], {"k = 1": ("ratio", 1)})
+        .iloc[0]
         for n in (8, 9)
     )
     assert even.servers[1] == odd.servers[0] == 1
@@ -99,12 +99,13 @@ def test_the_climb_finds_a_random_stations_optimum():
 
 
 def test_short_runs_from_empty_overvalue_the_optimum():
-    assert from_empty(CLASSES.two_classes(), 39, 10, 500, 0).mean() > 20.579615 + 0.1
+    once = Evaluator(CLASSES.two_classes(), horizon=10, warm_up=0)
+    assert np.mean([once([39]) for _ in range(500)]) > 20.579615 + 0.1
 
 
-def test_a_steep_form_stalls_at_one_server():
-    scenario = Scenario("table", CLASSES.two_classes(), ((1,), (60,)))
-    runs = Setting.long(200).runs("", [scenario], {"steep": ("modified Weibull", 9)}, 0)
+def test_a_steep_form_stalls_at_one_server(chapter):
+    scenario = Problem("table", CLASSES.two_classes(), ((1,), (60,)))
+    runs = Setting.long(200).runs(chapter, "", [scenario], {"steep": ("modified Weibull", 9)})
     assert runs.steps[0] == 1
     assert runs.value[1] == pytest.approx(
         ln.evaluate(scenario.model, runs.servers[1], method="exact").value

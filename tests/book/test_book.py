@@ -13,10 +13,10 @@ import pytest
 
 from lossnets import InputError
 from lossnets._installation import ROOT
-from lossnets._validation.errors import BuildError
 from lossnets_book.building import build
 from lossnets_book.building.recording import record
 from lossnets_book.building.source import Repository, archive
+from lossnets_book.common import BuildError
 
 NOTEBOOK = """\
 # %% [markdown]
@@ -24,6 +24,7 @@ NOTEBOOK = """\
 
 # %% tags=["parameters"]
 profile = "standard"
+seed = 0
 size = 3
 
 # %%
@@ -82,7 +83,7 @@ def test_builds_skips_what_is_unchanged_and_keeps_the_last_good_site(book, capsy
 
     good = page("one"), page("two")
     edit(book / "notebooks/toy/one.py", "1000 * size", "size / 0")
-    with pytest.raises(BuildError, match=r"toy/one.py, cell 3 \(line 9\) failed: ZeroDivision"):
+    with pytest.raises(BuildError, match=r"toy/one.py, cell 3 \(line 10\) failed: ZeroDivision"):
         built(book, only=["one"])
     edit(book / "notebooks/toy/one.py", "size / 0", "1000 * size")
     edit(book / "book/index.md", "Front", "Front\n\n{doc}`nowhere`")
@@ -105,8 +106,9 @@ def test_a_notebook_inherits_no_variables_and_a_dead_kernel_is_noticed(book, cod
 
 def test_a_notebook_can_start_processes(book):
     study = """
-from lossnets_book import _batch, _tasks
-raise ValueError(_tasks.run(_batch.Batch("testing", abs, {1: (-1,), 2: (-2,)}, ())))"""
+from lossnets.testbed import Batch, run_tasks
+batch = Batch("testing", lambda x: {"size": abs(x)}, {1: (-1,), 2: (-2,)}, ())
+raise ValueError([result["size"] for result in run_tasks(batch, jobs=2)])"""
     edit(book / "notebooks/toy/one.py", "profile)", f"profile){study}")
     with pytest.raises(BuildError, match=r"ValueError: \[1, 2\]"):
         build("paper", book / "site", only=["one"], jobs=2, sources=book, work=book / "work")
@@ -136,9 +138,9 @@ def test_where_jupyter_book_cannot_build_it_stops_and_says_why(book):
     results["a page cannot be built by itself; run 'make book'"] = jupyter_book(
         book, "book/index.md"
     )
-    (book / "book/_sphinx/lossnets_book.py").write_text(
+    (book / "book/_sphinx/load_book.py").write_text(
         "import sys; sys.modules['filelock'] = None\n"
-        + (ROOT / "book/_sphinx/lossnets_book.py").read_text("utf-8")
+        + (ROOT / "book/_sphinx/load_book.py").read_text("utf-8")
     )
     results["needs 'filelock'. Run 'make book'"] = jupyter_book(book)
     for message, result in results.items():
@@ -172,10 +174,10 @@ def test_the_archive_holds_every_file_that_git_does():
 
 STUDY = """
 import numpy as np
-from lossnets_book import Chapter
+from lossnets_book import Chapter, use_profile
 from lossnets_book.entry_state import study
-chapter = Chapter("toy/two", profile, 0, f"{20 * size} instances.", recorded=globals())
-runs = study.run("toy", {30: 20 * size}, 10, 0, lambda _, c, n: (1 + n, np.full(c + 1, 5.0)))
+chapter = Chapter(use_profile("toy/two", globals()), f"{20 * size} instances.")
+runs = study.run(chapter, "toy", {30: 20 * size}, 10, lambda _, c, n: (1 + n, np.full(c + 1, 5.0)))
 print("rows:", len(runs))
 """
 
@@ -203,7 +205,7 @@ def test_a_record_is_written_read_checked_and_set_aside(book, capsys):
     record(sources=book, work=book / "work")
     facts = json.loads((book / "data/record/toy/two.json").read_text("utf-8"))
     assert facts["commit"] == git("rev-parse", "HEAD").strip()
-    assert (facts["parameters"], facts["tasks"]) == ({"size": 3}, 3)
+    assert (facts["parameters"], facts["tasks"]) == ({"seed": 0, "size": 3}, 3)
     assert {"python", "numpy", "scipy", "numba"} <= set(facts["versions"])
     assert facts["cpu_seconds"] > 0 < facts["machine"]["cores"]
     capsys.readouterr()
@@ -214,7 +216,7 @@ def test_a_record_is_written_read_checked_and_set_aside(book, capsys):
     assert "rows: 60" in shown
     assert re.search(r"from 3 tasks, .*Run for this page:</em> [123] of those", shown)
     shown = page(overrides={"size": "1"})
-    assert "20 instances. All of it was computed for this page, and nothing was read" in shown
+    assert "20 instances. All of it was computed for this page." in shown
 
     edit(book / "notebooks/toy/two.py", "5.0", "5.1")
     with pytest.raises(BuildError, match=r"^the study “toy, 30 servers” of toy/two does not match"):
@@ -243,7 +245,7 @@ def test_a_misspelt_parameter_in_a_profile_is_refused(book):
         (["--jobs", "0"], "jobs: must be a whole number of at least 1"),
         (["--out", "."], "holds other files"),
         (["--out", "notes.txt"], "is a file"),
-        (["--scheduler", "nonsense://"], "--scheduler: no Dask scheduler"),
+        (["--scheduler", "nonsense://"], "no Dask scheduler"),
     ],
 )
 def test_bad_options_exit_2_before_any_work(refused, tmp_path, monkeypatch, arguments, message):

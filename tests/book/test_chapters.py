@@ -1,6 +1,5 @@
 """Every chapter has the shape that the page for contributors describes."""
 
-import ast
 import re
 import subprocess
 import sys
@@ -8,7 +7,6 @@ import sys
 import pytest
 from chapter_code import NOTEBOOKS, tags, visible
 
-import lossnets
 from lossnets_book.building.overview import NAME, names, places
 from lossnets_book.building.page import ANSWER
 from lossnets_book.ledger import claims, contents, papers
@@ -25,15 +23,15 @@ def test_the_visible_code_needs_nothing_that_is_hidden(name):
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_the_visible_code_uses_only_the_public_surface(name):
-    for node in (node for cell in visible(name) for node in ast.walk(ast.parse(cell.source))):
-        if isinstance(node, ast.Import | ast.ImportFrom) and "lossnets" in ast.unparse(node):
-            assert getattr(node, "module", "lossnets") == "lossnets"
-            assert {alias.name for alias in node.names} <= {"lossnets", *lossnets.__all__}
-        if isinstance(node, ast.Attribute):
-            assert not re.match("_|reproduce$", node.attr), ast.unparse(node)
-        if isinstance(node, ast.keyword):
-            assert not (node.arg or "").startswith("_"), node.arg
+def test_the_visible_code_needs_none_of_the_books_own(name):
+    assert not any("lossnets_book" in cell.source for cell in visible(name))
+
+
+@pytest.mark.parametrize("paper", papers())
+def test_a_search_for_a_claims_id_finds_the_notebook_that_decides_it(paper):
+    for claim in claims(paper).values():
+        source = NOTEBOOKS[f"{paper}/{claim.notebook}"].path.read_text("utf-8")
+        assert f'"{claim.id}"' in source or not claim.testable, claim.id
 
 
 @pytest.mark.parametrize("name", CHAPTERS)

@@ -73,8 +73,8 @@ def test_unseen_states_count_among_all_the_entries():
             assert deviations(estimate, exact, even=False) == pytest.approx((1, 5 / 9))
 
 
-def test_table_1_has_the_mean_deviations_of_the_text_but_not_its_iterations(own_tasks):
-    runs = study.run("", {10: 100, 25: 100}, 25_000, 0, contraction.draw)
+def test_table_1_has_the_mean_deviations_of_the_text_but_not_its_iterations(chapter):
+    runs = study.run(chapter, "", {10: 100, 25: 100}, 25_000, contraction.draw)
     means = table_1.column(runs, "mean deviation").groupby("servers").mean()
     assert list(means) == pytest.approx([0.100, 0.275], abs=0.02)
     assert not any(table_1.plausible(runs.iterations, "iterations", ["spreads"]))

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import re
 import subprocess
 import sys
@@ -20,6 +21,10 @@ GOLDEN = ROOT / "tests" / "golden"
 
 def golden(name):
     return nbformat.read(GOLDEN / f"{name}.ipynb", 4)
+
+
+def verdicts():
+    return json.loads((GOLDEN / "verdicts.json").read_bytes())
 
 
 @pytest.mark.parametrize("folder", [GOLDEN, ROOT / "notebooks"])
@@ -41,7 +46,7 @@ def test_the_reference_has_the_sources_cells_and_the_quick_parameters(name):
 
 
 def test_every_claim_gets_a_verdict_and_quick_gives_none_on_a_random_one():
-    scorecard = Scorecard({name: golden(name) for name in NOTEBOOKS}, "quick")
+    scorecard = Scorecard(verdicts(), "quick")
     outcomes = [outcome for rows in scorecard._rows.values() for _, outcome in rows]
     readings = [reading for outcome in outcomes for reading in outcome.readings]
     random = [verdict for _, ours, verdict in readings if re.match(r"\S+ \[", ours)]
@@ -51,7 +56,7 @@ def test_every_claim_gets_a_verdict_and_quick_gives_none_on_a_random_one():
 
 
 def test_the_list_of_claims_gives_each_failure_a_cause_and_keeps_exact_contradictions():
-    text = Scorecard({name: golden(name) for name in NOTEBOOKS}, "quick").files()["claims.csv"]
+    text = Scorecard(verdicts(), "quick").files()["claims.csv"]
     rows = {(row["paper"], row["id"]): row for row in csv.DictReader(io.StringIO(text))}
     assert text.startswith(
         "paper,id,notebook,where,statement,published,rule,ours,verdict,note,profile,"
@@ -73,15 +78,14 @@ def test_the_list_of_claims_gives_each_failure_a_cause_and_keeps_exact_contradic
 
 @pytest.mark.parametrize("paper", papers())
 def test_an_opening_page_has_every_part_and_every_written_erratum(paper):
-    notebooks = {name: golden(name) for name in NOTEBOOKS}
-    page = Scorecard(notebooks, "quick").closing(f"{paper}/overview")
-    own = [node for name, node in notebooks.items() if name.startswith(f"{paper}/")]
+    page = Scorecard(verdicts(), "quick").closing(f"{paper}/overview")
+    own = [golden(name) for name in NOTEBOOKS if name.startswith(f"{paper}/")]
     shown = sum(nbformat.writes(node).count("> **Erratum") for node in own)
     assert page.count("*What holds:*") == shown > 0
     assert "This run finds otherwise" not in page, "a claim that differs needs its own erratum"
     assert all(f"**{part.place}.**" in page for part in contents(paper))
     assert "incomplete" not in page
-    assert "incomplete" in Scorecard(dict.fromkeys(notebooks), "quick").closing(f"{paper}/overview")
+    assert "incomplete" in Scorecard(dict.fromkeys(NOTEBOOKS), "quick").closing(f"{paper}/overview")
 
 
 @pytest.mark.parametrize(("factor", "status"), [(1, 0), (1.01, 1)])

@@ -113,7 +113,7 @@ def test_a_chapter_takes_its_profile_before_it_uses_a_parameter(name):
     cells = [cell.source for cell in NOTEBOOKS[name].read().cells if cell.cell_type == "code"]
     code = re.sub(r"(?m)^(from .* import \([^)]*\)|from .*|import .*)", "", cells[1]).strip()
     has_sizes = set(NOTEBOOKS[name].defaults) > {"profile", "seed"}
-    assert code.startswith(f'use_profile("{name}", globals())') or not has_sizes
+    assert code.startswith(f'notebook = use_profile("{name}", globals())') or not has_sizes
 
 
 def test_a_misspelt_profile_is_refused():

@@ -1,24 +1,29 @@
 """The ledger's rows, and what a chapter makes of them."""
 
+import json
+
 import numpy as np
 import pytest
 import scipy
+from chapter_code import NOTEBOOKS
 
 from lossnets import InputError
-from lossnets_book import Chapter, _chapter, statistics
+from lossnets_book import Chapter, statistics
 from lossnets_book.chapter import UNEXPLAINED, verdict_table
 from lossnets_book.ledger import Claim
 
 
 def claim(rule="above 0", readings="", paper_size="", note=""):
-    return Claim("row", "page", "Table 1", "A statement.", "", rule, readings, paper_size, note)
+    return Claim("row", "model", "Table 1", "A statement.", "", rule, readings, paper_size, note)
 
 
 @pytest.fixture
-def chapter(monkeypatch):
+def chapter(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
     def with_claim(row, profile="standard"):
-        monkeypatch.setattr(_chapter, "claims", lambda _: {"row": row})
-        return Chapter("links/page", profile, 0, "")
+        monkeypatch.setattr("lossnets_book.chapter.claims", lambda _: {"row": row})
+        return Chapter(NOTEBOOKS["links/model"].at(profile), "")
 
     return with_claim
 
@@ -99,10 +104,9 @@ def test_the_quick_profile_decides_only_what_is_exact(chapter):
     [(1, True, []), (-1, True, ["Less."]), (-1, False, ["This run finds otherwise: −1."])],
 )
 def test_a_claim_has_one_erratum_if_it_differs_and_else_none(
-    chapter, monkeypatch, value, written, listed
+    chapter, tmp_path, value, written, listed
 ):
-    page, records = chapter(claim()), []
-    monkeypatch.setattr(_chapter, "say", lambda _, record: records.append(record))
+    page = chapter(claim())
     words = {"printed": "More.", "holds": "Less.", "evidence": "A sum.", "claims": ["row"]}
     with pytest.raises(InputError, match="recorded before"):
         page.erratum("Table 1", **words)
@@ -110,7 +114,8 @@ def test_a_claim_has_one_erratum_if_it_differs_and_else_none(
     if written:
         page.erratum("Table 1", **words)
     page.verdicts()
-    assert [record["erratum"][2] for record in records if "erratum" in record] == listed
+    saved = json.loads((tmp_path / "model.verdicts.json").read_bytes())
+    assert [erratum[2] for erratum in saved["errata"]] == listed
 
 
 @pytest.mark.parametrize(

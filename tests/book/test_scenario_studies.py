@@ -9,18 +9,19 @@ from chapter_code import defined
 
 import lossnets
 from lossnets.stations._model.layout import Layout
-from lossnets.stations._papers import Form
-from lossnets.stations._papers.local import LocalStep, nearest_maximum
-from lossnets_book.loss_systems import loss_systems, ranking
-from lossnets_book.loss_systems.coded_moves import line_objective
-from lossnets_book.loss_systems.comparison import _quantiles, compare_on_tandems
+from lossnets.stations._papers.forms import Form
+from lossnets.stations._papers.local import FLOOR, nearest_maximum
+from lossnets.stations._papers.objective import FittedObjective
+from lossnets.testbed import Problem
+from lossnets_book.loss_systems import experiments, ranking
+from lossnets_book.loss_systems.experiments import CLIMB, OURS, TANDEM_2, TEXT
 from lossnets_book.loss_systems.first_line import SHORT, FirstLine
-from lossnets_book.loss_systems.setups import CLIMB, OURS, TEXT, Coded, Printed
+from lossnets_book.loss_systems.scenario_study import _quantiles, run_scenarios
 from lossnets_book.stations import tandem
-from lossnets_book.stations.scenario import Scenario, seed_of, whole
+from lossnets_book.stations.judging import EXACT
+from lossnets_book.stations.scenario import seed_of, whole
 from lossnets_book.stations.study import Study
-
-pytestmark = pytest.mark.usefixtures("own_tasks")
+from lossnets_book.stations.variants import line_loss
 
 TANDEMS, LINE, RING, CANONICAL = (
     defined(f"loss-systems/{name}")
@@ -28,38 +29,33 @@ TANDEMS, LINE, RING, CANONICAL = (
 )
 
 
-@pytest.mark.parametrize("routing", loss_systems.MODELS)
-def test_the_planners_chapter_draws_the_same_models_and_so_shares_their_tasks(routing):
-    again = defined("planner/comparison")
-    for draw in (TANDEMS.random_tandem, LINE.criss_cross):
-        first, second = (
-            repr(d(np.random.default_rng(0), routing)) for d in (draw, vars(again)[draw.__name__])
-        )
-        assert first == second
+def on_tandems(chapter, size, reading=None, draw=TANDEMS.random_tandem):
+    readings = {"series": reading or TANDEM_2.shrunk(5).printed()}
+    return run_scenarios(chapter, "", draw, readings, [OURS, CLIMB], size, EXACT)["series"]
 
 
 @pytest.mark.parametrize(
     ("shown", "settings"),
     [
-        (TANDEMS.SETTINGS, loss_systems.TANDEM_2),
-        (LINE.SETTINGS, loss_systems.CRISS_CROSS_1),
+        (TANDEMS.SETTINGS, TANDEM_2),
+        (LINE.SETTINGS, experiments.CRISS_CROSS_1),
         *[
             (RING.SETTINGS | {"iterations": RING.ITERATIONS[routing]}, settings)
-            for routing, settings in loss_systems.RING.items()
+            for routing, settings in experiments.RING.items()
         ],
-        *[(CANONICAL.SETTINGS, settings) for settings in loss_systems.CANONICAL.values()],
+        (CANONICAL.SETTINGS, experiments.CANONICAL),
     ],
 )
 def test_a_chapter_shows_the_settings_of_its_study(shown, settings):
-    assert (shown["stopping_rule"], shown["warm_up"]) == settings.effort()
+    assert (shown["stopping_rule"], shown["warm_up"]) == settings.printed().effort
     assert (shown["iterations"], shown["tolerance"]) == (settings.iterations, 0)
 
 
-def test_the_study_repeats_the_call_and_the_measures_that_the_chapter_shows():
+def test_the_study_repeats_the_call_and_the_measures_that_the_chapter_shows(chapter):
     model = TANDEMS.random_tandem(np.random.default_rng(8), "series")
-    setup = Printed(loss_systems.TANDEM_2)
-    scenarios = [Scenario("one", model, ((72, 35),))]
-    study = Study("", scenarios, setup.methods(OURS), setup.effort(), seed=0, answer="early")
+    setup = TANDEM_2.printed()
+    scenarios = [Problem("one", model, ((72, 35),))]
+    study = Study(chapter, "", scenarios, setup.only([OURS]), setup.effort, answer="early")
     call = {"method": OURS, "solver": "local", "seed": seed_of(0, "one", 0, OURS)}
     path = lossnets.optimise(model, start=(72, 35), **call, **TANDEMS.SETTINGS).path
     arrived, run = TANDEMS.arrival(path), study.runs.iloc[0]
@@ -96,15 +92,17 @@ def test_the_coded_line_objective_is_a_plain_sum_with_one_slip():
                 rate *= np.exp(-((count * t) ** 2))
         return value
 
-    value, gradient = line_objective(layout, tau, servers)
-    assert value == pytest.approx(plain(servers))
-    assert gradient == pytest.approx(scipy.optimize.approx_fprime(servers, plain), abs=1e-4)
+    earnings = 10 * layout.rewards
+    loss, gradient = line_loss(servers, layout.leg_station, tau, earnings, layout.costs)
+    assert -loss == pytest.approx(plain(servers))
+    assert -gradient == pytest.approx(scipy.optimize.approx_fprime(servers, plain), abs=1e-4)
 
 
 def _three_solvers(model, start):
     """Where SciPy's interior-point solver, the local step and one plain climb end."""
-    layout, step = Layout(model), LocalStep(Form())
-    objective = step.objective(layout, step.fit(layout, start, np.zeros(layout.legs)))
+    layout = Layout(model)
+    tau = Form().fit(start[layout.leg_station], np.zeros(layout.legs))
+    objective = FittedObjective(layout, Form(), tau).value_and_gradient
     interior = scipy.optimize.minimize(
         lambda c: tuple(-part for part in objective(c)),
         start,
@@ -113,7 +111,7 @@ def _three_solvers(model, start):
         bounds=scipy.optimize.Bounds(0, np.inf, keep_feasible=True),
     )
     problem = objective, start, 0 * start, 1e6 + start
-    return interior.x, nearest_maximum(*problem)[0], nearest_maximum(*problem, 0)[0]
+    return interior.x, nearest_maximum(*problem, FLOOR)[0], nearest_maximum(*problem, 0)[0]
 
 
 @pytest.mark.filterwarnings("ignore:delta_grad")
@@ -126,7 +124,7 @@ def test_the_local_step_finds_the_summit_that_an_interior_point_solver_does():
 
 @pytest.mark.filterwarnings("ignore:delta_grad")
 def test_the_plain_climb_closes_whole_networks_that_the_other_two_keep_open():
-    drawn = loss_systems.scenarios("canonical", CANONICAL.canonical, "overflow", 8, 1, 0)
+    drawn = experiments.scenarios("canonical", CANONICAL.canonical, "overflow", 8, 1, 0)
     ends = np.array([_three_solvers(s.model, np.array(s.starts[0], float)) for s in drawn])
     interior, local, plain = (ends < 0.05).all(axis=2).sum(axis=0)
     assert max(interior, local) <= 1
@@ -140,11 +138,10 @@ def test_quick_quantiles_are_numpys(chance, shape):
     assert _quantiles(rows, chance) == pytest.approx(np.quantile(rows, chance, axis=(0, 1)))
 
 
-def test_the_coded_tandem_study_runs_every_iteration_and_answers_by_exact_value():
-    settings = {"series": Coded(loss_systems.TANDEM_2, "tandem", "series", 0.1)}
+def test_the_coded_tandem_study_runs_every_iteration_and_answers_by_exact_value(chapter):
     draw = partial(TANDEMS.random_tandem, coded=True)
-    study = compare_on_tandems(draw, settings, [OURS, CLIMB], size=(2, 1), seed=0)["series"]
-    steps = study.study.steps
+    study = on_tandems(chapter, (2, 1), TANDEM_2.coded("tandem", "series", 0.1), draw)
+    steps = study.steps
     assert (study.runs[study.runs.method == CLIMB].steps == 10).all()
     for run in study.runs.itertuples():
         own = steps[(steps.scenario == run.scenario) & (steps.method == run.method)]
@@ -155,17 +152,15 @@ def test_the_coded_tandem_study_runs_every_iteration_and_answers_by_exact_value(
         assert run.servers == near[0]
 
 
-def test_the_codes_short_simulations_explain_the_printed_mean_on_the_model_i_line():
+def test_the_codes_short_simulations_explain_the_printed_mean_on_the_model_i_line(chapter):
     model = LINE.first_line("series")
-    means = {r: FirstLine(model, r, {OURS: 12}, 0).of(OURS).mean() for r in (TEXT, SHORT)}
+    means = {r: FirstLine(chapter, model, r, {OURS: 12}).of(OURS).mean() for r in (TEXT, SHORT)}
     assert means[TEXT] == pytest.approx(127.6, abs=1)
     assert means[SHORT] == pytest.approx(113.47, abs=8)
 
 
-def test_the_excess_lead_is_the_size_of_the_median_lead_beyond_the_mark():
-    settings = {"series": Printed(loss_systems.TANDEM_2)}
-    options = {"size": (4, 2), "seed": 0, "shrink": 5}
-    c = compare_on_tandems(TANDEMS.random_tandem, settings, [OURS, CLIMB], **options)["series"]
+def test_the_excess_lead_is_the_size_of_the_median_lead_beyond_the_mark(chapter):
+    c = on_tandems(chapter, (4, 2))
     size = abs(c.lead(CLIMB).value)
     assert size > 0
     assert c.excess_lead([OURS, CLIMB], size / 4).value == pytest.approx(0.75 * size)
@@ -179,15 +174,11 @@ def test_a_search_is_placed_as_the_paper_words_its_own_leads():
 
 
 @pytest.mark.parametrize("further", [0, 5])
-def test_further_scenarios_count_once_each_and_weigh_as_much_as_the_others(further):
-    settings, methods = {"series": Printed(loss_systems.TANDEM_2)}, [OURS, CLIMB]
-    deep, wide = (
-        compare_on_tandems(TANDEMS.random_tandem, settings, methods, size=size, seed=0, shrink=5)
-        for size in [(2, 3), (2 + further, 1)]
-    )
-    deep, wide = deep["series"], wide["series"]
+def test_further_scenarios_count_once_each_and_weigh_as_much_as_the_others(chapter, further):
+    methods = [OURS, CLIMB]
+    deep, wide = (on_tandems(chapter, size) for size in [(2, 3), (2 + further, 1)])
     both = deep.widened(wide)
-    assert (both.size, both.lead(CLIMB).size, deep.size) == (6 + further, 2 + further, 6)
+    assert (len(both.values), both.lead(CLIMB).size) == (6 + 3 * further, 2 + further)
     visits = np.vstack([deep.visits[methods], *[wide.visits[methods][2:]] * 3])
     ours, theirs = np.median(visits, axis=0)
     assert both.effort(CLIMB, "visits").value == pytest.approx(theirs / ours)

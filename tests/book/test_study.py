@@ -4,15 +4,22 @@ import sys
 import pytest
 
 import lossnets
-from lossnets.stations._papers import Form, Iteration, JointMove, Surrogate, configure
-from lossnets_book.stations.scenario import Effort, Scenario, seed_of, whole
+from lossnets.testbed import Problem, method
+from lossnets_book.stations.scenario import Effort, seed_of, whole
 from lossnets_book.stations.study import Study, Trace
 
 
-def test_an_iteration_is_not_charged_for_simulating_its_answer(own_tasks):
-    scenario = Scenario("one", lossnets.example("single-station"), ((30,),))
-    methods = {"iterates": Iteration(JointMove(Form()), 3, 0), "samples": Surrogate(4, 50)}
-    steps = Study("", [scenario], methods, Effort.fixed(2000), seed=0, trace=Trace()).steps
+def two_kinds(iterations, evaluations):
+    return {
+        "iterates": method("functional-form", iterations=iterations, tolerance=0),
+        "samples": method("surrogate", iterations=evaluations, most_servers=50),
+    }
+
+
+def test_an_iteration_is_not_charged_for_simulating_its_answer(chapter):
+    scenario = Problem("one", lossnets.example("single-station"), ((30,),))
+    methods = two_kinds(3, 4)
+    steps = Study(chapter, "", [scenario], methods, Effort.fixed(2000), trace=Trace()).steps
     visits = steps.pivot(index="step", columns="method", values="visits")
     evaluations = visits / visits.samples[0]
     assert evaluations.iterates.tolist() == pytest.approx([0, 1, 2, 3], abs=0.1)
@@ -20,12 +27,12 @@ def test_an_iteration_is_not_charged_for_simulating_its_answer(own_tasks):
 
 
 @pytest.mark.parametrize("solver", ["global", "local"])
-def test_a_study_repeats_the_public_call_that_its_chapter_shows(own_tasks, solver):
-    scenario = Scenario("one", lossnets.example("tandem-overflow"), ((60, 40),))
+def test_a_study_repeats_the_public_call_that_its_chapter_shows(chapter, solver):
+    scenario = Problem("one", lossnets.example("tandem-overflow"), ((60, 40),))
     options = {"solver": solver, "iterations": 3, "tolerance": 0}
     effort = Effort(lossnets.StoppingRule(), 20)
-    methods = {"ours": configure("functional-form", **options)}
-    steps = Study("", [scenario], methods, effort, seed=0, trace=Trace()).steps
+    methods = {"ours": method("functional-form", **options)}
+    steps = Study(chapter, "", [scenario], methods, effort, trace=Trace()).steps
     result = lossnets.optimise(
         scenario.model,
         method="functional-form",
@@ -40,11 +47,11 @@ def test_a_study_repeats_the_public_call_that_its_chapter_shows(own_tasks, solve
 
 
 @pytest.mark.parametrize("answer", ["last", "early", "best"])
-def test_a_runs_summary_is_that_of_its_path_whatever_is_traced(own_tasks, answer):
-    scenario = Scenario("one", lossnets.example("tandem-series"), ((60, 40), (10, 90), (5, 5)))
-    methods = {"iterates": Iteration(JointMove(Form()), 8, 0), "samples": Surrogate(25, 50)}
+def test_a_runs_summary_is_that_of_its_path_whatever_is_traced(chapter, answer):
+    scenario = Problem("one", lossnets.example("tandem-series"), ((60, 40), (10, 90), (5, 5)))
+    methods = two_kinds(8, 25)
     everything, little = (
-        Study("", [scenario], methods, Effort.fixed(50), seed=0, answer=answer, trace=trace)
+        Study(chapter, "", [scenario], methods, Effort.fixed(50), answer=answer, trace=trace)
         for trace in (Trace(), Trace(("estimate",), 2, ["iterates"]))
     )
     assert little.runs.drop(columns="seconds").equals(everything.runs.drop(columns="seconds"))
@@ -64,6 +71,6 @@ def test_no_run_is_charged_for_loading_a_kernel():
     script = """
 from lossnets_book.stations.study import _rehearse
 from lossnets.stations._kernels import direct, events, uniformised
-_rehearse("per-station")
+_rehearse()
 print(*(len(kernel.run.signatures) for kernel in (direct, events, uniformised)))"""
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["1"] * 3

@@ -7,7 +7,7 @@ import pytest
 from chapter_code import NOTEBOOKS
 from doc_examples import shell
 
-from lossnets_book import _book
+from lossnets_book import building
 
 CHAPTERS = [name for name in NOTEBOOKS if not name.endswith("/overview")]
 
@@ -16,7 +16,7 @@ CHAPTERS = [name for name in NOTEBOOKS if not name.endswith("/overview")]
 def test_try_it(name, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for step in ("stage", "render", "publish"):  # these are the same for any parameters
-        monkeypatch.setattr(_book, step, lambda *_: None)
+        monkeypatch.setattr(building, step, lambda *_: None)
     text = "\n".join(cell.source for cell in NOTEBOOKS[name].read().cells)
     section = text.partition("## Try it")[2].partition("## Exercise")[0]
     commands = re.findall(r"`(lossnets [^`]*)`", section.replace("\n", " "))

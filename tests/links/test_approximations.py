@@ -6,9 +6,8 @@ from links.link_oracles import CANONICAL, losses, random_uses
 from scipy import optimize, sparse, special
 
 from lossnets import LinkNetwork, erlang, evaluate
-from lossnets.links import _fixed_point, _mode
+from lossnets.links import _fixed_point
 from lossnets.links._layout import Layout
-from lossnets_book.links.networks import generated
 
 USES, CAPACITIES = CANONICAL
 
@@ -146,15 +145,6 @@ def test_skipping_slices_changes_nothing():
     calls = np.arange(5001)
     mean = calls @ special.softmax([_q(np.array([k]), 4900.0) for k in calls])
     assert losses([[1]], 4900, 5000, "slice")[0] == pytest.approx(1 - mean / 4900, abs=1e-11)
-
-
-def test_the_dual_iteration_starts_at_a_half_and_ends_at_the_mode():
-    model = generated(12, 9, 0, load_factor=2)
-    layout = Layout(model)
-    first, *_, last = islice(_mode.one_point_iterates(layout, layout.allocation(None)), 3000)
-    assert first == pytest.approx(0.5)
-    expected = evaluate(model, method="one-point").to_frame().loss
-    assert -np.expm1(layout.along_routes(np.log(last))) == pytest.approx(expected, abs=1e-8)
 
 
 def test_running_out_of_iterations_is_reported(monkeypatch):

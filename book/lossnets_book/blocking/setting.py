@@ -64,11 +64,11 @@ class Setting(NamedTuple):
     def method(self, form: str, power: float) -> Method:
         """Algorithm 2, or with a modified form Algorithm 3, stopping as in Table 4."""
         settings: Any = {"form": form.split()[-1].lower(), "power": power, "iterations": self.cap}
-        named = partial(testbed.method, **settings, tolerance=1, norm=1)
+        settings |= {"tolerance": 1, "norm": 1}
         if form.startswith("modified"):
-            return named("per-station")
-        solver = "plain" if self.local else "global"
-        return named("functional-form", solver=solver, adjust=partial(zero_as, self.zero))
+            return testbed.method("per-station", **settings)
+        solver, adjust = "plain" if self.local else "global", partial(zero_as, self.zero)
+        return testbed.method("functional-form", **settings, solver=solver, adjust=adjust)
 
     def runs(
         self,

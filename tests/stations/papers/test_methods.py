@@ -10,7 +10,9 @@ from station_networks import changed, random_network, single
 import lossnets as ln
 from lossnets.stations._evaluation.evaluator import Evaluator
 from lossnets.stations._model.layout import Layout
-from lossnets.stations._papers import NAMES, Form, GradientMove
+from lossnets.stations._papers import NAMES
+from lossnets.stations._papers.forms import Form
+from lossnets.stations._papers.iteration import GradientMove
 from lossnets.stations._papers.objective import FittedObjective
 from lossnets.stations._papers.oracle import Oracle
 

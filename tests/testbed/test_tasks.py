@@ -1,4 +1,4 @@
-"""The study runner, on real processes and a real Dask cluster on loopback."""
+"""Running tasks, on real processes and a real Dask cluster on loopback."""
 
 import json
 import os
@@ -18,23 +18,19 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from distributed import Client
 from logged_tasks import COUNT, run_tasks, runs
 from package_copy import copy_package, edit
 
-import lossnets as ln
-from lossnets._validation.errors import BuildError
-from lossnets_book import _store, _tasks, _workers
-from lossnets_book.loss_systems.loss_systems import FOUR, TANDEM_1
-from lossnets_book.stations.scenario import Scenario
-from lossnets_book.stations.study import Study, Trace
+from lossnets import testbed
+from lossnets.testbed import _tasks, _workers
 
 EXPECTED = [np.random.default_rng(number).random() for number in range(COUNT)]
 
 
-@pytest.fixture(autouse=True)
-def store(tmp_path, monkeypatch):
-    monkeypatch.setenv("LOSSNETS_TASKS", str(tmp_path / "saved"))
-    return lambda: sorted(tmp_path.glob("saved/*/[!.]*"))
+@pytest.fixture
+def store(tmp_path):
+    return lambda: sorted(tmp_path.glob("saved/**/output.pkl"))
 
 
 def wait_for(condition):
@@ -81,7 +77,7 @@ def workers(address, count, folder):
     command = ["-m", "dask", "worker", address, "--nthreads", 1, "--no-nanny", *LOOPBACK]
     with ExitStack() as stack:
         processes = [stack.enter_context(started(*command, cwd=folder)) for _ in range(count)]
-        with _workers.connect(address) as client:
+        with Client(address, set_as_default=False) as client:
             client.wait_for_workers(count, timeout=120)
         yield processes
 
@@ -92,21 +88,20 @@ def cluster(scheduler, tmp_path):
         yield scheduler
 
 
-def test_a_killed_study_repeats_only_what_was_unfinished(tmp_path, store, monkeypatch):
-    monkeypatch.setenv("LOSSNETS_JOBS", "2")
+def test_a_killed_study_repeats_only_what_was_unfinished(tmp_path, store):
     (tmp_path / "hold").touch()
     with started(logged_tasks.__file__, tmp_path):
         wait_for(lambda: len(store()) == COUNT // 2 and len(runs(tmp_path)) == COUNT // 2 + 2)
     wait_for(lambda: not any(map(is_alive, {process for _, process in runs(tmp_path)})))
     (tmp_path / "hold").unlink()
-    monkeypatch.setenv("LOSSNETS_JOBS", "1")
     assert run_tasks(tmp_path) == EXPECTED
     repeated = [number for number, process in runs(tmp_path) if process == os.getpid()]
     assert repeated == list(range(COUNT // 2, COUNT))
 
 
 @pytest.mark.parametrize(
-    "damage", [lambda b: b"", lambda b: b[:-3], lambda b: b[:-1] + b"x", lambda b: b"\xff" + b]
+    "damage",
+    [lambda b: b"", lambda b: b[:-9], lambda b: b[:20] + b"x" + b[21:], lambda b: b"\xff" + b],
 )
 def test_a_corrupt_saved_task_is_computed_again(tmp_path, store, damage):
     run_tasks(tmp_path)
@@ -117,15 +112,14 @@ def test_a_corrupt_saved_task_is_computed_again(tmp_path, store, damage):
 
 def test_other_library_code_gets_no_saved_task(tmp_path, monkeypatch):
     run_tasks(tmp_path)
-    monkeypatch.setattr(_tasks, "library_key", lambda: "other")
+    monkeypatch.setattr(_tasks, "versions", lambda: {"the code of lossnets": "other"})
     run_tasks(tmp_path)
     assert len(runs(tmp_path)) == 2 * COUNT
 
 
-def test_a_killed_dask_worker_loses_nothing(tmp_path, store, cluster, monkeypatch):
-    monkeypatch.setenv("LOSSNETS_SCHEDULER", cluster)
+def test_a_killed_dask_worker_loses_nothing(tmp_path, store, cluster):
     (tmp_path / "hold").touch()
-    with started(logged_tasks.__file__, tmp_path, stdout=subprocess.PIPE) as study:
+    with started(logged_tasks.__file__, tmp_path, cluster, stdout=subprocess.PIPE) as study:
 
         def held():
             return [run for run in runs(tmp_path) if run[0] >= COUNT // 2]
@@ -139,24 +133,30 @@ def test_a_killed_dask_worker_loses_nothing(tmp_path, store, cluster, monkeypatc
     assert [n for n, _ in runs(tmp_path)] == sorted([*range(COUNT), number])
 
 
-def test_one_process_many_and_a_cluster_give_the_same_study(tmp_path, cluster, monkeypatch):
-    scenario = Scenario("tandem", ln.example("tandem-series"), ((10, 50), (60, 20)))
-    methods, studies = TANDEM_1.methods(*FOUR, shrink=2), []
-    for n, (jobs, scheduler) in enumerate([("1", ""), ("2", ""), ("1", cluster)]):
-        monkeypatch.setenv("LOSSNETS_TASKS", str(tmp_path / str(n)))
-        monkeypatch.setenv("LOSSNETS_JOBS", jobs)
-        monkeypatch.setenv("LOSSNETS_SCHEDULER", scheduler)
-        study = Study("", [scenario], methods, TANDEM_1.effort(), seed=0, trace=Trace())
-        studies.append(study.steps.drop(columns="seconds"))
-    for other in studies[1:]:
-        pd.testing.assert_frame_equal(other, studies[0], check_exact=True)
+def test_one_process_many_and_a_cluster_give_the_same_comparison(cluster):
+    def mine(evaluate, start, rng):
+        return max(rng.integers(50, size=(9, 2)), key=evaluate)
+
+    def crashes(evaluate, start, rng):
+        os._exit(1)
+
+    def compared(methods, **where):
+        problems = testbed.suite("tandem")[:2]
+        result = testbed.compare(methods, problems, budget=[1e4, 3e4], **where)
+        return result.to_frame().drop(columns="seconds")
+
+    methods = {"mine": mine, "Algorithm 1": "functional-form"}
+    alone = compared(methods, jobs=1)
+    pd.testing.assert_frame_equal(compared(methods, scheduler=cluster), alone, check_exact=True)
+    pooled = compared({"crashes": crashes} | methods, jobs=2)
+    assert pooled.query("method == 'crashes'").failure.tolist() == ["its process died"] * 4
+    assert pooled.query("method != 'crashes'").value.tolist() == alone.value.tolist()
 
 
-def test_a_script_with_no_main_guard_runs_once_and_on_several_processes(tmp_path, monkeypatch):
-    """A notebook that is run as ``python NOTEBOOK.py`` is such a script."""
-    monkeypatch.setenv("LOSSNETS_JOBS", "2")
+def test_a_script_with_no_main_guard_runs_once_and_on_several_processes(tmp_path):
     (script := tmp_path / "script.py").write_text(
-        "import logged_tasks\nprint('started', flush=True)\nprint(logged_tasks.run_tasks('.'))\n"
+        "import logged_tasks\nprint('started', flush=True)\n"
+        "print(logged_tasks.run_tasks('.', jobs=2))\n"
     )
     with started(script, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
         assert process.communicate(timeout=120)[0] == f"started\n{EXPECTED}\n"
@@ -164,11 +164,10 @@ def test_a_script_with_no_main_guard_runs_once_and_on_several_processes(tmp_path
     assert process.pid not in {worker for _, worker in runs(tmp_path)}
 
 
-def test_a_task_that_fails_raises_here_and_the_pool_serves_again(tmp_path, monkeypatch):
-    monkeypatch.setenv("LOSSNETS_JOBS", "2")
-    with pytest.raises(FileNotFoundError):
-        run_tasks(tmp_path / "no such folder")
-    assert run_tasks(tmp_path) == EXPECTED
+def test_a_task_that_fails_raises_here_and_the_pool_serves_again(tmp_path):
+    with pytest.raises(ZeroDivisionError):
+        testbed.run_tasks(testbed.Batch("", divmod, {(): (1, 0)}, ()), jobs=2)
+    assert run_tasks(tmp_path, jobs=2) == EXPECTED
 
 
 def test_a_pool_on_windows_has_at_most_61_processes(tmp_path, monkeypatch):
@@ -178,70 +177,47 @@ def test_a_pool_on_windows_has_at_most_61_processes(tmp_path, monkeypatch):
         sizes.append(size)
         return ThreadPoolExecutor(1)
 
-    monkeypatch.setenv("LOSSNETS_JOBS", "128")
     monkeypatch.setattr("loky.get_reusable_executor", pool)
     monkeypatch.setattr(_workers, "sys", SimpleNamespace(platform="win32"))
-    assert run_tasks(tmp_path) == EXPECTED
+    assert run_tasks(tmp_path, jobs=128) == EXPECTED
     assert sizes == [61]
 
 
-def test_a_progress_file_that_is_being_read_on_windows_stops_nothing(tmp_path, monkeypatch):
-    (status := tmp_path / "status").write_text("being read")
-    monkeypatch.setenv("LOSSNETS_STATUS", str(status))
-
-    def locking(action):
-        def locked(*paths, **options):
-            if status in paths:
-                raise PermissionError
-            return action(*paths, **options)
-
-        return locked
-
-    for name in ("replace", "unlink"):
-        monkeypatch.setattr(Path, name, locking(getattr(Path, name)))
-    assert run_tasks(tmp_path) == EXPECTED
-    assert not list(tmp_path.glob(".*.part"))
-
-
-def test_a_scheduler_with_no_workers_says_so_and_gives_up(tmp_path, scheduler, monkeypatch, capsys):
-    monkeypatch.setenv("LOSSNETS_SCHEDULER", scheduler)
+def test_a_scheduler_with_no_workers_says_so_and_gives_up(tmp_path, scheduler, monkeypatch):
     monkeypatch.setenv("LOSSNETS_WORKER_WAIT", "2")
-    _workers.check_cluster(scheduler)
-    assert "has no workers; a study waits 2 s" in capsys.readouterr().err
-    with pytest.raises(BuildError, match=f"no workers for 2 s; .* 'dask worker {scheduler}'"):
-        run_tasks(tmp_path)
+    with pytest.raises(ConnectionError, match=f"no workers for 2 s; .* 'dask worker {scheduler}'"):
+        run_tasks(tmp_path, scheduler=scheduler)
 
     # A slow worker is waited for, but not one that has died.
     (tmp_path / "hold").touch()
     with workers(scheduler, 1, tmp_path) as (worker,), ThreadPoolExecutor() as thread:
-        study = thread.submit(run_tasks, tmp_path)
+        study = thread.submit(run_tasks, tmp_path, scheduler=scheduler)
         wait_for(lambda: any(number >= COUNT // 2 for number, _ in runs(tmp_path)))
         time.sleep(4)
         waiting = not study.done()
         worker.kill()
-        with pytest.raises(BuildError, match="no workers"):
+        with pytest.raises(ConnectionError, match="no workers"):
             study.result(timeout=120)
     assert waiting
 
 
-def test_a_worker_may_differ_in_line_ends_but_not_in_code(tmp_path, scheduler, monkeypatch):
-    monkeypatch.setenv("LOSSNETS_SCHEDULER", scheduler)
+def test_a_worker_may_differ_in_line_ends_but_not_in_code(tmp_path, scheduler):
     package = copy_package(tmp_path)
     for path in [*package.rglob("*.py"), *package.rglob("*.yaml")]:
         path.write_bytes(path.read_bytes().replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
     with workers(scheduler, 1, tmp_path):
-        assert run_tasks(tmp_path, 2) == EXPECTED[:2]
+        assert run_tasks(tmp_path, 2, scheduler=scheduler) == EXPECTED[:2]
     edit(package / "distributions.py", "import numpy", "import os\nimport numpy")
-    with workers(scheduler, 1, tmp_path), pytest.raises(BuildError) as error:
-        run_tasks(tmp_path)
+    with workers(scheduler, 1, tmp_path), pytest.raises(ConnectionError) as error:
+        run_tasks(tmp_path, scheduler=scheduler)
     assert re.search(r"we do: the code of lossnets is \w+ there and \w+ here$", str(error.value))
 
 
 def test_the_version_check_names_each_package_that_differs():
-    ours = _store.versions() | {"numpy": "1.0", "topohub": "0.9"}
-    with pytest.raises(BuildError) as error:
-        _workers._call("key", b"a task that cannot be unpacked", ours)
+    ours = _workers.versions() | {"numpy": "1.0", "scipy": "0.9"}
+    with pytest.raises(ConnectionError) as error:
+        _workers._work(b"a task that cannot be unpacked", ours)
     assert str(error.value).partition(": ")[2] == (
         f"numpy is {np.__version__} there and 1.0 here; "
-        f"topohub is {version('topohub')} there and 0.9 here"
+        f"scipy is {version('scipy')} there and 0.9 here"
     )
