@@ -148,7 +148,8 @@ def test_an_approximation_on_links_is_scored_against_the_true_losses():
     gaps = result.to_frame().groupby("method").gap.agg(list)
     assert gaps["none"] == pytest.approx([np.mean(p.losses) for p in problems])
     found = [
-        ln.evaluate(p.model, method="fixed-point").to_frame().loss - p.losses for p in problems
+        ln.evaluate(p.model, method="fixed-point").to_frame().loss - list(p.losses)
+        for p in problems
     ]
     assert gaps["Erlang"] == pytest.approx([errors.abs().mean() for errors in found])
     assert "one for each route" in result.warnings[0]

@@ -85,5 +85,5 @@ def test_servers_that_are_never_busy_are_left_out_of_the_chain_and_still_paid_fo
 def test_the_true_losses_on_links_agree_with_a_fresh_simulation():
     for problem in testbed.suite("links")[:4]:
         fresh = ln.evaluate(problem.model, method="simulate", seed=1, jobs=1).to_frame()
-        noise = (fresh.loss_high - fresh.loss_low) / 2 + problem.margins
-        assert (abs(fresh.loss - problem.losses) <= 2.5 * noise + 1e-4).all()
+        noise = (fresh.loss_high - fresh.loss_low) / 2 + list(problem.margins)
+        assert (abs(fresh.loss - list(problem.losses)) <= 2.5 * noise + 1e-4).all()
