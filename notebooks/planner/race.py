@@ -9,7 +9,7 @@
 # This chapter runs that race, from very small budgets to large ones. It also enters
 # {doc}`our planner <comparison>`, and three general solvers that a researcher would reach for
 # today. The race is our own extension, so it adds no verdict to the scorecard. To enter a method of
-# your own, follow {doc}`the guide to the testbed <../../book/guides/testbed>`.
+# your own, follow {doc}`the guide to the testbed <../../guides/testbed>`.
 
 # %% tags=["parameters"]
 profile = "standard"
@@ -64,7 +64,8 @@ def first_problems(suite, routing, count):
 
 
 OURS = {
-    "Algorithm 1": "functional-form",
+    "Algorithm 1": testbed.method("functional-form", solver="local"),
+    "global step": "functional-form",
     "stochastic approximation": "stochastic-approximation",
     "surrogate search": "surrogate",
     "Bayesian search": "bayesian",
@@ -72,9 +73,13 @@ OURS = {
 }
 
 # %% [markdown]
-# The papers' four methods have the library's default settings, and each divides the budget evenly
-# among the most evaluations that it could make. The planner simulates many allocations on the same
-# customers, and pays for each of them in full.
+# Each step of Algorithm 1 maximises a fitted curve. As elsewhere in this book, "Algorithm 1" takes
+# the {doc}`local step <../loss-systems/tandem-optima>`, which is the nearer to its authors' solver.
+# We also enter it with the *global step*, which is the library's default.
+#
+# Otherwise the papers' methods have their default settings. Each divides the budget evenly among
+# the most evaluations that it could make, and an iteration stops early once it no longer moves. The
+# planner simulates many allocations on the same customers, and pays for each of them in full.
 #
 # Before we trust the race, we check its rules on one tandem. No method may overspend, and the
 # testbed must value an answer as the exact Markov chain does.
@@ -358,7 +363,7 @@ def random_search(evaluate, start, rng):
     return max(estimates, key=estimates.get)
 
 
-rivals = {"random search": random_search, "Algorithm 1": "functional-form"}
+rivals = {"random search": random_search, "Algorithm 1": OURS["Algorithm 1"]}
 tandems = first_problems("tandem", "overflow", 4)
 print(testbed.compare(rivals, tandems, budget=[1e4, 1e6], jobs=1, progress=False))
 

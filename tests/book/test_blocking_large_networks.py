@@ -19,16 +19,17 @@ from lossnets_book.stations.variants import printed_gamma_move
 CHAPTER, RINGS = defined("blocking/canonical"), defined("blocking/rings")
 CANONICAL = CHAPTER.canonical(CHAPTER.ROW_53, CHAPTER.REWARDS["unordered"])
 RING = RINGS.ring(4, np.random.default_rng(0))
+POISSON = [route.model_copy(update={"arrivals": lossnets.Poisson(rate=2)}) for route in RING.routes]
+RING = RING.model_copy(update={"routes": POISSON})  # the chapter's gamma reads each route's rate
 
 
 def literal_sum(model, measured, name, p):
     """The rewards, summed route by route, with the blocking at one station scaled to `p`."""
     total, scale = 0, p / measured.stations[name].blocking
-    rates = iter(Layout(model).route_rates)
     for route in model.routes:
         legs = zip(route.path, measured.legs[route.name], strict=True)
         passed = np.cumprod([1 - leg.blocking * (scale if at == name else 1) for at, leg in legs])
-        total += next(rates) * passed @ route.rewards
+        total += route.arrivals.rate * passed @ route.rewards
     return total
 
 

@@ -12,11 +12,12 @@ from lossnets.stations._papers.forms import Form
 from lossnets.stations._papers.iteration import JointMove
 from lossnets.stations._papers.oracle import Oracle
 from lossnets_book.loss_systems import tandem_rivals
-from lossnets_book.loss_systems.experiments import CLIMB, OURS, SURROGATE, TANDEM_1
+from lossnets_book.loss_systems.experiments import CLIMB, GLOBAL, OURS, SURROGATE, TANDEM_1
 from lossnets_book.loss_systems.first_tandem import FirstTandem
 from lossnets_book.stations.variants import misfitted
 
-PRINTED, CODE = TANDEM_1.printed(), TANDEM_1.coded("tandem", "overflow", 0.1)
+PRINTED = TANDEM_1.printed().taking("as printed", GLOBAL)
+CODE = TANDEM_1.coded("tandem", "overflow", 0.1)
 OVERFLOW = ln.example("tandem-overflow")
 
 

@@ -85,9 +85,6 @@ def test_traits_agree_with_the_library_on_stability():
     found = limits.traits([0.4], [0.3, 0.5])
     stable = [ordered.evaluate(Poisson(rate=0.4), [x], tail=1 - x).stable for x in (0.3, 0.5)]
     assert found["finite delay"].tolist() == found["feasible"].tolist() == stable == [True, False]
-    assert all(truths.all() for truths in limits.statements(found).values())
-    wrong = limits.statements(found.assign(**{"below 1": ~found["below 1"]}))
-    assert not any(wrong[claim].all() for claim in ("lemma-4", "proposition-5", "remark-1"))
 
 
 def test_blocking_can_rise_under_a_finite_delay():

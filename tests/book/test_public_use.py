@@ -36,7 +36,7 @@ def private_uses(source, own=frozenset()):
     names = [*imported.values()]
     for node in nodes:
         if isinstance(node, ast.Attribute):
-            first, _, rest = ast.unparse(node).partition(".")
+            first, _, rest = ast.unparse(node).partition("(")[0].partition(".")
             names.append(f"{imported.get(first, '')}.{rest}")
         elif isinstance(node, ast.Constant) and str(node.value).startswith("lossnets."):
             names.append(node.value)

@@ -98,9 +98,12 @@ def test_a_seed_gives_one_result_whatever_else_is_compared():
 
 
 SCRIPT = """
-import sys
+import functools
 from lossnets import testbed
 STEP = 1
+def scaled(factor):
+    return lambda f: functools.wraps(f)(lambda start: factor * f(start))
+@scaled(1)
 def helper(start):
     return start + STEP
 def mine(evaluate, start, rng):
@@ -122,6 +125,7 @@ def test_a_store_resumes_and_runs_again_only_what_has_changed(tmp_path):
     assert runs(f"# A comment, which moves every line.\n{SCRIPT}") == 0
     assert runs(SCRIPT.replace("STEP = 1", "STEP = 2").replace("2e3]", "2e3, 3e3]")) == 3 + 1
     assert runs(SCRIPT.replace("start + STEP", "start - STEP")) == 2
+    assert runs(SCRIPT.replace("@scaled(1)", "@scaled(2)")) == 2
 
 
 def test_editing_a_plot_keeps_the_compiled_kernels_and_the_saved_tasks(tmp_path):

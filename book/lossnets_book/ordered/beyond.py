@@ -30,7 +30,7 @@ def root_rule_edge(parts: int) -> tuple[float, float]:
     @cache
     def followed(step: int) -> Series:
         load = step / parts
-        rates = model.geometric(1 - load**0.5, steps(load**0.5, 1e-200))
+        rates = model.geometric(1 - load**0.5, steps(load**0.5, 1e-199))
         return series(Poisson(rate=load), rates, load**0.5)
 
     failing = bisect_left(

@@ -20,11 +20,11 @@ _OTHERS = (style.RED, "#332288", "#999933", "#44AA99", style.GREY)  # mostly Pau
 
 def draw(figure: Any, comparison: Any) -> None:
     """The mean gap and the share solved, against the budget or, for links, the CPU time."""
-    scores, others = comparison.to_frame("method"), cycle(_OTHERS)
+    scores, unused, others = comparison.to_frame("method"), dict(_COLOURS), cycle(_OTHERS)
     on_links = scores.budget.isna().all()
     left, right = figure.subplots(1, 2, sharex=True)
     for (label, own), marker in zip(scores.groupby("method", sort=False), cycle("os^vDPX<>")):
-        colour = _COLOURS.get(comparison.names.get(label)) or next(others)
+        colour = unused.pop(comparison.names.get(label), None) or next(others)
         x = own.seconds if on_links else own.budget
         for axes, name in [(left, "gap"), (right, "solved")]:
             ends = own[f"{name}_low"], own[f"{name}_high"]

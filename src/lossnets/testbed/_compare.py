@@ -13,7 +13,7 @@ from lossnets._solve import EVALUATE_METHODS
 from lossnets._validation.arguments import finite_number, one_of, whole_number
 from lossnets._validation.errors import InputError
 from lossnets.testbed._evaluator import FEWEST_VISITS, Evaluator
-from lossnets.testbed._methods import method
+from lossnets.testbed._methods import method, name_of
 from lossnets.testbed._problems import LinkProblem, Problem
 from lossnets.testbed._results import Comparison, Run, summarise
 from lossnets.testbed._runs import approximation_run, optimiser_run, valuation
@@ -89,7 +89,7 @@ def compare(
         raise InputError("does not apply to problems on links", ("budget",))
     else:
         found = list(_approximations(methods, listed, numbers, seed, runner))
-    names = {label: given for label, given in methods.items() if isinstance(given, str)}
+    names = {label: name for label, given in methods.items() if (name := name_of(given))}
     return summarise(found, tolerance, names)
 
 

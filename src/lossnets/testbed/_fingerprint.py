@@ -10,6 +10,8 @@ from typing import Any
 from lossnets._installation import digest
 from lossnets._validation.spec import Spec
 
+_CODE = FunctionType | type | ModuleType
+
 
 def fingerprint(thing: object, own_package: str) -> str:
     """Return a name that changes with the thing's values, and with the code that it would run.
@@ -28,9 +30,9 @@ def fingerprint(thing: object, own_package: str) -> str:
                 return sorted(map(repr, thing))
             if isinstance(thing, CodeType):
                 return thing.co_code, thing.co_consts, thing.co_names
-            if callable(thing) and hasattr(thing, "__wrapped__") and not isinstance(thing, type):
-                thing = thing.__wrapped__
-            if not isinstance(thing, FunctionType | type | ModuleType):
+            if not isinstance(thing, _CODE):  # a class method, a cache or a compiled function
+                thing = getattr(thing, "__wrapped__", thing)
+            if not isinstance(thing, _CODE):
                 return None
             module = thing.__name__ if isinstance(thing, ModuleType) else thing.__module__
             name = f"{module} {getattr(thing, '__qualname__', '')}"

@@ -70,6 +70,12 @@ def _planner(evaluate: Evaluator, start: Floats, rng: np.random.Generator) -> Ar
     return plan(evaluate._account, start, rng)
 
 
+def name_of(given: object) -> str | None:
+    """The name of one of the library's methods, whether it is given by name or with settings."""
+    name = given.name if isinstance(given, _PapersMethod) else given
+    return name if isinstance(name, str) else None
+
+
 def incumbent(history: list[Entry], start: ArrayLike) -> ArrayLike:
     """The last recommendation, or else the allocation with the highest estimate, or the start."""
     recommended = [entry.servers for entry in history if entry.estimate is None]
