@@ -17,6 +17,7 @@ from lossnets._installation import ROOT
 REFERENCE = ROOT / "book" / "reference"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [*filter(blocks, PAGES)], ids=lambda page: page.stem)
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

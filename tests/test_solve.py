@@ -32,6 +32,7 @@ def use(model: StationNetwork | LinkNetwork, wards: StationNetwork, trunks: Link
 """
 
 
+@pytest.mark.slow
 def test_mypy_faults_a_users_wrong_keywords_and_no_others(tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM, "utf-8")
     command = [sys.executable, "-m", "mypy", "--strict", "program.py"]

@@ -108,6 +108,7 @@ def test_ctrl_c_stops_a_long_simulation_within_two_seconds(method):
     assert delay < 2
 
 
+@pytest.mark.slow
 def test_ctrl_c_makes_the_planner_return_its_best_so_far():
     model = example_path("criss-cross")
     process, output, _ = interrupt("optimise", model, "--horizon", 1e8, "--jobs", 1, "--json")

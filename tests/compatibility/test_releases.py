@@ -82,6 +82,7 @@ def test_the_comparison_allows_additions_and_finds_losses(now, exactly, broken):
     assert any(differences({"loss": 0.5, "ci": [0, 1], "visits": 9}, now, exactly)) == broken
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 def test_its_program_runs(release, tmp_path):
     command = [sys.executable, release / "program.py"]
@@ -89,6 +90,7 @@ def test_its_program_runs(release, tmp_path):
     assert result.stdout == "all as it was\n", result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "line"), LINES, ids=lambda x: getattr(x, "name", x))
 def test_its_command_lines_give_what_they_gave(release, line):
     then, now = recorded(release, line), record.outcome(line, release)

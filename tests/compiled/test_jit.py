@@ -55,6 +55,7 @@ def near_erlang(load):
     return pytest.approx(ln.erlang.blocking(load, 12), rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_change_to_a_helper_reaches_the_kernels_that_hold_it(package):
     assert run(SIMULATE, package) == [near_erlang(10), 0]
     assert run(SIMULATE, package) == [near_erlang(10), 1]
@@ -64,6 +65,7 @@ def test_a_change_to_a_helper_reaches_the_kernels_that_hold_it(package):
     assert not before & set(package.rglob("*.nb[ic]"))
 
 
+@pytest.mark.slow
 def test_what_numbas_own_cache_holds_is_never_loaded(package):
     """That is what version 0.1.0 leaves behind."""
     jit, random = package / "_compiled" / "jit.py", package / "_compiled" / "random.py"
@@ -76,6 +78,7 @@ def test_what_numbas_own_cache_holds_is_never_loaded(package):
     assert run(DRAW, package) == [2, 0]
 
 
+@pytest.mark.slow
 def test_an_upgrade_under_a_running_process_spoils_no_cache(package):
     random = package / "_compiled" / "random.py"
     upgrade = (
@@ -87,6 +90,7 @@ def test_an_upgrade_under_a_running_process_spoils_no_cache(package):
     assert run(DRAW, package) == [1, 0]
 
 
+@pytest.mark.slow
 def test_with_nowhere_to_write_a_simulation_compiles_without_a_cache(package):
     # A file in a folder's place bars even the superuser, whom permissions do not.
     for module in package.rglob("__init__.py"):
@@ -109,6 +113,7 @@ def flipped(content):
     return content[:middle] + bytes([content[middle] ^ 16]) + content[middle + 1 :]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suffix", "damage"),
     [
@@ -125,6 +130,7 @@ def test_a_damaged_file_is_compiled_again_and_replaced(package, suffix, damage):
     assert [run(DRAW, package) for _ in range(2)] == [[1, 0], [1, 1]]
 
 
+@pytest.mark.slow
 def test_a_full_disk_costs_only_the_cache(package):
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))\n"
     assert [run(script, package) for script in (full + DRAW, DRAW, DRAW)] == [

@@ -83,6 +83,7 @@ def test_the_strict_ring_gets_a_plan_that_holds(method):
     assert known.ring_losses(uses, loads, list(result.capacities.values())).max() <= 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(9))
 def test_a_plan_checked_by_sampling_meets_strict_targets_with_no_unit_to_spare(seed):
     kind, uses, loads, costs, targets = known.problem(seed)

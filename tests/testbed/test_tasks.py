@@ -117,6 +117,7 @@ def test_other_library_code_gets_no_saved_task(tmp_path, monkeypatch):
     assert len(runs(tmp_path)) == 2 * COUNT
 
 
+@pytest.mark.slow
 def test_a_killed_dask_worker_loses_nothing(tmp_path, store, cluster):
     (tmp_path / "hold").touch()
     with started(logged_tasks.__file__, tmp_path, cluster, stdout=subprocess.PIPE) as study:
@@ -133,6 +134,7 @@ def test_a_killed_dask_worker_loses_nothing(tmp_path, store, cluster):
     assert [n for n, _ in runs(tmp_path)] == sorted([*range(COUNT), number])
 
 
+@pytest.mark.slow
 def test_one_process_many_and_a_cluster_give_the_same_comparison(cluster):
     def mine(evaluate, start, rng):
         return max(rng.integers(50, size=(9, 2)), key=evaluate)
@@ -183,6 +185,7 @@ def test_a_pool_on_windows_has_at_most_61_processes(tmp_path, monkeypatch):
     assert sizes == [61]
 
 
+@pytest.mark.slow
 def test_a_scheduler_with_no_workers_says_so_and_gives_up(tmp_path, scheduler, monkeypatch):
     monkeypatch.setenv("LOSSNETS_WORKER_WAIT", "2")
     with pytest.raises(ConnectionError, match=f"no workers for 2 s; .* 'dask worker {scheduler}'"):
@@ -201,6 +204,7 @@ def test_a_scheduler_with_no_workers_says_so_and_gives_up(tmp_path, scheduler, m
     assert waiting
 
 
+@pytest.mark.slow
 def test_a_worker_may_differ_in_line_ends_but_not_in_code(tmp_path, scheduler):
     package = copy_package(tmp_path)
     for path in [*package.rglob("*.py"), *package.rglob("*.yaml")]:

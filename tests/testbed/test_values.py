@@ -48,6 +48,7 @@ def test_a_tandems_values_agree_with_an_independent_solver_and_its_best_is_a_max
         assert run.value_ci is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("routing", ["series", "overflow"])
 @pytest.mark.parametrize("suite", SUITES[1:])
 def test_a_large_networks_values_agree_with_simpy(suite, routing):

@@ -64,6 +64,7 @@ def lost_in_each_step(routing, servers, means, rates, step):
     return np.array(lost)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [2, 7, 168, 8760])
 @pytest.mark.parametrize("power", range(-8, 4))
 def test_losses_are_exact_whatever_the_ratio_of_stay_to_cycle(power, steps):
