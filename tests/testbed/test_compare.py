@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+import scipy
 from package_copy import copy_package, edit
 
 import lossnets as ln
@@ -40,9 +41,9 @@ def test_there_is_a_row_for_each_run_and_all_methods_share_its_start():
 @pytest.mark.parametrize(
     ("method", "cause"),
     [
-        (overspends, "BudgetError: the budget of 10,000 visits is spent (in overspends"),
+        (overspends, "testbed.BudgetError (in overspends"),
         (lambda *_: 1 / 0, "ZeroDivisionError"),
-        (lambda *_: None, "must be 2 finite numbers"),
+        (lambda *_: None, "its answer: must be 2 finite numbers"),
         (lambda *_: sys.exit(), "SystemExit"),
         (lambda evaluate: None, "takes 1 positional argument"),
     ],
@@ -84,8 +85,27 @@ def test_the_curves_follow_a_methods_recommendations():
 
 def test_without_a_best_known_answer_the_runs_are_measured_against_each_other():
     own = testbed.Problem("mine", ln.example("tandem-series"), [(20, 20)])
-    poor, good = compare({"poor": stays, "good": "planner"}, [own], budget=1e5).runs
+    result = compare({"poor": stays, "good": "planner"}, [own], budget=1e5)
+    poor, good = result.runs
     assert (poor.gap, good.gap) == pytest.approx((1 - poor.value / good.value, 0))
+    assert "No best answer is known for 1 problem" in str(result)
+
+
+def test_beating_the_best_known_answer_is_reported_and_matching_it_is_not():
+    modest = replace(PROBLEMS[0], best_value=PROBLEMS[0].best_value - 0.01)
+    assert not compare({"a": cheats}, PROBLEMS, budget=1e3).warnings
+    (warning,) = compare({"a": cheats}, [modest, *PROBLEMS[1:]], budget=1e3).warnings
+    assert "beaten on 1 problem" in warning
+
+
+def test_the_difference_from_the_first_method_is_that_of_a_paired_t_test():
+    result = compare({"a": stays, "b": "surrogate"}, PROBLEMS, budget=[1e3, 1e4], runs=2)
+    gaps = result.to_frame().pivot_table("gap", "problem", ["method", "budget"])
+    for score in result.scores[2:]:
+        own, first = gaps["b", score.budget], gaps["a", score.budget]
+        ends = scipy.stats.ttest_rel(own, first).confidence_interval()
+        assert score.difference == pytest.approx((own - first).mean())
+        assert score.difference_ci == pytest.approx(np.clip(ends, -1, 1))
 
 
 def test_a_seed_gives_one_result_whatever_else_is_compared():
@@ -126,6 +146,11 @@ def test_a_store_resumes_and_runs_again_only_what_has_changed(tmp_path):
     assert runs(SCRIPT.replace("STEP = 1", "STEP = 2").replace("2e3]", "2e3, 3e3]")) == 3 + 1
     assert runs(SCRIPT.replace("start + STEP", "start - STEP")) == 2
     assert runs(SCRIPT.replace("@scaled(1)", "@scaled(2)")) == 2
+
+
+def test_a_store_does_not_hide_the_users_folder_from_git(tmp_path):
+    compare({"a": stays}, PROBLEMS[:1], budget=1e3, store=tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["saved-tasks"]
 
 
 def test_editing_a_plot_keeps_the_compiled_kernels_and_the_saved_tasks(tmp_path):
@@ -180,7 +205,12 @@ def test_the_plot_has_the_gap_and_the_share_solved_against_the_budget():
         ({"problems": [PROBLEMS[0]] * 2}, "different names"),
         ({"problems": [replace(PROBLEMS[0], starts=[(1, 2, 3)])]}, "must be 2 finite numbers"),
         ({"problems": testbed.suite("links")[:1]}, "budget: does not apply"),
-        ({"budget": None}, "budget"),
+        ({"problems": [replace(PROBLEMS[0], bounds=[(0, 99), (0, 99)])]}, r"from \[0, 99] to"),
+        ({"problems": [replace(PROBLEMS[0], model=PROBLEMS[0])]}, "must be a StationNetwork"),
+        ({"budget": None}, "budget: is needed"),
+        ({"tolerance": 5}, "such as 0.05"),
+        ({"store": True}, "must be a folder"),
+        ({"store": __file__}, "must be a folder"),
         ({"budget": 999}, "at least 1,000"),
         ({"runs": 0}, "runs"),
         ({"runner": print}, "takes the place of"),

@@ -39,16 +39,25 @@ def test_the_budget_binds_and_every_visit_that_is_shown_is_charged(
         evaluate(problem.starts[0], visits)
         shown += simulated[-1].visits
         assert shown <= budget - evaluate.remaining <= budget
-    assert shown > 0.5 * budget
+    assert shown > 0.8 * budget
     with pytest.raises(testbed.BudgetError, match=f"{budget:,} visits is spent"):
         evaluate(problem.starts[0])
 
 
-def test_a_budget_gives_about_a_hundred_evaluations():
-    evaluate = testbed.Evaluator(TANDEM, 1e6)
-    while evaluate.remaining > 0:
-        evaluate([20, 20])
-    assert 85 < len(evaluate.history) < 115
+@pytest.mark.parametrize("suite", ["tandem", "criss-cross", "ring", "canonical"])
+@pytest.mark.parametrize("sizes", [[None] * 100, [123_457 / 7] * 7, [100_000, 22_457, 1000]])
+def test_a_method_can_plan_to_spend_exactly_its_budget(suite, sizes):
+    for problem in testbed.suite(suite)[:2]:
+        evaluate = testbed.Evaluator(problem.model, 123_457)
+        for size in sizes:
+            evaluate(evaluate.rng.integers(0, 60, len(problem.starts[0])), size)
+        assert evaluate.remaining == 0
+        assert evaluate.history[0].visits == int(sizes[0] or 1234)
+
+
+def test_blocking_in_percent_is_refused():
+    with pytest.raises(ln.InputError, match="a share from 0 to 1"):
+        testbed.Evaluator(TANDEM, 1e4).value([5, 5], [30, 40])
 
 
 def test_an_allocation_outside_the_bounds_is_moved_inside():

@@ -68,10 +68,10 @@ def files_in(folder: Path) -> Iterator[Path]:
 
 
 def archive() -> bytes:
-    """The project as a zip file: the two packages, and all that the wheel carries with them."""
+    """The project as a zip file: the library, and all that the wheel carries with it."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
     carried = project["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
-    places = {Path("src/lossnets"): LIBRARY, Path("book", PACKAGE.name): PACKAGE}
+    places = {Path("src/lossnets"): LIBRARY}
     places |= {
         Path(name): ROOT / name for name, to in carried.items() if to.startswith(PACKAGE.name)
     }

@@ -24,7 +24,8 @@ def plot(result: Result) -> "Figure":
     current servers. The right has each route's loss, with its interval and its target. Under
     periodic arrivals, a third follows the losses through the cycle. For a log, it draws the loss
     against the servers, the week's pattern, and each day's need beside the plans. For a
-    comparison, it draws each method's mean gap and its share of problems solved against the budget.
+    comparison, it draws each method's mean gap and its share of problems solved against the budget,
+    or for links against the CPU time.
     """
     from matplotlib.figure import Figure
 

@@ -22,6 +22,9 @@ def draw(figure: Any, comparison: Any) -> None:
     """The mean gap and the share solved, against the budget or, for links, the CPU time."""
     scores, unused, others = comparison.to_frame("method"), dict(_COLOURS), cycle(_OTHERS)
     on_links = scores.budget.isna().all()
+    afresh = len({run.budget for run in comparison.runs}) > 1
+    effort = "budget, in simulated visits" if afresh else "visits simulated so far"
+    effort = "CPU seconds" if on_links else effort
     left, right = figure.subplots(1, 2, sharex=True)
     for (label, own), marker in zip(scores.groupby("method", sort=False), cycle("os^vDPX<>")):
         colour = unused.pop(comparison.names.get(label), None) or next(others)
@@ -34,12 +37,13 @@ def draw(figure: Any, comparison: Any) -> None:
                 axes.vlines(x, *ends, color=colour, lw=1)
             else:
                 axes.fill_between(x, *ends, color=colour, alpha=0.12, lw=0)
-    left.set_yscale("symlog", linthresh=1e-3, linscale=0.5)
+    if scores.gap.min() < scores.gap.max() / 30:  # or the small gaps could not be told apart
+        left.set_yscale("symlog", linthresh=1e-3, linscale=0.5)
     left.set_ylabel("mean error in a route's loss" if on_links else "mean gap to the best known")
     right.set_ylabel(f"problems solved to within {style.as_percentage(comparison.tolerance)}")
     for axes in (left, right):
-        axes.set(xscale="log", xlabel="CPU seconds" if on_links else "budget, in simulated visits")
-        axes.set_ylim(0, 1)
+        axes.set(xscale="log", xlabel=effort)
+        axes.set_ylim(0, 1 if axes is right else min(axes.get_ylim()[1], 1))
         axes.yaxis.set_major_formatter(style.as_percentage)
         axes.spines[["top", "right"]].set_visible(False)
     legend = figure.legend(loc="outside lower center", ncols=3, frameon=False)

@@ -11,7 +11,7 @@ from lossnets._installation import digest
 from lossnets._presenting.progress import Progress
 from lossnets._solve import EVALUATE_METHODS
 from lossnets._validation.arguments import finite_number, one_of, whole_number
-from lossnets._validation.errors import InputError
+from lossnets._validation.errors import InputError, placed
 from lossnets.testbed._evaluator import FEWEST_VISITS, Evaluator
 from lossnets.testbed._methods import method, name_of
 from lossnets.testbed._problems import LinkProblem, Problem
@@ -82,7 +82,8 @@ def compare(
     options: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "store": store}
     runner = runner or partial(run_tasks, **options, progress=progress)
     seed, numbers = whole_number("seed", seed, 0), range(whole_number("runs", runs, 1))
-    tolerance = finite_number("tolerance", tolerance, zero=True)
+    if (tolerance := finite_number("tolerance", tolerance, zero=True)) >= 1:
+        raise InputError("must be a share below 1, such as 0.05 for 5%", ("tolerance",))
     if isinstance(listed[0], Problem):
         found = list(_optimisers(methods, listed, _budgets(budget), numbers, seed, runner))
     elif budget is not None:
@@ -90,7 +91,7 @@ def compare(
     else:
         found = list(_approximations(methods, listed, numbers, seed, runner))
     names = {label: name for label, given in methods.items() if (name := name_of(given))}
-    return summarise(found, tolerance, names)
+    return summarise(found, listed, tolerance, names)
 
 
 def _listed(problems: Any) -> list[Any]:
@@ -105,7 +106,9 @@ def _listed(problems: Any) -> list[Any]:
 
 def _budgets(budget: Any) -> dict[int, list[int]]:
     """Each budget, with those at which its runs' answers are noted."""
-    given = np.atleast_1d(np.array(budget, object)).tolist() or [None]
+    given = np.atleast_1d(np.array(budget, object)).tolist()
+    if budget is None or not given:
+        raise InputError("is needed: the visits that a run may simulate", ("budget",))
     budgets = sorted({int(finite_number("budget", visits)) for visits in given})
     if budgets[0] < FEWEST_VISITS:
         raise InputError(f"must be at least {FEWEST_VISITS:,} visits", ("budget",))
@@ -115,6 +118,17 @@ def _budgets(budget: Any) -> dict[int, list[int]]:
 
 def _seed(*identity: object) -> int:
     return int(digest(repr(identity)), 16)
+
+
+def _starts(problem: Problem) -> list[list[float]]:
+    """A problem's starts, once its model, its bounds and they have been checked."""
+    evaluator = Evaluator(problem.model, FEWEST_VISITS, bounds=problem.bounds)
+    fewest, most = (end.tolist() for end in evaluator.bounds)
+    starts = [evaluator._account.checked(start, "each start").tolist() for start in problem.starts]
+    if not np.allclose(starts, np.array(problem.starts, float), rtol=0, atol=1e-3):
+        cause = f"must lie within the bounds, which are from {fewest} to {most} servers"
+        raise InputError(cause, ("starts",))
+    return starts
 
 
 def _optimisers(
@@ -129,8 +143,8 @@ def _optimisers(
     functions = {label: method(m) if isinstance(m, str) else m for label, m in methods.items()}
     calls: dict[tuple[Any, ...], tuple[Any, ...]] = {}
     for p in problems:
-        evaluator = Evaluator(p.model, FEWEST_VISITS, bounds=p.bounds)  # it refuses a bad problem
-        starts = [evaluator._account.checked(start).tolist() for start in p.starts]
+        with placed(p.name):
+            starts = _starts(p)
         calls |= {
             (p.name, label, budget, n): (
                 *(p.model, p.bounds, starts[n % len(starts)], function, checkpoints),

@@ -18,6 +18,9 @@ from lossnets.stations._papers.oracle import Oracle
 DEFAULT_EVALUATIONS = 100  # in a budget
 FEWEST_VISITS = 1000  # in an evaluation: far fewer would see little but the empty start
 _MOST_WARM_UP = 0.25  # as a share of an evaluation
+# A simulation aims at the first share of the visits that were paid for. If it has less than the
+# second, it is tried again, a few times.
+_AIM, _ENOUGH, _TRIES = 0.95, 0.85, 8
 
 
 class BudgetError(RuntimeError):
@@ -42,7 +45,7 @@ class Evaluator:
     Parameters
     ----------
     budget
-        The most visits to simulate, warm-ups included. An evaluation takes about 1% of them.
+        The most visits to simulate, warm-ups included. An evaluation takes 1% of them.
     horizon, stopping_rule
         In place of a budget: each evaluation is one replication of this length, or follows this
         rule, and there is no limit on their number.
@@ -54,6 +57,8 @@ class Evaluator:
 
     Attributes
     ----------
+    budget, model
+        As given.
     bounds
         Two arrays: the fewest and the most servers at each station.
     leg_stations, leg_rates
@@ -79,6 +84,8 @@ class Evaluator:
     ) -> None:
         if [budget, horizon, stopping_rule].count(None) != 2:
             raise InputError("give one of budget, horizon and stopping_rule")
+        if not isinstance(model, StationNetwork):
+            raise InputError(f"must be a StationNetwork, not {model!r:.60}", ("model",))
         layout = Layout(model)
         if layout.cycle or model.total_servers or any(route.max_loss for route in model.routes):
             raise InputError("the testbed takes no periodic arrivals, max_loss or total_servers")
@@ -111,8 +118,8 @@ class Evaluator:
     def __call__(self, servers: ArrayLike, visits: float | None = None) -> float:
         """Return a noisy estimate of an allocation's value: rewards less costs, per unit of time.
 
-        Under a budget, `visits` sets this evaluation's size. It is raised to 1,000, and cut to
-        what remains.
+        Under a budget, `visits` sets this evaluation's size, which is what it costs. It is raised
+        to 1,000, and cut to what remains. A short evaluation sees too little blocking.
         """
         return self.value(servers, self.blocking(servers, visits))
 
@@ -126,8 +133,9 @@ class Evaluator:
     def value(self, servers: ArrayLike, blocking: ArrayLike) -> float:
         """Return the value that an allocation would have with this blocking. It costs nothing."""
         layout, shares = self._account.layout, np.asarray(blocking, float)
-        if shares.shape != (layout.legs,):
-            raise InputError(f"needs one number for each of {layout.legs} legs", ("blocking",))
+        if shares.shape != (layout.legs,) or (shares < 0).any() or (shares > 1).any():
+            cause = f"needs a share from 0 to 1 for each of {layout.legs} legs"
+            raise InputError(cause, ("blocking",))
         return layout.value(self._account.checked(servers), shares)
 
     def recommend(self, servers: ArrayLike) -> None:
@@ -148,12 +156,13 @@ class Account(Oracle):
         self.history: list[Entry] = []
         self.arrivals: Floats = np.zeros(self.layout.legs)
         self._settling = settling_time(self.layout)
+        self._stretch = 1.0  # how much longer than expected the last evaluation's visits took
 
     @property
     def remaining(self) -> float:
         return self.budget - self.visits
 
-    def checked(self, servers: Any) -> Floats:
+    def checked(self, servers: Any, name: str = "servers") -> Floats:
         """A method's allocation, within the bounds."""
         try:
             numbers = np.array(servers, float)
@@ -161,7 +170,7 @@ class Account(Oracle):
             numbers = np.empty(0)
         if numbers.shape != self.lowest.shape or not np.isfinite(numbers).all():
             cause = f"must be {len(self.lowest)} finite numbers, one for each station"
-            raise InputError(f"{cause}, not {servers!r:.60}", ("servers",))
+            raise InputError(f"{cause}, not {servers!r:.60}", (name,))
         return self.projected(numbers)
 
     def recommend(self, servers: Floats) -> None:
@@ -170,35 +179,57 @@ class Account(Oracle):
     def estimate(self, servers: Floats, size: float | None = None) -> Estimate:
         if self._evaluator.stopping_rule:
             found = super().estimate(servers)
+        elif horizon := self._evaluator.horizon:
+            found = self._replication(servers, self._seed.spawn(1)[0], math.inf, horizon)
+            self.visits += found.visits
         else:
-            found = self._within_budget(servers, max(size or self.size, FEWEST_VISITS))
+            found = self._of_size(servers, self._charge(size or self.size))
         assert found.sample is not None
         value, self.arrivals = self.layout.value(servers, found.blocking), found.sample.arrivals
         self.history.append(Entry(tuple(servers.tolist()), value, self.visits, self.seconds))
         return found
 
-    def _within_budget(self, servers: Floats, size: float) -> Estimate:
-        """One replication. The last takes all that is left, so that none is misleadingly short."""
+    def _charge(self, asked: float) -> int:
+        """Pay for an evaluation, and return its size. It takes any rest too small to use."""
+        if self.remaining <= 0:
+            raise BudgetError(
+                f"the budget of {self.budget:,} visits is spent; check evaluate.remaining before "
+                "each evaluation, or catch testbed.BudgetError"
+            )
+        size = max(asked, FEWEST_VISITS)
+        size = int(size if self.remaining - size >= FEWEST_VISITS else self.remaining)
+        self.visits += size
+        return size
+
+    def _of_size(self, servers: Floats, size: int) -> Estimate:
+        """Simulate nearly this many visits, and never more.
+
+        The visits in a given time are random. So if there are too many or too few, the same
+        customers are simulated again, for a shorter or a longer time.
+        """
+        from lossnets.stations._kernels.fluid import Fluid  # imports numba
+
+        stream, tries = self._seed.spawn(1)[0], 0
+        expected = _AIM * size / Fluid.at(self.layout, servers).event_rate
+        while True:
+            found, tries = self._replication(servers, stream, self._stretch * expected), tries + 1
+            # Visits speed up as a network fills, so later corrections are smaller.
+            self._stretch *= min(_AIM * size / max(found.visits, 1), 4) ** (1 / tries)
+            if found.visits <= size and (found.visits >= _ENOUGH * size or tries >= _TRIES):
+                return found
+
+    def _replication(
+        self, servers: Floats, stream: np.random.SeedSequence, duration: float, horizon: float = 0
+    ) -> Estimate:
+        """A warm-up, and then the `horizon` or else the rest of the `duration`."""
         from lossnets.stations._evaluation import simulator  # these import numba
         from lossnets.stations._kernels.fluid import Fluid
 
-        if self.remaining <= 0:
-            raise BudgetError(f"the budget of {self.budget:,} visits is spent")
-        is_last, fluid = self.remaining < 1.5 * size, Fluid.at(self.layout, servers)
-        duration = (self.remaining if is_last else size) / fluid.event_rate
-        while True:
-            warm_up = self._evaluator.warm_up
-            if warm_up is None:
-                warm_up = min(self._settling, _MOST_WARM_UP * duration)
-            elif warm_up >= duration:
-                raise InputError("is longer than an evaluation under this budget", ("warm_up",))
-            length = RunLength(warm_up, self._evaluator.horizon or duration - warm_up, 1, 0.0, 1)
-            stream = self._seed.spawn(1)[0]
-            found = simulator.run(self.layout, servers, fluid, length, stream, 1, None)
-            if found.visits <= self.remaining:
-                break
-            duration *= 0.8  # a run's visits are random, and one that overshoots is never shown
-        self.visits += max(found.visits, 1)
-        if is_last or self.remaining < FEWEST_VISITS / 2:
-            self.visits = int(self.budget)
-        return found
+        warm_up = self._evaluator.warm_up
+        if warm_up is None:
+            warm_up = min(self._settling, _MOST_WARM_UP * duration)
+        elif warm_up >= duration:
+            raise InputError("is longer than an evaluation under this budget", ("warm_up",))
+        length = RunLength(warm_up, horizon or duration - warm_up, 1, 0.0, 1)
+        fluid = Fluid.at(self.layout, servers)
+        return simulator.run(self.layout, servers, fluid, length, stream, 1, None)

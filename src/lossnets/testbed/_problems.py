@@ -27,7 +27,8 @@ class Problem:
     starts
         The allocations to start from. Run 0 takes the first, run 1 the second, and so on round.
     bounds
-        The fewest and the most servers, each as one number or as one for each station.
+        The fewest and the most servers, such as ``(0, 100)``. Either may be a list with a number
+        for each station, as in ``(0, [30, 60])``. The starts must lie within them.
     best_servers, best_value, best_value_ci, best_found_by
         The best known allocation, its value, that value's 95% interval unless it is exact, and how
         they were found. Without them, runs are measured against the best answer among themselves.
@@ -43,8 +44,6 @@ class Problem:
     best_found_by: str = ""
 
     def __post_init__(self) -> None:
-        if not isinstance(self.model, StationNetwork):
-            raise InputError(f"must be a StationNetwork, not {self.model!r:.60}", ("model",))
         if not len(self.starts):
             raise InputError("needs at least one allocation", ("starts",))
         if (self.best_servers is None) != (self.best_value is None):

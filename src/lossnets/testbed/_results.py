@@ -11,6 +11,7 @@ from lossnets._numerics.intervals import mean_share, share_interval, t_quantile
 from lossnets._presenting.results import Result, frame
 from lossnets._presenting.tables import Interval, Table, counted
 from lossnets._validation.arguments import one_of
+from lossnets.testbed._problems import LinkProblem, Problem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +47,7 @@ class Run(NamedTuple):
 
 
 class Score(NamedTuple):
-    """One method at one budget: its mean gap, the share that it solved, and its median CPU time."""
+    """A summary of one method's runs at one budget."""
 
     method: str
     budget: int | None
@@ -54,6 +55,8 @@ class Score(NamedTuple):
     gap_ci: Interval | None
     solved: float
     solved_ci: Interval | None
+    difference: float
+    difference_ci: Interval | None
     seconds: float
 
 
@@ -73,8 +76,9 @@ class Comparison(Result):
         and the cause of any ``failure``.
     scores
         For each method and budget, the mean ``gap``, the share of runs that ``solved`` their
-        problem, and the median CPU ``seconds`` of a whole run. After runs at a single budget, those
-        at smaller ones are from the answers that the methods had on the way.
+        problem, and the median CPU ``seconds`` of a whole run. The ``difference`` is its gap less
+        the first method's, paired by problem. After runs at a single budget, the scores at smaller
+        ones are from the answers that the methods had on the way.
     tolerance
         The largest gap that counts as solved.
     names
@@ -107,38 +111,66 @@ class Comparison(Result):
 
         budgets = {run.budget for run in self.runs}
         shown = [score for score in self.scores if score.budget in budgets]
-        rows = [[s.method, share(*s[2:4], ".2%"), share(*s[4:6], ".0%")] for s in shown]
-        table = Table(["method", "mean gap", "solved"], rows)
+        rows = [
+            [s.method, share(s.gap, s.gap_ci, ".2%"), share(s.solved, s.solved_ci, ".0%")]
+            for s in shown
+        ]
+        table, first = Table(["method", "mean gap", "solved"], rows), shown[0].method
+        if any(score.method != first for score in shown):
+            cells = (
+                "" if s.method == first else share(s.difference, s.difference_ci, "+.2%")
+                for s in shown
+            )
+            table = table.with_column(3, "gap less the first's", cells)
         if None in budgets:
             return [table]
         return [table.with_column(1, "budget", (f"{score.budget:,}" for score in shown))]
 
 
 def summarise(
-    paths: Sequence[Sequence[Run]], tolerance: float, names: dict[str, str]
+    paths: Sequence[Sequence[Run]],
+    problems: Sequence[Problem | LinkProblem],
+    tolerance: float,
+    names: dict[str, str],
 ) -> Comparison:
     """Summarise runs, each of which is given at every budget at which its answer was noted."""
     groups = defaultdict(list)
     for run in (run for path in paths for run in path):
         groups[run.method, run.budget].append(run)
     runs = tuple(path[-1] for path in paths)
-    scores = tuple(_score(group, tolerance) for group in groups.values())
-    return Comparison(runs, scores, tolerance, names, tuple(_failures(runs)))
+    scores = tuple(
+        _score(group, groups[runs[0].method, budget], tolerance)
+        for (_, budget), group in groups.items()
+    )
+    warnings = *_failures(runs), *_doubtful_bests(runs, problems)
+    return Comparison(runs, scores, tolerance, names, warnings)
 
 
-def _score(runs: list[Run], tolerance: float) -> Score:
+def _score(runs: list[Run], first: list[Run], tolerance: float) -> Score:
+    """Summarise one method's runs. Those of the `first` method are in the same order."""
     problems = len({run.problem for run in runs})
-    gaps = np.reshape([run.gap for run in runs], (problems if problems > 1 else len(runs), -1))
-    solved = (gaps <= tolerance).mean(axis=1)
-    gap_ci = solved_ci = None
-    if (count := len(gaps)) > 1:
+    count = problems if problems > 1 else len(runs)
+    gaps, firsts = (np.reshape([run.gap for run in own], (count, -1)) for own in (runs, first))
+    solved, differences = (gaps <= tolerance).mean(axis=1), (gaps - firsts).mean(axis=1)
+    gap_ci = solved_ci = difference_ci = None
+    if count > 1:
+        t, root = t_quantile(count), np.sqrt(count)
         _, low, high = mean_share(gaps.mean(axis=1))
-        error = solved.std(ddof=1) / np.sqrt(count)
-        fewest, most = share_interval(solved.mean(), error, np.array(count), t_quantile(count))
+        fewest, most = share_interval(solved.mean(), solved.std(ddof=1) / root, np.array(count), t)
         gap_ci, solved_ci = (float(low), float(high)), (float(fewest), float(most))
-    seconds = float(np.median([run.seconds or 0 for run in runs]))
-    figures = float(gaps.mean()), gap_ci, float(solved.mean()), solved_ci, seconds
-    return Score(runs[0].method, runs[0].budget, *figures)
+        ends = differences.mean() + np.array([-t, t]) * differences.std(ddof=1) / root
+        difference_ci = max(float(ends[0]), -1), min(float(ends[1]), 1)
+    return Score(
+        runs[0].method,
+        runs[0].budget,
+        gap=float(gaps.mean()),
+        gap_ci=gap_ci,
+        solved=float(solved.mean()),
+        solved_ci=solved_ci,
+        difference=float(differences.mean()),
+        difference_ci=difference_ci,
+        seconds=float(np.median([run.seconds or 0 for run in runs])),
+    )
 
 
 def _failures(runs: Sequence[Run]) -> Iterator[str]:
@@ -149,3 +181,30 @@ def _failures(runs: Sequence[Run]) -> Iterator[str]:
                 f"{label!r} failed in {len(failed):,} of {counted(len(own), 'run')}, which count "
                 f"as a gap of 100%. The first was on {failed[0].problem}: {failed[0].failure}"
             )
+
+
+def _doubtful_bests(
+    runs: Sequence[Run], problems: Sequence[Problem | LinkProblem]
+) -> Iterator[str]:
+    """Say where a gap of 0 does not mean what it seems to."""
+    stations = [p for p in problems if isinstance(p, Problem)]
+    if missing := sum(p.best_value is None for p in stations):
+        yield (
+            f"No best answer is known for {counted(missing, 'problem')}. There a gap is measured "
+            "from the best answer of these runs, which may itself be poor."
+        )
+    highest = {
+        p.name: max(p.best_value_ci or [p.best_value]) for p in stations if p.best_value is not None
+    }
+    beaten = {
+        run.problem: run
+        for run in runs
+        if run.value is not None
+        and min(run.value_ci or [run.value]) > highest.get(run.problem, np.inf) + _ROUNDING
+    }
+    if beaten:
+        run = next(iter(beaten.values()))
+        yield (
+            f"The best known answer was beaten on {counted(len(beaten), 'problem')}, which counts "
+            f"as a gap of 0. One was {run.problem}, by {run.method!r} with {run.servers}."
+        )

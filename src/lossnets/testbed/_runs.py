@@ -31,7 +31,7 @@ def optimiser_run(
     evaluate = Evaluator(model, budgets[-1], bounds=bounds, seed=seed)
     account, first = evaluate._account, evaluate._account.checked(start)
     with _outcome() as result:
-        answer = account.checked(method(evaluate, first.copy(), evaluate.rng))
+        answer = account.checked(method(evaluate, first.copy(), evaluate.rng), "its answer")
         earlier = ([e for e in account.history if e.visits <= budget] for budget in budgets[:-1])
         answers = [*(incumbent(history, first) for history in earlier), answer]
         result["answers"] = rounded(answers).astype(int).tolist()  # type: ignore[arg-type]
@@ -52,7 +52,9 @@ def approximation_run(
         else:
             estimates = np.asarray(method(*arrays), float)
         if estimates.shape != (len(losses),) or not np.isfinite(estimates).all():
-            raise InputError(f"the answer must be {len(losses)} finite losses, one for each route")
+            cause = f"must be {len(losses)} finite losses, one for each route"
+            finite = f"{np.isfinite(estimates).sum()} finite numbers of {estimates.size}"
+            raise InputError(f"{cause}, but has {finite}", ("its answer",))
         result["error"] = float(np.abs(estimates - losses).mean())
     return result
 

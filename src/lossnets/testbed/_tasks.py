@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from lossnets._installation import digest
@@ -52,7 +53,12 @@ def run_tasks(
     if store is not None:
         from joblib import Memory
 
-        saved = Memory(store, compress=True, verbose=0).cache(_saved, ignore=["result"])
+        try:
+            # A folder of its own, as joblib adds a .gitignore that hides all of it from git.
+            (folder := Path(store, "saved-tasks")).mkdir(parents=True, exist_ok=True)
+        except (OSError, TypeError) as error:
+            raise InputError(f"must be a folder that can be written: {error}", ("store",)) from None
+        saved = Memory(folder, compress=True, verbose=0).cache(_saved, ignore=["result"])
         for key in set(keys):
             with suppress(Exception):  # a result that is missing or damaged is computed again
                 if saved.check_call_in_cache(key, None):
