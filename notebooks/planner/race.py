@@ -330,12 +330,7 @@ else:
 # - **Only simulation is charged.** A method's own arithmetic is free, although it takes time too.
 
 # %% tags=["hide-input", "nbval-ignore-output"]
-best = runs.problem.map({p.name: max(p.best_value_ci or [p.best_value]) for p in problems})
-beaten = runs[runs.value_low.fillna(runs.value) > best + 1e-6]
-say(f"""
-    On {beaten.problem.nunique()} of the {len(problems)} problems, some run's whole 95% interval
-    lies above that of the best known value. The table has the median CPU seconds of one run.
-""")
+say("The median CPU seconds of one run:")
 seconds = runs.pivot_table("seconds", "method", "budget", "median").loc[labels]
 table(seconds.rename(columns=power).rename_axis("CPU seconds at a budget of"), ".2f")
 offer(runs.drop(columns="suite"), "race", "a row for each run")

@@ -118,7 +118,7 @@ class Comparison(Result):
         table, first = Table(["method", "mean gap", "solved"], rows), shown[0].method
         if any(score.method != first for score in shown):
             cells = (
-                "" if s.method == first else share(s.difference, s.difference_ci, "+.2%")
+                "–" if s.method == first else share(s.difference, s.difference_ci, "+.2%")
                 for s in shown
             )
             table = table.with_column(3, "gap less the first's", cells)
