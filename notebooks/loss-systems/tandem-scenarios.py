@@ -452,29 +452,25 @@ table(boxes.timings({r: c.runs for r, c in text.items()}, "tandem-2", "median"),
 # %% tags=["remove-input"]
 objective, climbing, drawn, unmatched = {}, {}, {}, {}  # the causes, by routing
 for routing, c in text.items():
-    objective[
-        routing
-    ] = f"""Shown: how far Algorithm 1 stops short turns on its objective and its solver. On
+    cause = f"""Shown: how far Algorithm 1 stops short turns on its objective and its solver. On
     the text's scenarios its median shortfall is {shortfall(c, GLOBAL).value:.2f} with the global
     step, {shortfall(c).value:.2f} with the local step, and {shortfall(c, AUTHORS_CODE).value:.2f}
     with the local step and the objective of {REPOSITORY}."""
-    climbing[
-        routing
-    ] = f"""Guess: the line search of {REPOSITORY}, which makes good steps look worse. The
+    objective[routing] = cause
+    cause = f"""Guess: the line search of {REPOSITORY}, which makes good steps look worse. The
     median (and interquartile range) of stochastic approximation's distance is {distance(c, CLIMB)}
     as printed, and {distance(code[routing], CLIMB)} as coded."""
+    climbing[routing] = cause
     room = [shortfall(study, START).value for study in (c, code[routing])]
-    drawn[
-        routing
-    ] = f"""Guess: which scenarios are kept. {REPOSITORY} keeps optima with a closed station.
+    cause = f"""Guess: which scenarios are kept. {REPOSITORY} keeps optima with a closed station.
     The median room for improvement is {room[0]:.1f} on the text's scenarios, and {room[1]:.1f} on
     the code's."""
-    unmatched[
-        routing
-    ] = f"""Guess: either Algorithm 1 stops short, or stochastic approximation does. Their
+    drawn[routing] = cause
+    cause = f"""Guess: either Algorithm 1 stops short, or stochastic approximation does. Their
     median shortfalls are {shortfall(c).value:.2f} and {shortfall(c, CLIMB).value:.2f} as printed,
     and {shortfall(code[routing]).value:.2f} and {shortfall(code[routing], CLIMB).value:.2f} as
     coded."""
+    unmatched[routing] = cause
 bounded = {"series": f"{objective['series']} No search can lead it by more than it falls short."}
 
 
