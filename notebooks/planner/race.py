@@ -8,8 +8,16 @@
 #
 # This chapter runs that race, from very small budgets to large ones. It also enters
 # {doc}`our planner <comparison>`, and three general solvers that a researcher would reach for
-# today. The race is our own extension, so it adds no verdict to the scorecard. To enter a method of
-# your own, follow {doc}`the guide to the testbed <../../guides/testbed>`.
+# today.
+#
+# In the recorded race, Algorithm 1 holds its place. No general solver beats it over all the
+# networks, and with the smallest budget every one is far behind. But Algorithm 1 can get stuck, and
+# more simulation does not free it. Given a large budget, CMA-ES draws level: it does better on
+# networks of six stations, and worse on rings of ten. Our planner, which knows the most about the
+# problem, comes first at every budget.
+#
+# The race is our own extension, so it adds no verdict to the scorecard. To enter a method of your
+# own, follow {doc}`the guide to the testbed <../../guides/testbed>`.
 
 # %% tags=["parameters"]
 profile = "standard"
@@ -18,6 +26,7 @@ per_routing = 10
 budgets = [10_000, 100_000, 1_000_000, 10_000_000, 100_000_000]
 
 # %% tags=["hide-input"]
+import warnings
 from importlib.util import find_spec
 
 import pandas as pd
@@ -26,6 +35,7 @@ from lossnets_book import Chapter, figures, offer, say, table, use_profile
 from lossnets_book.record.agreement import Divergence
 from lossnets_book.statistics import mean
 
+warnings.filterwarnings("ignore", "IProgress not found")  # from Optuna's unused progress bar
 notebook = use_profile("planner/race", globals())
 chapter = Chapter(
     notebook,
@@ -229,7 +239,7 @@ labels, budgets = list(OURS | solvers), sorted(set(budgets))
 
 def standing(own, budget):
     """▲ if these gaps are smaller than Algorithm 1's beyond chance, and ▼ if they are larger."""
-    low, high = mean(own - gaps["Algorithm 1", budget]).interval
+    low, high = mean(own - gaps["Algorithm 1", budget][own.index]).interval
     return "▲" if high < 0 else "▼" if low > 0 else ""
 
 
@@ -241,8 +251,8 @@ def power(budget):
     return f"$10^{{{np.log10(budget):.3g}}}$"
 
 
-def listed(words, otherwise="no method"):
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or otherwise
+def listed(words):
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 cells = {power(b): [cell(gaps[label, b], b) for label in labels] for b in budgets}
@@ -250,11 +260,15 @@ table(pd.DataFrame(cells, pd.Index(labels, name="mean gap at a budget of")))
 
 for budget in sorted({budgets[0], budgets[len(budgets) // 2], budgets[-1]}):
     marks = {label: standing(gaps[label, budget], budget) for label in labels[1:]}
-    better, level, worse = ([x for x in marks if marks[x] == mark] for mark in ("▲", "", "▼"))
+    groups = {
+        words: [label for label in marks if marks[label] == mark]
+        for mark, words in [("▲", "Better than it"), ("", "Too close to call"), ("▼", "Worse")]
+    }
+    own = gaps["Algorithm 1", budget]
     say(f"""
-        **With {budget:,} visits,** Algorithm 1 misses {gaps["Algorithm 1", budget].mean():.1%} of
-        the best known value on average. Better than it: {listed(better)}. Worse: {listed(worse)}.
-        Too close to call: {listed(level)}.
+        **With {budget:,} visits,** Algorithm 1 misses {own.mean():.1%} of the best known value on
+        average, and {own.median():.1%} on the median problem.
+        {" ".join(f"{words}: {listed(group)}." for words, group in groups.items() if group)}
     """)
 
 # %% [markdown]
@@ -281,8 +295,13 @@ figures.show(
 )
 
 last = runs[runs.budget == budgets[-1]]
+families = {suite: gaps[gaps.index.str.startswith(suite)] for suite in SUITES}
+cells = {s: [cell(families[s][x, budgets[-1]], budgets[-1]) for x in labels] for s in SUITES}
+say(f"""These are the mean gaps with {budgets[-1]:,} visits, marked as above. A lead that comes
+    from only a few problems gets no mark, however large it is.""")
+table(pd.DataFrame(cells, pd.Index(labels, name="method")))
 solved = last.assign(solved=last.gap <= 0.01).pivot_table("solved", "method", "suite")
-say(f"The share of problems that each method solves to within 1%, with {budgets[-1]:,} visits:")
+say("And this is the share of the problems that each method then solves to within 1%:")
 table(solved.loc[labels, SUITES], ".0%")
 
 # %% [markdown]
@@ -309,6 +328,10 @@ if variants:
     ]
     table(pd.DataFrame(rows, columns=["solver", "evaluations", f"mean gap at {power(budget)}"]))
     say(f"Algorithm 1's mean gap at that budget is {gaps['Algorithm 1', budget].mean():.1%}.")
+    most = {name: varied[f"{name}, {COUNTS[name][-1]}"] for name in solvers}
+    if helped := [name for name in solvers if most[name].mean() < gaps[name, budget].mean()]:
+        say(f"""More evaluations lower the mean gap of {listed(helped)}, so tuning can improve on
+            the race's figures.""")
 else:
     say("This run has no solver to try.")
 
@@ -320,6 +343,7 @@ else:
 #   blocking, and know the costs and rewards. The planner reads the whole model, and finds its first
 #   answer from a formula, without any simulation. The race measures what that knowledge is worth on
 #   loss networks. It says nothing about which solver is best on other problems.
+# - **The planner is at home.** We developed it with these families of networks to hand.
 # - **The best known answers are ours.** For tandems they are exact. For the other families each is
 #   the best of long runs of the planner and of Algorithm 1, so a gap of zero is no proof of an
 #   optimum.
@@ -345,8 +369,8 @@ offer(runs.drop(columns="suite"), "race", "a row for each run")
 # ## Exercise
 #
 # The simplest rival of all tries allocations at random, and keeps the one that looked best. Write
-# it, and race it against Algorithm 1 on four overflow tandems, with a million visits. Why would you
-# not expect the result to carry over to a ring of ten stations?
+# it, and race it against Algorithm 1 on four overflow tandems, with ten thousand visits and with a
+# million. Why would you not expect the result to carry over to a ring of ten stations?
 
 
 # %% tags=["answer"]
@@ -363,6 +387,7 @@ tandems = first_problems("tandem", "overflow", 4)
 print(testbed.compare(rivals, tandems, budget=[1e4, 1e6], jobs=1, progress=False))
 
 # %% [markdown] tags=["answer"]
-# A hundred random points cover a square fairly well, so some land near a tandem's optimum. To cover
+# Four problems are too few to name a winner, as the intervals show. A million visits buy a hundred
+# random points, which cover a square fairly well, so some land near a tandem's optimum. To cover
 # ten dimensions as finely would take ten billion. Algorithm 1 does not search in that way: from one
 # evaluation it learns the blocking at every station, and moves them all at once.

@@ -1,6 +1,7 @@
 """A comparison of methods as a picture."""
 
 from itertools import cycle
+from math import ceil, log10
 from typing import Any
 
 from lossnets._presenting import style
@@ -39,6 +40,7 @@ def draw(figure: Any, comparison: Any) -> None:
                 axes.fill_between(x, *ends, color=colour, alpha=0.12, lw=0)
     if scores.gap.min() < scores.gap.max() / 30:  # or the small gaps could not be told apart
         left.set_yscale("symlog", linthresh=1e-3, linscale=0.5)
+        left.set_ylim(top=10 ** ceil(log10(scores.gap.max())))
     left.set_ylabel("mean error in a route's loss" if on_links else "mean gap to the best known")
     right.set_ylabel(f"problems solved to within {style.as_percentage(comparison.tolerance)}")
     for axes in (left, right):
