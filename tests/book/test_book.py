@@ -14,9 +14,11 @@ import pytest
 from lossnets import InputError
 from lossnets._installation import ROOT
 from lossnets_book.building import build
+from lossnets_book.building.execute import _Kernel
 from lossnets_book.building.recording import record
 from lossnets_book.building.source import Repository, archive
 from lossnets_book.common import BuildError
+from lossnets_book.notebooks import configured
 
 NOTEBOOK = """\
 # %% [markdown]
@@ -102,6 +104,13 @@ def test_a_notebook_inherits_no_variables_and_a_dead_kernel_is_noticed(book, cod
     edit(book / "notebooks/toy/two.py", "1000 * size", code)
     with pytest.raises(BuildError, match=f"toy/two.py, cell 3 .*{message}"):
         built(book, jobs=1)
+
+
+def test_a_kernel_that_is_stopped_between_notebooks_does_not_hang_the_build(book):
+    kernel, notebook = _Kernel(book / "kernel.log"), configured(book, "quick", (), {})[0]
+    kernel.kill()
+    with pytest.raises(BuildError, match="the kernel died"):
+        kernel.execute(notebook, book / "work", 1, None)
 
 
 def test_a_notebook_can_start_processes(book):

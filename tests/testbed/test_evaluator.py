@@ -55,9 +55,13 @@ def test_a_method_can_plan_to_spend_exactly_its_budget(suite, sizes):
         assert evaluate.history[0].visits == int(sizes[0] or 1234)
 
 
-def test_blocking_in_percent_is_refused():
-    with pytest.raises(ln.InputError, match="a share from 0 to 1"):
-        testbed.Evaluator(TANDEM, 1e4).value([5, 5], [30, 40])
+def test_a_value_needs_every_legs_blocking_and_extends_below_zero():
+    evaluate = testbed.Evaluator(TANDEM, 1e4)
+    with pytest.raises(ln.InputError, match="a share for each of 2 legs"):
+        evaluate.value([5, 5], [0.3])
+    below, at, above = (evaluate.value([5, 5], [share, 0.2]) for share in (-0.1, 0, 0.1))
+    assert below - at == pytest.approx(at - above)
+    assert below > at
 
 
 def test_an_allocation_outside_the_bounds_is_moved_inside():

@@ -139,8 +139,8 @@ class _Kernel:
             "LOSSNETS_STATUS": str(folder / ".status"),
             "LOSSNETS_TASKS": str(work / "tasks"),
         }
-        clear = _CLEAR.format(folder=str(folder), settings=settings)
-        run_sync(self.client.execute_interactive)(clear, silent=True)
+        # The kernel runs this before the cells. To wait for it would hang if the kernel had died.
+        self.client.execute(_CLEAR.format(folder=str(folder), settings=settings), silent=True)
         draft = folder / ".draft.ipynb"
         options = {"engine_name": "standing", "progress_bar": False, "kernel": self, "draft": draft}
         with suppress(papermill.PapermillExecutionError, DeadKernelError):

@@ -131,11 +131,13 @@ class Evaluator:
         return self._account.estimate(self._account.checked(servers), size).blocking
 
     def value(self, servers: ArrayLike, blocking: ArrayLike) -> float:
-        """Return the value that an allocation would have with this blocking. It costs nothing."""
+        """Return the value that an allocation would have with this blocking. It costs nothing.
+
+        A share may lie outside 0 to 1, as one from a fitted curve or a finite difference can.
+        """
         layout, shares = self._account.layout, np.asarray(blocking, float)
-        if shares.shape != (layout.legs,) or (shares < 0).any() or (shares > 1).any():
-            cause = f"needs a share from 0 to 1 for each of {layout.legs} legs"
-            raise InputError(cause, ("blocking",))
+        if shares.shape != (layout.legs,):
+            raise InputError(f"needs a share for each of {layout.legs} legs", ("blocking",))
         return layout.value(self._account.checked(servers), shares)
 
     def recommend(self, servers: ArrayLike) -> None:
