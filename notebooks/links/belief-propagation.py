@@ -158,7 +158,8 @@ models = {
     for sharing in sharings
 }
 seeds = np.random.default_rng(seed).integers(2**31, size=len(models)).tolist()
-routes = large.study("generated networks", models, dict(zip(models, seeds, strict=True)), calls)
+seeded = {key: (models[key], own) for key, own in zip(models, seeds, strict=True)}
+routes = large.study(chapter, "generated networks", seeded, calls)
 errors, reach = large.errors(routes)[methods[1:]], large.by_network(routes.reach)
 figure, panels = figures.new(1, 2, sharey=True)
 for axes, name in zip(panels, families, strict=True):
