@@ -16,6 +16,7 @@ networks = 5
 horizon = 1000
 
 # %% tags=["hide-input"]
+import numba
 import pandas as pd
 from scipy import special
 
@@ -60,13 +61,15 @@ SMALL = np.array([[1, 0], [1, 1], [0, 1]]), np.array([4, 1.5]), np.array([2, 3, 
 
 def descent(uses, loads, capacities, sweeps):
     z = np.full(len(capacities), 0.5)
-    path = [z.copy()]
-    for _ in range(sweeps):
-        for link in range(len(capacities)):
-            flow = uses[link] @ (loads * (z[:, None] ** uses).prod(axis=0))
-            z[link] = min(1, z[link] * capacities[link] / flow)
-        path.append(z.copy())
-    return np.array(path)
+    x = loads * 0.5 ** uses.sum(axis=0)
+    path = np.full((sweeps + 1, len(z)), 0.5)
+    for sweep in range(1, sweeps + 1):
+        for link in range(len(z)):
+            new = min(1, z[link] * capacities[link] / (uses[link] * x).sum())
+            x[uses[link] > 0] *= new / z[link]
+            z[link] = new
+        path[sweep] = z
+    return path
 
 
 # %% [markdown]
@@ -84,7 +87,7 @@ np.testing.assert_allclose(beta, np.log(3 / 2), atol=1e-4)
 print(z[-1].round(4), f"{beta:.3f}")
 
 # %% [markdown]
-# The study repeats this descent on that network and on two
+# The study repeats this descent, compiled, on that network and on two
 # [generated ones](large-networks.ipynb). Those have a sharing of 4, are drawn from this run's seed,
 # and then have their loads raised by half. Sizes are links × routes. We fit a line to the logarithm
 # of the distance as it falls from $10^{-5}$ to $10^{-9}$, and $R^2$ says how straight that is.
@@ -95,7 +98,8 @@ models = {
     "84 × 37, load 150%": generated(84, 37, seed, load_factor=1.5),
     "132 × 110, load 150%": generated(132, 110, seed, load_factor=1.5),
 }
-distances = {name: iterations.dual_distances(model, descent) for name, model in models.items()}
+compiled = numba.njit(descent)
+distances = {name: iterations.dual_distances(model, compiled) for name, model in models.items()}
 
 # %% tags=["remove-input"]
 figure, panels = figures.new(1, 3, height=2.6, sharey=True)

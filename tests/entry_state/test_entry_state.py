@@ -192,3 +192,19 @@ def test_bad_options(rates, service_rate, message, capsys):
     printed = capsys.readouterr()
     assert message in printed.err
     assert not printed.out
+
+
+def test_a_single_run_tends_to_the_direct_solve_whatever_comes_when_it_is_full():
+    exact = entry_state.evaluate([6, 4, 2], 2).expected
+    for lost in (0, 10):
+        for matrix in entry_state.single_run([6, 4, 2, lost], 2, 1_000_000, seed=1):
+            assert matrix == pytest.approx(exact, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    ("rates", "arrivals", "message"),
+    [([1], 10, "the full system"), ([0, 1], 10, "nobody ever enters"), ([1, 1], 0, "at least 1")],
+)
+def test_a_single_run_refuses_what_it_cannot_simulate(rates, arrivals, message):
+    with pytest.raises(InputError, match=message):
+        entry_state.single_run(rates, 1, arrivals)

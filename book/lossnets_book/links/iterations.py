@@ -15,7 +15,8 @@ SMALLEST = 1e-9  # the distances that are shown, well clear of rounding
 
 def dual_distances(model: LinkNetwork, descent: Callable[..., Floats]) -> pd.Series:
     """‖z(t) - z*‖ after each sweep of the chapter's `descent`, where z* is its limit."""
-    path = descent(*model.to_matrix(), 2 * evaluate(model, method="one-point").iterations + 10)
+    sweeps = 2 * evaluate(model, method="one-point").iterations + 10
+    path = descent(*model.to_matrix(), sweeps)
     distances = pd.Series(np.linalg.norm(path - path[-1], axis=1))
     return distances[distances > SMALLEST]
 

@@ -10,7 +10,7 @@ found on entry. When the car park is full, only 1.4 of the three cars are paying
 [0.4, 1.2, 1.4]
 """
 
-from lossnets.entry_state._evaluate import evaluate
+from lossnets.entry_state._evaluate import evaluate, single_run
 from lossnets.entry_state._results import Evaluation
 
-__all__ = ["Evaluation", "evaluate"]
+__all__ = ["Evaluation", "evaluate", "single_run"]

@@ -71,15 +71,8 @@ def evaluate(
     """
     one_of("method", method, METHODS)
     method = "direct" if method == "auto" else method
-    system = _System(arrival_rates=cast(Any, arrival_rates), service_rate=service_rate)
-    loads = np.array(system.arrival_rates) / system.service_rate
+    loads = _loads(arrival_rates, service_rate, method)
     n = len(loads)
-    if n > _MOST_SERVERS[method]:
-        cause = f"the method {method!r} takes at most {_MOST_SERVERS[method]:,} servers, not {n:,}"
-        raise InputError(cause, ("arrival_rates",))
-    if loads[0] == 0:
-        raise InputError("is 0, so nobody ever enters the empty system", ("arrival_rates", 0))
-
     reachable = loads[: np.append(loads, 0).argmin()]
     if method == "contraction":
         found = _contract(reachable, tolerance, iterations, progress)
@@ -101,6 +94,59 @@ def evaluate(
     unused = {name: x for user, name, x, default in options if user != method and x != default}
     result = Evaluation(method=method, occupancy=_occupancy(loads), **found)
     return result._noting(f"the method is {method!r}", **unused)
+
+
+def single_run(
+    arrival_rates: Sequence[float] | Floats,
+    service_rate: float,
+    arrivals: int,
+    seed: int | np.random.SeedSequence = 0,
+) -> tuple[Floats, Floats]:
+    """Simulate one run from empty, as section 4 of Nyotta, Bravo and Chen does.
+
+    It is for studying that experiment. For an estimate with less noise, and with intervals, use
+    `evaluate`.
+
+    Parameters
+    ----------
+    arrival_rates
+        The rates with 0, 1, ..., n servers busy. Those who come at the last rate are lost.
+    service_rate
+        The rate of one server.
+    arrivals
+        The length of the run, lost arrivals included. Its first half is discarded.
+    seed
+        The seed of the random numbers.
+
+    Returns
+    -------
+    tuple
+        The matrix Ω averaged over time, and the same averaged over events. The column of a state
+        that the run never saw is NaN.
+    """
+    from lossnets._compiled.random import generators
+    from lossnets.entry_state import _simulate
+
+    loads = _loads(arrival_rates, service_rate, "simulate")
+    if len(loads) < 2:
+        raise InputError("needs a rate for the full system too", ("arrival_rates",))
+    root = seed if isinstance(seed, np.random.SeedSequence) else seed_sequence(seed)
+    arrivals = whole_number("arrivals", arrivals, 1)
+    tallies = _simulate.tally_with_time(loads, arrivals, generators(root, 1)[0])
+    over_time, over_events = _simulate.shares(tallies.transpose(0, 2, 1)) * np.arange(1, len(loads))
+    return over_time, over_events
+
+
+def _loads(arrival_rates: Sequence[float] | Floats, service_rate: float, method: str) -> Floats:
+    """Check the rates, and return each state's offered load."""
+    system = _System(arrival_rates=cast(Any, arrival_rates), service_rate=service_rate)
+    loads = np.array(system.arrival_rates) / system.service_rate
+    if (n := len(loads)) > _MOST_SERVERS[method]:
+        cause = f"the method {method!r} takes at most {_MOST_SERVERS[method]:,} servers, not {n:,}"
+        raise InputError(cause, ("arrival_rates",))
+    if loads[0] == 0:
+        raise InputError("is 0, so nobody ever enters the empty system", ("arrival_rates", 0))
+    return loads
 
 
 def _solve(loads: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lossnets._compiled.jit import compiled
-from lossnets._compiled.random import uniform
+from lossnets._compiled.random import exponential, uniform
 from lossnets._compiled.replications import PULSE, replicate, stop_requested
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets._numerics.intervals import REPLICATIONS, jackknife_error, share_interval, t_quantile
@@ -79,3 +79,27 @@ def _run(
                 for customer in range(busy):
                     counts[row, busy - 1, tags[customer]] += 1
     return 0
+
+
+@compiled
+def tally_with_time(loads: Floats, arrivals: int, rng: Any) -> Floats:
+    """By j and i, the customers in service in one run's second half: over time, and over events."""
+    n = len(loads) - 1
+    tags, tallies = np.zeros(n, np.int64), np.zeros((2, n, n))
+    busy = arrived = 0
+    while arrived < arrivals:
+        event = uniform(rng) * (busy + loads[busy])
+        if event < busy:
+            busy -= 1
+            tags[int(event)] = tags[busy]
+        else:
+            arrived += 1
+            if busy < n:
+                tags[busy] = busy
+                busy += 1
+        if arrived > arrivals // 2:
+            stay = exponential(rng)  # its mean is the same throughout a column, and cancels
+            for customer in range(busy):
+                tallies[0, busy - 1, tags[customer]] += stay
+                tallies[1, busy - 1, tags[customer]] += 1
+    return tallies
