@@ -97,7 +97,7 @@ def test_the_public_surface_is_what_was_promised():
         "ordered": "Evaluation Optimisation Series evaluate optimise series",
         "testbed": """Batch BudgetError Comparison Evaluator LinkProblem Problem compare method
             run_tasks suite true_values""",
-        "entry_state": "Evaluation evaluate",
+        "entry_state": "Evaluation evaluate single_run",
     }
     for name, names in promised.items():
         module = getattr(lossnets, name) if name else lossnets
@@ -125,6 +125,7 @@ def test_a_notebook_from_an_earlier_release_is_told_what_to_do():
         ("distributed", ["--scheduler", "tcp://127.0.0.1:1"], "cluster"),
     ],
 )
+@pytest.mark.slow
 def test_a_missing_extra_says_how_to_install_it(tmp_path, missing, arguments, extra):
     script = f"import sys; sys.modules[{missing!r}] = None; from lossnets._cli import run; run()"
     command = [sys.executable, "-c", script, "book", *arguments]

@@ -74,6 +74,7 @@ def test_a_link_and_its_files_permissions_are_kept_and_a_pipe_is_written_to(run)
     assert real.read_text().startswith("kind,name")
 
 
+@pytest.mark.slow
 def test_a_full_disk_stops_the_book_with_one_line():
     result = command("book", "--profile", "quick", "--only", "links/overview", most_bytes=100)
     assert result.returncode == 1

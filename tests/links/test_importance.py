@@ -33,6 +33,7 @@ def test_sees_one_loss_in_a_billion():
     assert (high - low < 0.01 * loss).all()
 
 
+@pytest.mark.slow
 def test_intervals_cover_95_times_in_100():
     expected, covered = known.ring_losses(*RING.to_matrix()[:2], [174] * 4), []
     for seed in range(200):

@@ -65,6 +65,7 @@ def test_a_season_that_came_last_year_is_expected_again():
     assert ln.size(log, 0.01, ahead="1 week").servers < 20
 
 
+@pytest.mark.slow
 def test_a_check_is_the_plan_from_the_early_part_alone():
     log = poisson_log(20 * DAY * np.exp(0.02 * HOURS / 168))
     checks = ln.size(log, 0.01).checks

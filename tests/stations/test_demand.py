@@ -29,7 +29,9 @@ def near(loss, interval, truth):
     return abs(loss - truth) <= interval[1] - interval[0]
 
 
-@pytest.mark.parametrize("method", ["auto", "exact", "simulate", "simpy"])
+@pytest.mark.parametrize(
+    "method", ["auto", "exact", "simulate", pytest.param("simpy", marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("name", LOSSES)
 def test_the_known_cases(name, method):
     result = ln.evaluate(case(name), method=method, horizon={"simulate": 5e5}.get(method))

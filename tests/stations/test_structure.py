@@ -199,6 +199,7 @@ def pooled_loss(servers):
     return ln.evaluate(single(None, arrivals, servers)).routes["calls"].loss
 
 
+@pytest.mark.slow
 def test_the_margin_is_unknown_where_a_target_is_too_strict_to_see(run):
     assert pooled_loss(78) > 1e-8 > pooled_loss(79) == pytest.approx(9.56e-9, abs=5e-12)
     result = run("optimise", CASES / "strict-overflow.yaml", "--json")
@@ -209,6 +210,7 @@ def test_the_margin_is_unknown_where_a_target_is_too_strict_to_see(run):
     assert "the method 'exact'" in advice
 
 
+@pytest.mark.slow
 def test_the_suggested_target_gets_a_margin_that_is_true():
     model = case("strict-overflow")
     suggested = re.search(r"a max_loss of (\S+) or more", str(ln.optimise(model)))[1]

@@ -136,6 +136,7 @@ print(sum(doing.startswith("running") for doing in ran))
 """
 
 
+@pytest.mark.slow
 def test_a_store_resumes_and_runs_again_only_what_has_changed(tmp_path):
     def runs(script):
         (tmp_path / "race.py").write_text(script)

@@ -184,6 +184,7 @@ BURSTY = single(arrivals=ln.MMPP(rates=[2, 18], switch_rate=0.2))
     ],
     ids=["poisson", "bursty", "cv 5", "network"],
 )
+@pytest.mark.slow
 def test_intervals_cover_the_exact_value_95_times_in_100(model, solvable, horizon):
     exact, covered = ln.evaluate(solvable, method="exact"), []
     name = model.routes[0].name
@@ -204,6 +205,7 @@ def test_one_seed_gives_one_result_for_any_jobs():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's peak memory")
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_horizon():
     script = """
 import re, lossnets as ln
