@@ -176,8 +176,9 @@ class Runner:
         if self._diverged:
             outcome = f"""of which {self._diverged:,} took another path on this machine, within
                 sampling error, and the rest gave the recorded result"""
+        which = "installed method" if self._absent else "method"
         text = f"""*Recorded:* the studies' raw results, from {origin}. *Run for this page:*
-            {self._compared:,} of those tasks, some of every method in every study, {outcome}; and
+            {self._compared:,} of those tasks, some of every {which} in every study, {outcome}; and
             all else that the page shows. To compute it all, run
             `lossnets book --profile paper --only {self._name}`."""
         if self._profile == "paper":
@@ -186,8 +187,8 @@ class Runner:
         if self._unmatched:
             text += f" Another {self._unmatched:,} began from such answers, and were not compared."
         if self._absent:
-            text += f""" The exceptions are {", ".join(sorted(self._absent))}, which were not
-                installed: their results are the record's, unchecked."""
+            text += """ Some solvers are not installed here, so their recorded results are
+                unchecked. `make solvers` installs them."""
         return " ".join(text.split())
 
 

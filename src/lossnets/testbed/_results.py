@@ -1,7 +1,7 @@
 """What comparing methods returns."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -111,20 +111,25 @@ class Comparison(Result):
 
         budgets = {run.budget for run in self.runs}
         shown = [score for score in self.scores if score.budget in budgets]
-        rows = [
-            [s.method, share(s.gap, s.gap_ci, ".2%"), share(s.solved, s.solved_ci, ".0%")]
-            for s in shown
-        ]
-        table, first = Table(["method", "mean gap", "solved"], rows), shown[0].method
-        if any(score.method != first for score in shown):
-            cells = (
-                "–" if s.method == first else share(s.difference, s.difference_ci, "+.2%")
-                for s in shown
+        first = shown[0].method
+
+        def table(scores: list[Score], columns: dict[str, Callable[[Score], str]]) -> Table:
+            if None not in budgets:
+                columns = {"budget": lambda s: f"{s.budget:,}", **columns}
+            rows = [[s.method, *(cell(s) for cell in columns.values())] for s in scores]
+            return Table(["method", *columns], rows)
+
+        own: dict[str, Callable[[Score], str]] = {
+            "mean gap": lambda s: share(s.gap, s.gap_ci, ".2%"),
+            "solved": lambda s: share(s.solved, s.solved_ci, ".0%"),
+        }
+        body: list[str | Table] = [table(shown, own)]
+        if rivals := [score for score in shown if score.method != first]:
+            heading = f"gap minus that of {first}"
+            body.append(
+                table(rivals, {heading: lambda s: share(s.difference, s.difference_ci, "+.2%")})
             )
-            table = table.with_column(3, "gap less the first's", cells)
-        if None in budgets:
-            return [table]
-        return [table.with_column(1, "budget", (f"{score.budget:,}" for score in shown))]
+        return body
 
 
 def summarise(
