@@ -35,13 +35,13 @@ from lossnets_book import Chapter, figures, offer, say, table, use_profile
 from lossnets_book.record.agreement import Divergence
 from lossnets_book.statistics import mean
 
-warnings.filterwarnings("ignore", "IProgress not found")  # from Optuna's unused progress bar
 notebook = use_profile("planner/race", globals())
 chapter = Chapter(
     notebook,
     f"""Each method runs once on each of {8 * per_routing} problems, at each of {len(budgets)}
     budgets from {min(budgets):,} to {max(budgets):,} visits.""",
 )
+warnings.filterwarnings("ignore", "IProgress not found")  # from Optuna's unused progress bar
 
 # %% [markdown]
 # ## The rules
