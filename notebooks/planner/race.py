@@ -10,11 +10,11 @@
 # {doc}`our planner <comparison>`, and three general solvers that a researcher would reach for
 # today.
 #
-# In the recorded race, Algorithm 1 holds its place. No general solver beats it over all the
-# networks, and with the smallest budget every one is far behind. But Algorithm 1 can get stuck, and
-# more simulation does not free it. Given a large budget, CMA-ES draws level: it does better on
-# networks of six stations, and worse on rings of ten. Our planner, which knows the most about the
-# problem, comes first at every budget.
+# In the recorded race, no general solver beats Algorithm 1 on average over the networks, and
+# with the smallest budget every one is far behind. But Algorithm 1 can get stuck, and more
+# simulation does not free it. Given a large budget, CMA-ES does about as well: better on networks
+# of six stations, and worse on rings of ten. Our planner, which knows the most about the problem,
+# comes first at every budget.
 #
 # The race is our own extension, so it adds no verdict to the scorecard. To enter a method of your
 # own, follow {doc}`the guide to the testbed <../../guides/testbed>`.
@@ -343,7 +343,7 @@ else:
 #   blocking, and know the costs and rewards. The planner reads the whole model, and finds its first
 #   answer from a formula, without any simulation. The race measures what that knowledge is worth on
 #   loss networks. It says nothing about which solver is best on other problems.
-# - **The planner is at home.** We developed it with these families of networks to hand.
+# - **The planner has an advantage.** We developed and tested it on these families of networks.
 # - **The best known answers are ours.** For tandems they are exact. For the other families each is
 #   the best of long runs of the planner and of Algorithm 1, so a gap of zero is no proof of an
 #   optimum.
