@@ -203,7 +203,12 @@ def test_a_single_run_tends_to_the_direct_solve_whatever_comes_when_it_is_full()
 
 @pytest.mark.parametrize(
     ("rates", "arrivals", "message"),
-    [([1], 10, "the full system"), ([0, 1], 10, "nobody ever enters"), ([1, 1], 0, "at least 1")],
+    [
+        ([1], 10, "the full system"),
+        ([0, 1], 10, "nobody ever enters"),
+        ([1, 1], 0, "at least 1"),
+        ([1] * 1002, 10, "at most 1,000 servers, not 1,001"),
+    ],
 )
 def test_a_single_run_refuses_what_it_cannot_simulate(rates, arrivals, message):
     with pytest.raises(InputError, match=message):

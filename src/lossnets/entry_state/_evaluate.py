@@ -127,7 +127,7 @@ def single_run(
     from lossnets._compiled.random import generators
     from lossnets.entry_state import _simulate
 
-    loads = _loads(arrival_rates, service_rate, "simulate")
+    loads = _loads(arrival_rates, service_rate, "simulate", full=True)
     if len(loads) < 2:
         raise InputError("needs a rate for the full system too", ("arrival_rates",))
     root = seed if isinstance(seed, np.random.SeedSequence) else seed_sequence(seed)
@@ -137,11 +137,13 @@ def single_run(
     return over_time, over_events
 
 
-def _loads(arrival_rates: Sequence[float] | Floats, service_rate: float, method: str) -> Floats:
-    """Check the rates, and return each state's offered load."""
+def _loads(
+    arrival_rates: Sequence[float] | Floats, service_rate: float, method: str, *, full: bool = False
+) -> Floats:
+    """Check the rates, and return each state's offered load. They may include the `full` state."""
     system = _System(arrival_rates=cast(Any, arrival_rates), service_rate=service_rate)
     loads = np.array(system.arrival_rates) / system.service_rate
-    if (n := len(loads)) > _MOST_SERVERS[method]:
+    if (n := len(loads) - full) > _MOST_SERVERS[method]:
         cause = f"the method {method!r} takes at most {_MOST_SERVERS[method]:,} servers, not {n:,}"
         raise InputError(cause, ("arrival_rates",))
     if loads[0] == 0:
