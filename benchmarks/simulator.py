@@ -1,4 +1,4 @@
-"""Station visits per CPU-second on one core: the three kernels against lean SimPy and Ciw.
+"""Station visits per CPU-second on one core: our two kernels against lean SimPy and Ciw.
 
 The network is the criss-cross: stations in a line, 20 servers each at rate 1.2, crossed by ten
 arrivals a time unit each way. The baseline is the faster of two SimPy models that keep only
@@ -6,6 +6,8 @@ counters and timeouts. Each figure but Ciw's is the best of seven runs, and the 
 simulate the same thing. For 100 and 1,000 stations the network is repeated side by side, which
 keeps every station as busy as before. Under periodic arrivals the rate follows a day of 24 steps,
 and only our kernel also counts the losses of each step.
+
+One model has every feature of a step, on the same line: see `with_every_feature`.
 """
 
 import math
@@ -13,17 +15,19 @@ import random
 import time
 from functools import partial
 from itertools import cycle, product
+from unittest.mock import patch
 
 import ciw
 import simpy
 
 import lossnets
-from lossnets.stations._evaluation import simulator
+from lossnets._simulator import markovian
 
 STATIONS, SERVERS, ARRIVAL_RATE, SERVICE_RATE, CV = 10, 20, 10.0, 1.2, 2.0
 TURNS = 7
 SECOND_STAGE = 0.5 / CV**2
 DAY = [ARRIVAL_RATE * (1 - 0.8 * math.cos(math.tau * hour / 24)) for hour in range(24)]
+ATTEMPTS, PAUSE, CHANCE, SPARES = 3, 0.2, 0.7, 8
 PATHS = [list(range(STATIONS)), list(reversed(range(STATIONS)))]
 
 
@@ -185,13 +189,75 @@ def criss_cross(service, arrivals=ARRIVALS["Poisson"][1], copies=1, stations=STA
     )
 
 
-def ours(model, kernel):
+def with_every_feature(service, arrivals):
+    """The line, with a pool of spares beside it, and with retries on both routes.
+
+    Eastward, a customer who finds a station full takes two spares instead, unless that would leave
+    fewer than one. Westward, a customer takes two servers of every third station, with a spare.
+    """
+    line = criss_cross(service, arrivals).stations
+    detour = {"uses": {"spares": 2}, "reserve": 1}
+    east = [{"first_of": [station.name, detour]} for station in line]
+    west = [
+        station.name if s % 3 else {"uses": {station.name: 2, "spares": 1}, "service": service}
+        for s, station in enumerate(line)
+    ][::-1]
+    retry = lossnets.Retry(attempts=ATTEMPTS, after=lossnets.Exponential(mean=PAUSE), chance=CHANCE)
+    spares = lossnets.Station(name="spares", cost=0, servers=SPARES * STATIONS, service=service)
+    return lossnets.StationNetwork(
+        stations=[*line, spares],
+        routes=[
+            lossnets.Route(name=name, steps=steps, arrivals=arrivals, retry=retry)
+            for name, steps in [("east", east), ("west", west)]
+        ],
+    )
+
+
+def simpy_every_feature(service, gaps, horizon=1512):
+    """That model by callbacks. An option is a station's servers, the spares, and those needed."""
+    env, free, spares = simpy.Environment(), [SERVERS] * STATIONS, SPARES * STATIONS
+    timeout, visits, lost, arrived = env.timeout, 0, 0, 0
+
+    def move(event):
+        nonlocal visits, lost, arrived, spares
+        left, step, attempt = event.value
+        if type(left) is tuple:
+            free[left[0]] += left[1]
+            spares += left[2]
+        elif left:  # a stream, which gives its next gap
+            arrived += 1
+            timeout(left(), event.value).callbacks.append(move)
+        if not step:
+            return
+        for option in step[0]:
+            visits += 1
+            station, servers, taken, needed = option
+            if free[station] >= servers and spares >= needed:
+                free[station] -= servers
+                spares -= taken
+                timeout(service(), (option, step[1], 1)).callbacks.append(move)
+                return
+        if attempt < ATTEMPTS and random.random() < CHANCE:
+            timeout(random.expovariate(1 / PAUSE), (None, step, attempt + 1)).callbacks.append(move)
+        else:
+            lost += 1
+
+    east = west = None
+    for s in range(STATIONS):
+        back = STATIONS - 1 - s
+        east = [(back, 1, 0, 0), (back, 0, 2, 3)], east
+        west = [(s, 1, 0, 0) if s % 3 else (s, 2, 1, 1)], west
+    for first in (east, west):
+        timeout(0, (gaps(), first, 1)).callbacks.append(move)
+    env.run(until=horizon)
+    return visits, lost / arrived
+
+
+def ours(model, fast):
     """The whole of `evaluate`, with its set-up and intervals, on one kernel."""
-    choice, simulator.kernel_for = simulator.kernel_for, lambda *_: kernel
-    try:
-        result = lossnets.evaluate(model, horizon=9.6e5 / len(model.stations), warm_up=20, jobs=1)
-    finally:
-        simulator.kernel_for = choice
+    horizon = 9.6e5 / len(model.stations)
+    with patch.object(markovian, "suits", return_value=fast):
+        result = lossnets.evaluate(model, horizon=horizon, warm_up=20, jobs=1)
     return result.visits, sum(route.loss for route in result.routes.values()) / len(result.routes)
 
 
@@ -225,27 +291,31 @@ def main():
         runs = {
             "SimPy, processes": (simpy_processes, sample, gaps),
             "SimPy, callbacks": (simpy_callbacks, sample, gaps),
-            "event kernel": (ours, criss_cross(service, arrivals), "event"),
+            "event kernel": (ours, criss_cross(service, arrivals), False),
         }
         if stream == "Poisson":
             runs["Ciw"] = with_ciw, sample
-            runs["direct kernel"] = ours, criss_cross(service), "direct"
         if (stream, name) == ("Poisson", "exponential"):
-            runs["uniformised kernel"] = ours, criss_cross(service), "uniformised"
+            runs["fast path"] = ours, criss_cross(service), True
         show(f"{stream}, {name}", timed(runs))
     (gaps, arrivals), (sample, service) = ARRIVALS["periodic"], SERVICES["Coxian"]
     for stations in (1, 2):
         line = list(range(stations))
         runs = {
             "SimPy, callbacks": (simpy_callbacks, sample, gaps, [line, line[::-1]]),
-            "event kernel": (ours, criss_cross(service, arrivals, stations=stations), "event"),
+            "event kernel": (ours, criss_cross(service, arrivals, stations=stations), False),
         }
         show(f"periodic, Coxian, a line of {stations}", timed(runs))
+    runs = {
+        "SimPy, callbacks": (simpy_every_feature, sample, gaps),
+        "event kernel": (ours, with_every_feature(service, arrivals), False),
+    }
+    show("periodic, Coxian, all features", timed(runs))
 
     print(f"{'ns/visit, by stations':<22}{10:7}{100:7}{1000:7}{'growth':>8}")
-    for kernel, name in [("uniformised", "exponential"), ("event, Coxian", "Coxian")]:
+    for kernel, name in [("fast path", "exponential"), ("event, Coxian", "Coxian")]:
         models = {copies: criss_cross(SERVICES[name][1], copies=copies) for copies in (1, 10, 100)}
-        rows = timed({n: (ours, model, kernel.partition(",")[0]) for n, model in models.items()})
+        rows = timed({n: (ours, model, name == "exponential") for n, model in models.items()})
         costs = [cost for cost, _ in rows.values()]
         print(f"{kernel:<22}{''.join(f'{c:7.1f}' for c in costs)}{costs[-1] / costs[0]:8.2f}")
 

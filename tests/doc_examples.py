@@ -35,9 +35,11 @@ def shell(script):
 
 
 def output(command):
-    """What a terminal shows once the command has ended, which is without its progress."""
+    """What a terminal shows once the command has ended, but for progress and compiling."""
     result = shell(command)
-    return result.stdout + re.sub(r"^.*: \d+%\n", "", result.stderr, flags=re.M)
+    return result.stdout + re.sub(
+        r"^(.*: \d+%|lossnets: compiling.*)\n", "", result.stderr, flags=re.M
+    )
 
 
 def rehearse(program, *arguments):

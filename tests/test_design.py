@@ -18,6 +18,7 @@ LAYERS = [
     {"_installation", "_validation", "_numerics"},
     {"distributions", "erlang", "_presenting"},
     {"_compiled"},
+    {"_graph", "_simulator"},
     MODELS,
     {"_files", "_solve", "logs"},
     {"testbed"},
@@ -52,7 +53,8 @@ def test_imports_run_one_way():
             if package == "lossnets":
                 part = part if part in parts else "__init__"
                 assert layer(part) <= layer(own), (path, part)
-                assert own == part or not {own, part} <= MODELS, (path, part)
+                solves_as_links = path.name in ("structure.py", "evaluator.py") and part == "links"
+                assert own == part or solves_as_links or not {own, part} <= MODELS, (path, part)
                 checked += 1
     assert checked > 100
 
@@ -88,7 +90,7 @@ def test_the_public_surface_is_what_was_promised():
     promised = {
         "": """ConvergenceError InputError evaluate optimise plot read_model example size fit
             Coxian Deterministic Empirical Exponential Gamma Lognormal MMPP Periodic Poisson Uniform
-            Route Share Station StationNetwork StoppingRule Link LinkNetwork LinkRoute
+            Retry Route Share Station StationNetwork Step StoppingRule Link LinkNetwork LinkRoute
             entry_state erlang links logs ordered stations testbed""",
         "erlang": "blocking load servers solve",
         "stations": "Evaluation Optimisation",

@@ -16,7 +16,7 @@ def _compiled_draws(table, pool, streams, count):
 
 def compiled(duration):
     streams = generators(np.random.SeedSequence(0), 1)
-    return _compiled_draws(*duration_table([(duration, 1.0)]), streams, 200_000)
+    return _compiled_draws(*duration_table([duration]), streams, 200_000)
 
 
 def plain(duration):

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import logging
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -184,6 +185,7 @@ def use_profile(name: str, variables: dict[str, Any]) -> Notebook:
     variables
         The notebook's ``globals()``.
     """
+    logging.getLogger("lossnets").setLevel(logging.ERROR)  # keeps word of compiling off the page
     notebook = _load(Path(os.environ.get("LOSSNETS_SOURCES") or ROOT), name)
     # IPython keeps the cells that have run in `In`, and papermill's begins with this comment.
     cells = [cell for cell in variables.get("In", ()) if cell.startswith("# Parameters\n")]

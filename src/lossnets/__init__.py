@@ -24,6 +24,7 @@ from lossnets.links._model import Link, LinkNetwork, LinkRoute
 from lossnets.logs._calls import fit, size
 from lossnets.stations._evaluation.run_length import StoppingRule
 from lossnets.stations._model.network import Route, Share, Station, StationNetwork
+from lossnets.stations._model.steps import Retry, Step
 
 __version__ = "0.3.0"
 
@@ -42,10 +43,12 @@ __all__ = [
     "Lognormal",
     "Periodic",
     "Poisson",
+    "Retry",
     "Route",
     "Share",
     "Station",
     "StationNetwork",
+    "Step",
     "StoppingRule",
     "Uniform",
     "entry_state",

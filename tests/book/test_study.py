@@ -70,7 +70,7 @@ def test_a_runs_summary_is_that_of_its_path_whatever_is_traced(chapter, answer):
 def test_no_run_is_charged_for_loading_a_kernel():
     script = """
 from lossnets_book.stations.study import _rehearse
-from lossnets.stations._kernels import direct, events, uniformised
+from lossnets._simulator import run
 _rehearse()
-print(*(len(kernel.run.signatures) for kernel in (direct, events, uniformised)))"""
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["1"] * 3
+print(len(run._run.signatures))"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["2"]

@@ -26,7 +26,7 @@ def interrupt(*arguments):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
-            assert "%" in process.stderr.readline()
+            assert any("%" in line for line in process.stderr)
             process.send_signal(signal.SIGINT)
             pressed = time.monotonic()
             output, errors = process.communicate(timeout=60)

@@ -18,18 +18,24 @@ desk = ln.Station(name="desk", cost=0, servers=12, service=ln.Gamma(mean=1, cv=0
 calls = ln.Route(name="calls", path=["desk"], arrivals=ln.Poisson(rate=10))
 model = ln.StationNetwork(routing="series", stations=[desk], routes=[calls])
 loss = ln.evaluate(model, method="simulate", horizon=5e4).routes["calls"].loss
-from lossnets.stations._kernels.events import run
-print([loss, run.stats.cache_hits.total()])
+from lossnets._simulator.run import _run
+print([loss, _run.stats.cache_hits.total()])
 """
 # The same for one duration of 1: a small kernel, which takes a helper from another file.
 DRAW = """
 import numpy as np, lossnets as ln
 from lossnets._compiled.random import generators
 from lossnets._compiled.samplers import draw, duration_table
-table, pool = duration_table([(ln.Empirical(values=[1, 2]), 1)])
+from lossnets._compiled.jit import compiled
+draw = compiled(draw.py_func)
+table, pool = duration_table([ln.Empirical(values=[1, 2])])
 rng = generators(np.random.SeedSequence(0), 1)[0]
 print([min(draw(table[0], pool, rng) for _ in range(100)), draw.stats.cache_hits.total()])
 """
+NOTICE = (
+    "lossnets: compiling this method for your machine, which takes a few seconds. "
+    "Later runs skip this.\n"
+)
 UNIFORM, ALWAYS_HIGH = "return np.int64(bits(rng) >> uint64(11)) * 2.0**-53", "return 0.75"
 
 
@@ -47,8 +53,10 @@ def run(script, package, **settings):
         capture_output=True,
         text=True,
     )
-    assert (result.returncode, result.stderr) == (0, "")
-    return json.loads(result.stdout)
+    assert result.returncode == 0, result.stderr
+    value, from_cache = json.loads(result.stdout)
+    assert result.stderr == ("" if from_cache else NOTICE)
+    return [value, from_cache]
 
 
 def near_erlang(load):

@@ -25,7 +25,8 @@ def _draws(generators, law, shape, count):
 def test_bits_are_numpys_sfc64():
     ours, theirs = generator(), np.random.SFC64()
     theirs.state = theirs.state | {"state": {"state": ours.view(np.uint64).copy()}}
-    assert [bits(ours[0]) for _ in range(100)] == theirs.random_raw(100).tolist()
+    draw = njit(bits.py_func)
+    assert [draw(ours[0]) for _ in range(100)] == theirs.random_raw(100).tolist()
 
 
 def test_a_generator_depends_on_the_seed_and_its_place_alone():

@@ -57,7 +57,7 @@ def test_the_commands_agree_on_the_sized_network(capsys):
         ("{north: 1}", "{nort: 1}", "line 9: .*unknown link 'nort'; did you mean 'north'"),
         ("{north: 1}", "{north: 1.5}", "line 9: .*must be a whole number"),
         ("{north: 1}", "{north: 0}", "must use at least one unit"),
-        ("{north: 1}", "{north: 1, ' north': 2}", "names a link twice"),
+        ("{north: 1}", "{north: 1, ' north': 2}", "the name 'north' appears twice"),
         ("{north: 1}", "[north]", "must be a mapping"),
         ("capacity: 40", "capacity: -1", "line 5: .*must be at least 0"),
         ("capacity: 40", "min_capacity: 3, max_capacity: 2", "below min_capacity"),

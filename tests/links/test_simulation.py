@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from known_cases import case
 from links.link_oracles import small_network
+from simulations import assert_near, use_kernel
 
 from lossnets import InputError, LinkNetwork, evaluate, example
 from lossnets_book.links.networks import generated
@@ -33,7 +34,20 @@ def test_one_seed_gives_one_result_whatever_the_jobs():
 
 def test_counts_the_calls_of_the_horizon_and_the_warm_ups():
     model = LinkNetwork.from_matrix([[1]], 5, 5)
-    assert evaluate(model, method="simulate", horizon=1000, warm_up=2).visits == 5 * (1000 + 20 * 2)
+    calls = evaluate(model, method="simulate", horizon=1e4, warm_up=100).visits
+    assert calls == pytest.approx(5 * (1e4 + 20 * 100), rel=0.02)
+
+
+@pytest.mark.parametrize("kernel", ["fast", "event"])
+@pytest.mark.parametrize("seed", range(5))
+def test_each_kernel_agrees_with_the_product_form_even_on_an_idle_route(kernel, seed, monkeypatch):
+    use_kernel(kernel, monkeypatch)
+    uses, loads, capacities = small_network(seed)
+    model = LinkNetwork.from_matrix(np.hstack([uses, uses[:, :1]]), [*loads, 0], capacities + 3)
+    found = evaluate(model, method="simulate", horizon=1e5, seed=seed).routes
+    for name, route in evaluate(model, method="exact").routes.items():
+        assert_near(route.loss, found[name].loss, found[name].loss_ci)
+        assert np.ptp(found[name].loss_ci) < 0.02
 
 
 def test_an_idle_network_and_a_closed_link():

@@ -9,7 +9,6 @@ from station_networks import changed, demand_network, single
 
 import lossnets as ln
 from lossnets.stations._evaluation.report import report
-from lossnets.stations._kernels import heaps
 from lossnets.stations._model.layout import Layout
 from lossnets.stations._planner.approximation import Approximation
 from lossnets.stations._planner.evaluators import LaneEvaluator
@@ -118,25 +117,6 @@ def test_the_chain_and_all_three_simulators_agree(seed, routing):
     rates, shared = model.sources["day"].rates, exact.routes["r0"]
     by_step = [loss or 0 for loss in shared.loss_by_step]
     assert np.average(by_step, weights=rates) == pytest.approx(shared.loss, rel=1e-9)
-
-
-@pytest.mark.parametrize("servers", [[0, 1], [2, 3], [4, 0], [7, 8], [100, 16]])
-@pytest.mark.parametrize(
-    "service", [ln.Coxian(mean=9, cv=2), ln.Deterministic(mean=30), ln.Empirical(values=[1, 200])]
-)
-def test_heaps_of_end_times_lose_the_very_customers_that_counting_does(
-    servers, service, monkeypatch
-):
-    """The last route's gaps make arrivals fall at the instant of departures."""
-    routes = [{}, {}, {"arrivals": ln.Deterministic(mean=1), "service": None}]
-    model = changed(demand_network(0, "overflow"), [{"service": service}] * 2, routes)
-    assert heaps.suit(Layout(model), np.array(servers))
-    heaped = ln.evaluate(model, servers, method="simulate", horizon=2e4)
-    monkeypatch.setattr(heaps, "suit", lambda *_: False)
-    counted = ln.evaluate(model, servers, method="simulate", horizon=2e4)
-    assert heaped.routes == counted.routes
-    for name, station in counted.stations.items():
-        assert heaped.stations[name].utilisation == pytest.approx(station.utilisation)
 
 
 def test_a_loss_counts_in_the_step_in_which_the_customer_came():

@@ -6,7 +6,7 @@ from station_networks import random_network
 
 import lossnets as ln
 from lossnets import testbed
-from lossnets.stations._evaluation import simulator
+from lossnets._simulator import run as simulator
 from lossnets.testbed._methods import NAMES
 
 TANDEM = ln.example("tandem-series")
@@ -31,8 +31,10 @@ def test_estimates_and_each_legs_blocking_agree_with_the_chain(routing):
 def test_the_budget_binds_and_every_visit_that_is_shown_is_charged(
     monkeypatch, suite, budget, visits
 ):
-    run, simulated = simulator.run, []
-    monkeypatch.setattr(simulator, "run", lambda *a: simulated.append(run(*a)) or simulated[-1])
+    run, simulated = simulator.simulate, []
+    monkeypatch.setattr(
+        simulator, "simulate", lambda *a: simulated.append(run(*a)) or simulated[-1]
+    )
     problem, shown = testbed.suite(suite)[1], 0
     evaluate = testbed.Evaluator(problem.model, budget)
     while evaluate.remaining > 0:

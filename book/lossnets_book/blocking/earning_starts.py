@@ -26,7 +26,9 @@ def ceiling(evaluate: testbed.Evaluator, servers: Floats) -> Floats:
     model, at, rates = evaluate.model, evaluate.leg_stations, evaluate.leg_rates
     offered = np.bincount(at, rates)
     rewards = np.bincount(at, rates * np.hstack([r.rewards or () for r in model.routes])) / offered
-    means, costs = np.transpose([(s.service.model_dump()["mean"], s.cost) for s in model.stations])
+    means, costs = np.transpose(
+        [(s.model_dump()["service"]["mean"], s.cost) for s in model.stations]
+    )
     return np.minimum(offered, servers / means) @ rewards - servers @ costs
 
 

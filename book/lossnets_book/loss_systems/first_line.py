@@ -35,7 +35,7 @@ class FirstLine:
         starts: Mapping[str, int],
         shrink: float = 1,
     ) -> None:
-        routing, experiment = model.routing, CRISS_CROSS_1.shrunk(shrink)
+        routing, experiment = str(model.routing), CRISS_CROSS_1.shrunk(shrink)
         setup = experiment.printed() if reading == TEXT else experiment.coded("line", routing, 0.1)
         studies = [
             Study(

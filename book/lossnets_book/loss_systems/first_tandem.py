@@ -53,7 +53,7 @@ class FirstTandem:
         starts: int | Sequence[Allocation],
     ) -> None:
         self.chapter, self.model, self.reading, seed = chapter, model, reading, chapter.seed
-        self.routing = routing = model.routing
+        self.routing = routing = str(model.routing)
         if repr(model) not in _SOLVED:
             _SOLVED[repr(model)] = tandem.surface(model, _MOST), *tandem.optimum(model, _MOST)
         self.surface, self.optimum, self.best = _SOLVED[repr(model)]

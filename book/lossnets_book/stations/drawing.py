@@ -23,7 +23,7 @@ def network(*models: StationNetwork, shape: str, height: float) -> Figure:
     for axes, model in zip(panels[0], models, strict=True):
         _draw(axes, model, shape)
         if len(models) > 1:
-            axes.set_title(model.routing.capitalize())
+            axes.set_title(str(model.routing).capitalize())
     return figure
 
 
@@ -39,15 +39,16 @@ def _draw(axes: Axes, model: StationNetwork, shape: str) -> None:
         axes.plot(place.real, place.imag, "o", ms=2 * _NODE, mfc="#DCEBF5", mec=figures.BLUE)
         axes.text(place.real, place.imag, str(number), ha="center", va="center_baseline")
 
-    moves = {pair for route in model.routes for pair in pairwise(route.path)}
+    paths = [route.path for route in model.routes if route.path]
+    moves = {pair for path in paths for pair in pairwise(path)}
     for before, after in sorted(moves):
         bend = -0.35 * ((after, before) in moves)
         style = "-" if model.routing == "series" else (0, (3, 2))
         _arrow(axes, at[before], at[after], figures.BLACK, bend, linestyle=style)
 
     ends = [*places]
-    for name in sorted({route.path[0] for route in model.routes}):
-        place, sharing = at[name], sum(route.path[0] == name for route in model.routes)
+    for name in sorted({path[0] for path in paths}):
+        place, sharing = at[name], sum(path[0] == name for path in paths)
         outward = place / abs(place) if shape == "ring" else np.sign(place.real) or -1
         turns = [-0.45, 0.45] if len(at) == 1 and sharing == 2 else [0]
         for turn in turns:

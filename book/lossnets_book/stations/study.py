@@ -49,9 +49,8 @@ def _rehearse() -> None:
     """Load every method and kernel, so that no run's CPU time is charged for that."""
     model = lossnets.example("single-station")
     for method in ("functional-form", "per-station", "surrogate", "bayesian"):
-        lossnets.optimise(model, method=method, evaluator="simulate", horizon=20, iterations=22)
-    lossnets.evaluate(model, [500], method="simulate", horizon=20)  # idle, and so by `direct`
-    lossnets.evaluate(lossnets.example("wards"), method="simulate", horizon=20)  # by `events`
+        lossnets.optimise(model, method=method, evaluator="simulate", horizon=200, iterations=22)
+    lossnets.evaluate(lossnets.example("wards"), method="simulate", horizon=20)  # the event kernel
 
 
 def _trial(

@@ -72,7 +72,7 @@ def printed_gamma_move(evaluate: Evaluator, servers: Floats, blocking: Floats) -
     affect: those earned before it, and on routes that avoid it.
     """
     at, (earnings, costs) = evaluate.leg_stations, _prices(evaluate)
-    ends = np.cumsum([len(route.path) for route in evaluate.model.routes])[:-1]
+    ends = np.cumsum([len(route.path or ()) for route in evaluate.model.routes])[:-1]
     known = _known(evaluate, servers, blocking)
     reach = [np.cumprod([1, *passed[:-1]]) for passed in np.split(1 - known, ends)]
     offered = evaluate.leg_rates * np.concatenate(reach)

@@ -7,6 +7,7 @@ which numba names its files, ends in a digest of all of the package's source.
 The cache only saves time, so no fault in it is an error: the kernel is compiled afresh.
 """
 
+import logging
 import pickle
 import zlib
 from collections.abc import Callable
@@ -16,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
-from numba.core import caching, serialize
+from numba.core import caching, event, serialize
 from numba.extending import is_jitted
 
 from lossnets._installation import SOURCE, source_digest
@@ -27,12 +28,40 @@ def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     if function is None:
         return partial(compiled, **options)
     function.__qualname__ = f"{function.__name__}_{SOURCE}"
-    kernel = njit(**options)(function)
+    kernel = njit(no_cfunc_wrapper=True, **options)(function)
     if is_jitted(kernel) and _unchanged_since_import(function.__module__):
         with suppress(RuntimeError, OSError):  # the first means that no folder can be written
             kernel._cache = _Cache(function)
             _remove_stale(Path(kernel.stats.cache_path))
     return kernel
+
+
+# For a function that only compiled code calls, and that makes no arrays. It compiles much sooner,
+# since it needs no way in from Python. To call one from Python, pass its `py_func` to `compiled`.
+helper = partial(
+    njit, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, error_model="numpy"
+)
+inlined = helper(forceinline=True)
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Tells the user why there is a wait, once in a process."""
+
+    given = False
+
+    def on_start(self, compiling: event.Event) -> None:
+        if not self.given and compiling.data["dispatcher"].__module__.startswith("lossnets."):
+            self.given = True
+            logging.getLogger("lossnets").warning(
+                "lossnets: compiling this method for your machine, which takes a few seconds. "
+                "Later runs skip this."
+            )
+
+    def on_end(self, compiling: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 class _Checksummed(caching.CompileResultCacheImpl):  # type: ignore[misc]

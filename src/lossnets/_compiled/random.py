@@ -11,7 +11,8 @@ import numpy as np
 from numpy import uint64
 from numpy.typing import NDArray
 
-from lossnets._compiled.jit import compiled
+from lossnets._compiled.intrinsics import likely
+from lossnets._compiled.jit import helper, inlined
 from lossnets._numerics.arrays import Floats
 
 STATE = np.dtype([("a", uint64), ("b", uint64), ("c", uint64), ("counter", uint64)], align=True)
@@ -24,29 +25,25 @@ def generators(seed: np.random.SeedSequence, count: int) -> NDArray[np.void]:
     return words.view(STATE).reshape(count)
 
 
-@compiled(forceinline=True)
-def advanced(state: Any) -> Any:
-    """64 random bits, and the next state: a tuple, which a tight loop can keep in registers."""
-    a, b, c, counter = state
-    result = a + b + counter
-    rotated = (c << uint64(24)) | (c >> uint64(40))
-    return result, (
-        b ^ (b >> uint64(11)),
-        c + (c << uint64(3)),
-        rotated + result,
-        counter + uint64(1),
-    )
-
-
-@compiled(forceinline=True)
+@inlined
 def bits(rng: Any) -> Any:
     """64 random bits."""
-    result, state = advanced((rng.a, rng.b, rng.c, rng.counter))
-    rng.a, rng.b, rng.c, rng.counter = state
+    b, c = rng.b, rng.c
+    result = rng.a + b + rng.counter
+    rng.a, rng.b = b ^ (b >> uint64(11)), c + (c << uint64(3))
+    rng.c = ((c << uint64(24)) | (c >> uint64(40))) + result
+    rng.counter += uint64(1)
     return result
 
 
-@compiled(forceinline=True)
+@inlined
+def seeded(blank: Any, rng: Any) -> Any:
+    """Make a blank record into a new generator, with a seed from `rng`."""
+    blank.a, blank.b, blank.c, blank.counter = bits(rng), bits(rng), bits(rng), 1
+    return blank
+
+
+@inlined
 def uniform(rng: Any) -> float:
     """Uniform on [0, 1)."""
     return np.int64(bits(rng) >> uint64(11)) * 2.0**-53
@@ -65,16 +62,16 @@ _TAIL = 7.69711747013105  # where the tail starts if 256 layers are to end at th
 _EDGES = _ziggurat_edges(256, _TAIL)
 
 
-@compiled(forceinline=True)
+@inlined
 def exponential(rng: Any) -> float:
     """Exponential of mean 1, by Marsaglia and Tsang's ziggurat."""
     word = bits(rng)
     layer = word & uint64(255)
     x = np.int64(word >> uint64(11)) * 2.0**-53 * _EDGES[layer]
-    return x if x < _EDGES[layer + uint64(1)] else _exponential_at_edge(rng, layer, x)
+    return x if likely(x < _EDGES[layer + uint64(1)]) else _exponential_at_edge(rng, layer, x)
 
 
-@compiled
+@helper
 def _exponential_at_edge(rng: Any, layer: int, x: float) -> float:
     if layer == 0:
         return _TAIL - math.log1p(-uniform(rng))
@@ -84,7 +81,7 @@ def _exponential_at_edge(rng: Any, layer: int, x: float) -> float:
     return -math.log1p(-uniform(rng))
 
 
-@compiled
+@helper
 def normal(rng: Any) -> float:
     """Standard normal: an exponential, thinned to a half-normal and given a sign."""
     while True:
@@ -93,7 +90,7 @@ def normal(rng: Any) -> float:
             return math.copysign(x, np.int64(bits(rng)))
 
 
-@compiled(error_model="numpy")
+@helper
 def gamma(rng: Any, shape: float) -> float:
     """Gamma of scale 1, by Marsaglia and Tsang's squeeze."""
     boost = 1.0

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from lossnets._compiled.random import generators
 from lossnets._presenting.progress import Progress
@@ -18,6 +18,7 @@ PULSE = 1 << 16  # events between two looks at the stop flag
 _SIGNALS = np.dtype([("stop", np.int64), ("done", np.float64)], align=True)
 # A run of fewer events is over in a few hundredths of a second: threads would not pay.
 _BRIEF = 1e6
+_CACHE_LINE = 128  # bytes, at most
 
 
 @intrinsic
@@ -40,15 +41,13 @@ def replicate(
     events: float,
     jobs: int,
     progress: Progress | None,
-    together: int = 1,
 ) -> int:
     """Fill each row of the `tables` with one replication, and add up what the kernel returns.
 
     ``kernel(generators, *tables, signals)`` runs a replication for each generator and row that it
     is given. It adds its simulated time to ``signals[0].done``, and returns as soon as
     ``stop_requested(signals[0])``. `duration` and `events` are rough totals over all rows. Each
-    replication has a generator of its own, so neither `jobs` nor the most that one call takes
-    `together` changes anything.
+    replication has a generator of its own, so `jobs` changes nothing.
     """
     streams = generators(seed, len(tables[0]))
     if events < _BRIEF:
@@ -58,14 +57,13 @@ def replicate(
     signals = np.zeros((len(streams), 1), _SIGNALS)
     pool = ThreadPoolExecutor(jobs)
 
-    size = min(together, -(-len(streams) // jobs))
-
     def run(i: int) -> int:
-        rows = (table[i : i + size] for table in tables)
-        return kernel(_apart(streams[i : i + size]), *rows, signals[i])
+        own = padded(1, streams.dtype)
+        own[0] = streams[i]
+        return kernel(own, *(table[i : i + 1] for table in tables), signals[i])
 
     try:
-        tasks = [pool.submit(run, i) for i in range(0, len(streams), size)]
+        tasks = [pool.submit(run, i) for i in range(len(streams))]
         while wait(tasks, timeout=0.1).not_done:
             if progress:
                 progress("simulating", min(signals["done"].sum() / duration, 1))
@@ -75,8 +73,7 @@ def replicate(
     return sum(task.result() for task in tasks)
 
 
-def _apart(own: NDArray[np.void]) -> NDArray[np.void]:
-    """A padded copy keeps these generators off the cache lines of the other threads'."""
-    padded = np.zeros(len(own) + 8, own.dtype)
-    padded[4:-4] = own
-    return padded[4:-4]
+def padded(size: int, dtype: DTypeLike) -> NDArray[Any]:
+    """Return zeros that share no cache line with another thread's, which would slow both."""
+    margin = -(-_CACHE_LINE // np.dtype(dtype).itemsize)
+    return np.zeros(size + 2 * margin, dtype)[margin:-margin]

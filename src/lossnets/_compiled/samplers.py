@@ -1,16 +1,15 @@
-"""Every kernel's samplers: a case of `duration_table` for each law, and a branch of `draw`."""
+"""Every kernel's samplers: a case of `_row` for each law, and a branch of `draw`."""
 
 import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lossnets import distributions as d
-from lossnets._compiled.jit import compiled
+from lossnets._compiled.jit import inlined
 from lossnets._compiled.random import exponential, gamma, normal, uniform
-from lossnets._numerics.arrays import Floats
+from lossnets._numerics.arrays import Floats, Records
 
 DURATION = np.dtype(
     [("law", np.int64), ("scale", np.float64), ("p1", np.float64), ("p2", np.float64)], align=True
@@ -24,38 +23,38 @@ PLACE = np.dtype(
 EXPONENTIAL, COXIAN, _LISTED, _GAMMA, _LOGNORMAL, _UNIFORM, PERIODIC = range(7)
 
 
-def duration_table(
-    durations: Sequence[tuple[d._Process, float]],
-) -> tuple[NDArray[np.void], Floats]:
-    """A record for each distribution, times its factor, and the pool of all listed values."""
-    rows: list[tuple[int, float, float, float]] = []
+def duration_table(durations: Sequence[d._Process]) -> tuple[Records, Floats]:
+    """A record for each distribution, and the pool of all listed values."""
     pool: list[float] = []
-    for duration, factor in durations:
-        mean = duration._mean * factor
-        match duration:
-            case d.Exponential():
-                rows.append((EXPONENTIAL, mean, 0, 0))
-            case d.Coxian(_second_stage=q):
-                rows.append((COXIAN, mean / 2, -math.log(q), 1 / q))
-            case d.Gamma(_cv=cv):
-                rows.append((_GAMMA, mean * cv**2, cv**-2, 0))
-            case d.Lognormal(_sigma=sigma):
-                rows.append((_LOGNORMAL, mean, -(sigma**2) / 2, sigma))
-            case d.Empirical() | d.Deterministic():
-                values = duration.values if isinstance(duration, d.Empirical) else [duration._mean]
-                rows.append((_LISTED, factor, len(pool), len(values)))
-                pool.extend(values)
-            case d.Uniform(low=low, high=high):
-                rows.append((_UNIFORM, factor, low, high - low))
-            case d.Periodic():
-                rows.append((PERIODIC, duration.step, len(pool), len(duration.rates)))
-                pool.extend(duration._expected())
-            case _:
-                raise NotImplementedError(f"{type(duration).__name__} has no compiled sampler")
-    return np.array(rows, DURATION), np.array(pool, np.float64)
+    distinct = {id(duration): duration for duration in durations}
+    rows = {key: _row(duration, pool) for key, duration in distinct.items()}
+    return np.array([rows[id(duration)] for duration in durations], DURATION), np.array(pool, float)
 
 
-@compiled(forceinline=True, _nrt=False)
+def _row(duration: d._Process, pool: list[float]) -> tuple[int, float, float, float]:
+    """One distribution's record. Any values that it lists are added to the `pool`."""
+    mean, start = duration._mean, len(pool)
+    match duration:
+        case d.Exponential():
+            return EXPONENTIAL, mean, 0, 0
+        case d.Coxian(_second_stage=q):
+            return COXIAN, mean / 2, -math.log(q), 1 / q
+        case d.Gamma(_cv=cv):
+            return _GAMMA, mean * cv**2, cv**-2, 0
+        case d.Lognormal(_sigma=sigma):
+            return _LOGNORMAL, mean, -(sigma**2) / 2, sigma
+        case d.Empirical() | d.Deterministic():
+            pool.extend(duration.values if isinstance(duration, d.Empirical) else [mean])
+            return _LISTED, 1, start, len(pool) - start
+        case d.Uniform(low=low, high=high):
+            return _UNIFORM, 1, low, high - low
+        case d.Periodic():
+            pool.extend(duration._expected())
+            return PERIODIC, duration.step, start, len(duration.rates)
+    raise NotImplementedError(f"{type(duration).__name__} has no compiled sampler")
+
+
+@inlined
 def draw(duration: Any, pool: Any, rng: Any) -> float:
     """One duration."""
     if duration.law <= COXIAN:
@@ -74,7 +73,7 @@ def draw(duration: Any, pool: Any, rng: Any) -> float:
     return duration.scale * x
 
 
-@compiled(forceinline=True, _nrt=False)
+@inlined
 def periodic_arrival(stream: Any, place: Any, pool: Any, rng: Any) -> float:
     """The time of a periodic stream's next arrival: when an exponential number more are expected.
 
@@ -87,7 +86,7 @@ def periodic_arrival(stream: Any, place: Any, pool: Any, rng: Any) -> float:
     return place.time
 
 
-@compiled(forceinline=True, _nrt=False, error_model="numpy")
+@inlined
 def _to_later_step(stream: Any, place: Any, pool: Any) -> None:
     first, one = np.uint64(np.int64(stream.p1)), np.uint64(1)
     low, high = first + place.steps, first + np.uint64(np.int64(stream.p2))

@@ -11,15 +11,17 @@ from lossnets._validation.spec import Spec
 from lossnets.distributions import _TYPES, _Duration
 from lossnets.links._model import Link, LinkRoute
 from lossnets.stations._model.network import Route, Share, Station
+from lossnets.stations._model.steps import Retry, Step
 
 _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum"}
-_EITHER = [("mean", "rate"), ("cv", "sd")]
+_EITHER = [("mean", "rate"), ("cv", "sd"), ("path", "steps"), ("uses", "first_of")]
 
 
 def model_schema() -> dict[str, Any]:
     """The schema of a tidy file. `read_model` also takes any letter case, and quoted numbers."""
     processes = list(dict.fromkeys(_TYPES.values()))
-    parts: list[type[Spec]] = [*KINDS.values(), Station, Route, Share, Link, LinkRoute, *processes]
+    parts: list[type[Spec]] = [*KINDS.values(), Station, Route, Step, Retry, Share, Link, LinkRoute]
+    parts += processes
     _, schema = models_json_schema([(part, "validation") for part in parts])
     definitions = _tidied(schema["$defs"])
     for part in parts:
@@ -57,7 +59,7 @@ def _describe(definition: dict[str, Any], part: type[Spec]) -> None:
         for name in names.split(", "):
             keys[name]["description"] = _plain(meaning)
     definition["required"] = [*keys.keys() & {"kind", "type"}, *definition.get("required", ())]
-    if pairs := [pair for pair in _EITHER if pair[0] in keys]:
+    if pairs := [pair for pair in _EITHER if pair[1] in keys]:
         definition["allOf"] = [{"oneOf": [{"required": [key]} for key in pair]} for pair in pairs]
 
 

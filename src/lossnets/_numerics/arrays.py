@@ -1,8 +1,13 @@
 """The types of array that the library passes about."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Truths = NDArray[np.bool_]
+Records = NDArray[np.void]  # a structured array
+Record = Any  # one of its rows, whose fields compiled code reads as attributes
+Index = int | np.uint64  # in compiled code it is unsigned, which spares a test for negative ones

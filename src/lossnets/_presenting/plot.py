@@ -21,8 +21,9 @@ def plot(result: Result) -> "Figure":
     """A matplotlib figure of the result of `evaluate`, `optimise`, `size` or `testbed.compare`.
 
     For a network, the left panel has the servers or capacity, how much of it is busy, and any
-    current servers. The right has each route's loss, with its interval and its target. Under
-    periodic arrivals, a third follows the losses through the cycle. For a log, it draws the loss
+    current servers. The right has each route's loss, with its interval and its target. If
+    any step has alternatives, a panel below shows where those routes' customers are served. Under
+    periodic arrivals, the last follows the losses through the cycle. For a log, it draws the loss
     against the servers, the week's pattern, and each day's need beside the plans. For a
     comparison, it draws each method's mean gap and its share of problems solved against the budget,
     or for links against the CPU time.
@@ -38,18 +39,26 @@ def plot(result: Result) -> "Figure":
     if not isinstance(result, NetworkResult):
         cause = "must come from evaluate or optimise on a network, from size, or from compare"
         raise InputError(f"{cause}, not be {result!r:.60}", ("result",))
-    pools, routes, _, *steps = result._frames().values()
-    heights = [1.5 + 0.28 * min(max(len(pools), len(routes)), _MOST_NAMES)] + [2.6] * len(steps)
-    figure = Figure(figsize=(7.6, sum(heights)), layout="constrained")
-    grid = figure.add_gridspec(len(heights), 2, height_ratios=[h - 1 for h in heights])
-    left, right = figure.add_subplot(grid[0, 0]), figure.add_subplot(grid[0, 1])
+    frames = result._frames()
+    pools, routes, *_ = frames.values()
+    rows = {
+        "route": max(len(pools), len(routes)),
+        "served": len(frames.get("served", ())),
+        "step": 4,
+    }
+    heights = [0.5 + 0.28 * min(count, _MOST_NAMES) for by, count in rows.items() if by in frames]
+    figure = Figure(figsize=(7.6, sum(heights) + len(heights)), layout="constrained")
+    top, *below = figure.subfigures(
+        len(heights), squeeze=False, height_ratios=np.add(heights, 1)
+    ).flat
+    left, right = top.subplots(1, 2)
     _draw_pools(left, pools, "servers" if "servers" in pools else "capacity")
     _draw_routes(right, routes)
-    figure.legend(
-        loc="outside upper center" if steps else "outside lower center", ncols=5, frameon=False
-    )
-    if steps:
-        _draw_steps(figure.add_subplot(grid[1, :]), steps[0], getattr(result, "time_unit", None))
+    top.legend(loc=f"outside {'upper' if below else 'lower'} center", ncols=5, frameon=False)
+    if "served" in frames:
+        _draw_served(below[0].subplots(), frames["served"])
+    if "step" in frames:
+        _draw_steps(below[-1].subplots(), frames["step"], getattr(result, "time_unit", None))
     return figure
 
 
@@ -79,6 +88,19 @@ def _draw_routes(axes: Any, routes: "pd.DataFrame") -> None:
     axes.xaxis.set_major_formatter(as_percentage)
 
 
+def _draw_served(axes: Any, served: "pd.DataFrame") -> None:
+    """Each step's first choice is blue, and its other choices orange."""
+    first = ~served.set_index("step", append=True).index.duplicated()
+    labels = [f"{_short(row.Index)}, step {row.step}: {row.station}" for row in served.itertuples()]
+    rows, _ = _rows(axes, served.set_axis(labels), "share of the route's customers served there", 2)
+    axes.barh(rows[first], served.share[first], 0.6, color=BLUE, label="first choice")
+    axes.barh(rows[~first], served.share[~first], 0.6, color=ORANGE, label="later choice")
+    axes.hlines(rows, served.share_low, served.share_high, color=BLACK)
+    axes.figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    axes.set_xlim(0, 1)
+    axes.xaxis.set_major_formatter(as_percentage)
+
+
 def _draw_steps(axes: Any, steps: "pd.DataFrame", unit: str | None) -> None:
     worst = steps.loss.fillna(0).groupby(level=0, sort=False).max().nlargest(len(PALETTE)).index
     lines = []
@@ -101,16 +123,18 @@ def _draw_steps(axes: Any, steps: "pd.DataFrame", unit: str | None) -> None:
     axes.yaxis.set_major_formatter(as_percentage)
 
 
-def _short(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+def _short(name: str, longest: int = _LONGEST_NAME) -> str:
+    return name if len(name) <= longest else f"{name[: longest - 1]}…"
 
 
-def _rows(axes: Any, table: "pd.DataFrame", quantity: str) -> tuple[Any, float]:
-    """Lay out a row for each name. Return their positions, and a size for markers."""
+def _rows(axes: Any, table: "pd.DataFrame", quantity: str, columns: int = 1) -> tuple[Any, float]:
+    """Lay out a row for each name, across so many columns. Return them, and a size for markers."""
     rows = np.arange(1, len(table) + 1)
     axes.set(xlabel=quantity, ylabel=table.index.name, ylim=(len(table) + 0.6, 0.4))
     axes.spines[["top", "right"]].set_visible(False)
     if len(table) > _MOST_NAMES:
         return rows, 1.5
-    axes.set_yticks(rows, list(map(_short, table.index)), parse_math=False)
+    axes.set_yticks(
+        rows, [_short(n, columns * _LONGEST_NAME) for n in table.index], parse_math=False
+    )
     return rows, 4.5

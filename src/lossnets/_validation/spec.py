@@ -211,6 +211,13 @@ def in_unit(value: Any, unit: str | None) -> Any:
     return type(value)(**{key: part(key, item) for key, item in dict(value).items()})
 
 
+def names_differ(mapping: Any) -> Any:
+    """Refuse a mapping with names that differ only in stray spaces, which would merge."""
+    if isinstance(mapping, Mapping):
+        refuse_repeats((str(name).strip() for name in mapping), "name", ())
+    return mapping
+
+
 def refuse_repeats(names: Iterable[str], what: str, place: Place) -> None:
     """Raise at the second use of any name in the list at `place`."""
     seen = set()

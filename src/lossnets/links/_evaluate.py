@@ -16,7 +16,7 @@ from lossnets.links._layout import Estimate, Layout
 from lossnets.links._reduction import TooLargeError
 from lossnets.links._report import report
 from lossnets.links._results import Evaluation
-from lossnets.links._run_length import MAX_CALLS, QUICK_CALLS, run_length
+from lossnets.links._simulate import MAX_CALLS, QUICK_CALLS, run_length, simulate
 
 METHODS = (
     "auto",
@@ -57,6 +57,11 @@ class Evaluator:
         )
         self.length = run_length(layout, self.horizon, self.warm_up)
 
+    @property
+    def calls(self) -> float:
+        """About how many calls a simulation would take, warm-ups included."""
+        return self.length.duration * float(self.layout.loads.sum())
+
     def evaluate(self, given: object, seed: int, progress: Progress | None) -> Evaluation:
         """Each route's long-run loss, at the capacities that a user gave."""
         capacities = self.layout.allocation(given)
@@ -86,17 +91,15 @@ class Evaluator:
                 notes = (simulation_instead(error, method),)
                 return self.using("simulate")(capacities, seed, progress)._replace(notes=notes)
 
-        # numba takes half a second to import, and each kernel a moment to load.
         if method == "simulate":
-            from lossnets.links._simulate import simulate
-
-            if self.horizon is None and self.length.calls > MAX_CALLS:
+            if self.horizon is None and self.calls > MAX_CALLS:
                 raise InputError(
-                    f"simulating this load takes about {self.length.calls:.0e} calls; use the "
+                    f"simulating this load takes about {self.calls:.0e} calls; use the "
                     "method 'fixed-point', or choose the warm-up and the horizon yourself"
                 )
-            length = self.length._replace(measured=effort * self.length.measured)
+            length = self.length._replace(batch=effort * self.length.batch)
             return simulate(layout, capacities, length, seed, self._jobs, progress)
+        # numba takes half a second to import, and each kernel a moment to load.
         if method == "importance-sampling":
             from lossnets.links._importance import sample
 
@@ -130,7 +133,7 @@ class Evaluator:
         if self.warm_up is not None or self.horizon is not None:
             return by("simulate")
         tabulates = sweep_work(self.layout, capacities) <= QUICK_SWEEP
-        if self.length.calls > QUICK_CALLS:
+        if self.calls > QUICK_CALLS:
             if tabulates and (estimate := by("belief-propagation")).converged:
                 return estimate
             return by("fixed-point")

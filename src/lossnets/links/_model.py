@@ -1,6 +1,5 @@
 """The description of a network of links."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -10,18 +9,20 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets._validation.errors import InputError, unknown
-from lossnets._validation.spec import Name, NonNegative, Spec, Target, Whole, folded, refuse_repeats
+from lossnets._validation.spec import (
+    Name,
+    NonNegative,
+    Spec,
+    Target,
+    Whole,
+    folded,
+    names_differ,
+    refuse_repeats,
+)
 
 MAX_UNITS = 10**9
 
 _Units = Annotated[Whole, Field(le=MAX_UNITS)]
-
-
-def _each_link_once(uses: Any) -> Any:
-    """Names lose their stray spaces, which must not let one entry overwrite another."""
-    if isinstance(uses, Mapping) and len({str(name).strip() for name in uses}) < len(uses):
-        raise ValueError("names a link twice")
-    return uses
 
 
 class Link(Spec):
@@ -67,7 +68,7 @@ class LinkRoute(Spec):
 
     name: Name
     load: Annotated[NonNegative, Field(le=MAX_UNITS)]
-    uses: Annotated[dict[Name, _Units], BeforeValidator(_each_link_once)]
+    uses: Annotated[dict[Name, _Units], BeforeValidator(names_differ)]
     max_loss: Target | None = None
 
     @model_validator(mode="after")

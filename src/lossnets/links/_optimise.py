@@ -20,7 +20,7 @@ from lossnets.links._problem import Problem
 from lossnets.links._reduction import TooLargeError
 from lossnets.links._report import report
 from lossnets.links._results import Evaluation, Optimisation
-from lossnets.links._run_length import QUICK_CALLS, run_length
+from lossnets.links._simulate import QUICK_CALLS, run_length, trial_rates
 
 if TYPE_CHECKING:
     from lossnets.links._sizing import Sizing
@@ -99,10 +99,10 @@ def _checkers(asked: Evaluator, problem: Problem, sweep: float) -> Iterator[Eval
     layout = asked.layout
     load = max(layout.loads.sum(), 1e-300)
     # For each simulated call, the losses seen on a route that is at its target.
-    seen = problem.targets * (layout.loads / load + 1 / asked.length.gap)
+    seen = problem.targets * trial_rates(layout) / load
     calls = min(max(_LOSSES_WANTED / max(seen.min(), 1e-300), 1e6), QUICK_CALLS / 2)
     asked.length = run_length(layout, asked.horizon, asked.warm_up, calls)
-    unseen = seen * asked.length.measured_calls < _LOSSES_NEEDED
+    unseen = seen * load * asked.length.replications * asked.length.batch < _LOSSES_NEEDED
     if asked.method == "simulate" and unseen.any():
         raise InputError(
             f"the simulation is too short to vouch for the max_loss of "
@@ -115,7 +115,7 @@ def _checkers(asked: Evaluator, problem: Problem, sweep: float) -> Iterator[Eval
         yield asked
         return
     exact = ProductForm(layout, problem.first_guess(), 5 * QUICK_WORK).work
-    sees = not unseen.any() and (asked.horizon is not None or asked.length.calls <= QUICK_CALLS)
+    sees = not unseen.any() and (asked.horizon is not None or asked.calls <= QUICK_CALLS)
     for method, suits in [
         ("simulate", sees and asked.warm_up is not None),
         ("exact", exact <= QUICK_WORK),

@@ -41,7 +41,7 @@ def simulate(
     rates = np.array(exact.rates)
     counts = np.zeros((REPLICATIONS, len(rates) + 1), np.int64)
     replicate(
-        partial(_run, *duration_table([(stream.gaps, 1)]), 1 / rates, warm_up, measured),
+        partial(_run, *duration_table([stream.gaps]), 1 / rates, warm_up, measured),
         [counts],
         seed_sequence(seed),
         duration=total,

@@ -25,6 +25,7 @@ def optimise(
     budget: float | None,
 ) -> Optimisation:
     """The best allocation found. The `settings` of the papers' methods are None if not given."""
+    evaluator.layout.paths  # noqa: B018  (which refuses what no optimiser takes)
     first = None if start is None else evaluator.layout.allocation(start, "start")
     if method in _papers.NAMES:
         if time_limit is not None:

@@ -32,6 +32,15 @@ class LegResult(NamedTuple):
     blocking_ci: Interval | None
 
 
+class Served(NamedTuple):
+    """The share of a route's customers whom a station serves at a step, which is counted from 1."""
+
+    step: int
+    station: str
+    share: float
+    share_ci: Interval | None
+
+
 @dataclass(frozen=True, repr=False)
 class Evaluation(NetworkResult):
     """The long-run performance of one allocation. Each ``_ci`` is a 95% interval, or None if exact.
@@ -43,7 +52,11 @@ class Evaluation(NetworkResult):
     value
         Rewards less the cost of the servers, per unit of time.
     legs
-        For each route, the ``station``, ``blocking`` and ``blocking_ci`` of each step of its path.
+        For each route, the ``station``, ``blocking`` and ``blocking_ci`` of each place where it
+        tries for servers, in order. Stations that are used together are named as ``"a + b"``.
+    served
+        For the same places: the ``step``, the ``station``, and the ``share`` of all the route's
+        customers who are served there, with its ``share_ci``.
     time_unit
         The model's, if it has one.
     visits
@@ -59,6 +72,7 @@ class Evaluation(NetworkResult):
     routes: dict[str, RouteResult]
     stations: dict[str, StationResult]
     legs: dict[str, tuple[LegResult, ...]] = field(default_factory=dict, kw_only=True)
+    served: dict[str, tuple[Served, ...]] = field(default_factory=dict, kw_only=True)
     time_unit: str | None = field(default=None, kw_only=True)
     visits: int
     warnings: tuple[str, ...]
@@ -66,17 +80,19 @@ class Evaluation(NetworkResult):
     _TABLES: ClassVar = ("station", "route", "total")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"legs": {}} | state)  # a result pickled by 0.1.0 has none
+        vars(self).update({"legs": {}, "served": {}} | state)  # an older release's has neither
 
     def to_frame(
-        self, by: Literal["station", "route", "total", "step"] = "station"
+        self, by: Literal["station", "route", "total", "served", "step"] = "station"
     ) -> "pd.DataFrame":
-        """A row for each station, each route, the total, or each step of a periodic route.
+        """A row for each station, route, place where a route is served, or step of a cycle.
 
-        Intervals have two columns each.
+        ``"total"`` gives a single row. Intervals have two columns each.
         """
-        if one_of("table", by, (*self._TABLES, "step")) == "step":
+        if one_of("table", by, (*self._TABLES, "served", "step")) == "step":
             return steps_frame(self.routes)
+        if by == "served":
+            return _served_frame(self.served)
         if by == "station":
             return frame({name: self._station(name) for name in self.stations}, by)
         if by == "route":
@@ -84,8 +100,13 @@ class Evaluation(NetworkResult):
         return frame({"all": self._totals()}, by)
 
     def _frames(self) -> dict[str, "pd.DataFrame"]:
-        steps = self.to_frame("step")
-        return super()._frames() | ({"step": steps} if len(steps) else {})
+        more = {"served": _served_frame(self._choices), "step": self.to_frame("step")}
+        return super()._frames() | {by: table for by, table in more.items() if len(table)}
+
+    @property
+    def _choices(self) -> dict[str, tuple[Served, ...]]:
+        """Where customers are served, on the routes that have alternatives at some step."""
+        return {name: own for name, own in self.served.items() if len(own) > own[-1].step}
 
     def _station(self, name: str) -> dict[str, Any]:
         return {"servers": self.servers[name], **self.stations[name]._asdict()}
@@ -116,10 +137,20 @@ class Evaluation(NetworkResult):
 
     def _body(self) -> list[str | Table]:
         tables = (part for table in self._tables() for part in table.shortened())
-        return [*self._summary(), *tables, *steps_tables(self.routes, self.time_unit)]
+        rows = [
+            [name, str(step), station, number(share, interval)]
+            for name, own in self._choices.items()
+            for step, station, share, interval in own
+        ]
+        served = Table(["route", "step", "served at", "share"], rows).shortened() if rows else []
+        return [*self._summary(), *tables, *served, *steps_tables(self.routes, self.time_unit)]
 
     def _has_intervals(self) -> bool:
         return any(value for key, value in self._totals().items() if key.endswith("_ci"))
+
+
+def _served_frame(served: dict[str, tuple[Served, ...]]) -> "pd.DataFrame":
+    return frame([(name, row._asdict()) for name, own in served.items() for row in own], "route")
 
 
 class Target(NamedTuple):

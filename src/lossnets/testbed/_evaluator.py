@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lossnets._numerics.arrays import Floats, Ints
+from lossnets._simulator.records import RunLength
 from lossnets._validation.arguments import finite_number, optional_number
 from lossnets._validation.errors import InputError
 from lossnets.stations._evaluation import evaluator
-from lossnets.stations._evaluation.run_length import RunLength, StoppingRule, settling_time
+from lossnets.stations._evaluation.run_length import StoppingRule, pooled, settling_time
 from lossnets.stations._model.layout import Estimate, Layout
 from lossnets.stations._model.network import StationNetwork
 from lossnets.stations._papers.oracle import Oracle
@@ -102,7 +103,7 @@ class Evaluator:
         self.model, self.budget, self.rng = model, account.budget, account.rng
         self.bounds: tuple[Ints, Ints] = layout.lowest.copy(), layout.highest.copy()
         self.leg_stations: Ints = layout.leg_station.copy()
-        self.leg_rates: Floats = layout.route_rates[layout.leg_route]
+        self.leg_rates: Floats = layout.leg_rates
         self.history: list[Entry] = account.history
 
     @property
@@ -209,7 +210,7 @@ class Account(Oracle):
         The visits in a given time are random. So if there are too many or too few, the same
         customers are simulated again, for a shorter or a longer time.
         """
-        from lossnets.stations._kernels.fluid import Fluid  # imports numba
+        from lossnets._simulator.fluid import Fluid  # imports numba
 
         stream, tries = self._seed.spawn(1)[0], 0
         expected = _AIM * size / Fluid.at(self.layout, servers).event_rate
@@ -224,8 +225,8 @@ class Account(Oracle):
         self, servers: Floats, stream: np.random.SeedSequence, duration: float, horizon: float = 0
     ) -> Estimate:
         """A warm-up, and then the `horizon` or else the rest of the `duration`."""
-        from lossnets.stations._evaluation import simulator  # these import numba
-        from lossnets.stations._kernels.fluid import Fluid
+        from lossnets._simulator import run  # these import numba
+        from lossnets._simulator.fluid import Fluid
 
         warm_up = self._evaluator.warm_up
         if warm_up is None:
@@ -234,4 +235,5 @@ class Account(Oracle):
             raise InputError("is longer than an evaluation under this budget", ("warm_up",))
         length = RunLength(warm_up, horizon or duration - warm_up, 1, 0.0, 1)
         fluid = Fluid.at(self.layout, servers)
-        return simulator.run(self.layout, servers, fluid, length, stream, 1, None)
+        seen = run.simulate(self.layout, servers, fluid, length, stream, 1, None)
+        return pooled(self.layout, "simulate", length, seen)

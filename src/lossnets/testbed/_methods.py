@@ -12,7 +12,7 @@ from lossnets._numerics.arrays import Floats
 from lossnets._validation.arguments import one_of
 from lossnets._validation.errors import InputError
 from lossnets.stations import _papers
-from lossnets.stations._model.network import MAX_SERVERS
+from lossnets.stations._model.steps import MAX_SERVERS
 from lossnets.stations._papers.box import BoxSearch
 from lossnets.testbed._evaluator import BudgetError, Entry, Evaluator
 

@@ -54,7 +54,10 @@ def answer_values(
     """
     layout, values, margins = Layout(model), np.zeros(len(rows)), np.zeros(len(rows))
     solved = np.array(
-        [not layout.not_markovian and _chain(layout, row).states <= _MOST_STATES for row in rows]
+        [
+            not layout.shortcuts.no_chain and _chain(layout, row).states <= _MOST_STATES
+            for row in rows
+        ]
     )
     if not solved.all():
         values, without = _simulated(layout, rows, visits, seed)
@@ -68,9 +71,10 @@ def answer_values(
 
 
 def _chain(layout: Layout, servers: Floats) -> Chain:
-    if all(isinstance(stream.process, Exponential) for stream in layout.streams):
+    poisson = all(isinstance(stream.process, Exponential) for stream in layout.streams)
+    if poisson and not layout.shortcuts.no_paths:
         # No more are ever busy than if all came here and found room, and that number is Poisson.
-        used = scipy.stats.poisson.isf(_NEVER, layout.loads(0 if layout.series else 1)) + 1
+        used = scipy.stats.poisson.isf(_NEVER, layout.greatest_loads) + 1
         servers = np.fmin(servers, used)
     return Chain(layout, servers)
 
@@ -88,7 +92,7 @@ def _simulated(layout: Layout, rows: Floats, visits: float, seed: int) -> tuple[
 
     approximation, servers = Approximation(Problem(layout), Meter(None, None)), rows.astype(int)
     lanes = LaneEvaluator(approximation, seed_sequence(seed), None, 1)
-    horizon = visits / layout.route_rates[layout.leg_route].sum()
+    horizon = visits / layout.leg_rates.sum()
     found = lanes(servers, lanes.visits(servers, horizon))
     return found.earned - servers @ layout.costs, found.earned_without
 

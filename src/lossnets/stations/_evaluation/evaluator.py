@@ -6,16 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from lossnets._numerics.arrays import Floats, Ints, Truths
+from lossnets._graph.cycle import SlotCounts
+from lossnets._numerics.arrays import Floats, Truths
 from lossnets._numerics.balance import simulation_instead
 from lossnets._presenting.progress import Progress
 from lossnets._validation.arguments import job_count, one_of, optional_time, seed_sequence
 from lossnets._validation.errors import ConvergenceError, InputError
+from lossnets.links._exact import MAX_WORK, QUICK_WORK
 from lossnets.stations._evaluation import structure
 from lossnets.stations._evaluation.exact import SETUP_STATES, Chain
 from lossnets.stations._evaluation.report import report
-from lossnets.stations._evaluation.run_length import StoppingRule, run_length, settling_time
-from lossnets.stations._model.cycle import StepCounts
+from lossnets.stations._evaluation.run_length import StoppingRule, pooled, run_length, settling_time
 from lossnets.stations._model.layout import Estimate, Layout, Sample
 from lossnets.stations._model.parts import Part, coupled_parts
 from lossnets.stations._results import Evaluation
@@ -73,32 +74,40 @@ class Evaluator:
         layout = self.layout
         if self.method not in ("auto", "exact"):
             return self._simulate(layout, servers, seed, progress)
-        solved, unsolved = self._solve(servers, progress)
-        blocking = structure.with_erlang(layout, servers, solved.blocking)
-        if not unsolved.any():
-            return replace(solved, blocking=blocking)
+        solved, exact = self._solve(servers, progress)
+        if exact.all():
+            return solved
 
+        unsolved = np.isin(layout.part_labels, layout.part_labels[layout.by_station(~exact) > 0])
         if (rest := self._unions.get(unsolved.tobytes())) is None:
             rest = self._unions[unsolved.tobytes()] = Part.of(layout, unsolved)
         found = self._simulate(rest.layout, servers[rest.stations], seed, progress)
-        exact = (layout.poisson_fed | ~unsolved)[layout.leg_station]
-        by_step, notes = solved.by_step | found.by_step, solved.notes + found.notes
-        found = replace(found, by_step=by_step, notes=notes)
-        return structure.overruled(_within(layout, rest, found), exact, blocking)
+        by_slot, notes = solved.by_slot | found.by_slot, solved.notes + found.notes
+        found = replace(found, by_slot=by_slot, notes=notes)
+        return structure.overruled(_within(layout, rest, found), exact, solved.blocking)
 
     @cached_property
     def _parts(self) -> list[Part]:
         return [Part.of(self.layout, stations) for stations in coupled_parts(self.layout)]
 
     def _solve(self, servers: Floats, progress: Progress | None) -> tuple[Estimate, Truths]:
-        """The losses in each part whose chain is solved, and the stations of the other parts."""
-        blocking, unsolved = np.full(self.layout.legs, np.nan), np.zeros(len(servers), bool)
-        insists, work, chains = self.method == "exact", 0.0, []
-        by_step, notes = dict[str, StepCounts](), list[str]()
-        for part in self._parts:
-            unsolved[part.stations] = True
-            if insists or not part.layout.not_markovian:
-                chains.append((Chain(part.layout, servers[part.stations]), part))
+        """The blocking that a formula or a part's chain gives, and the legs where one does."""
+        layout, insists = self.layout, self.method == "exact"
+        by_slot, notes = dict[str, SlotCounts](), list[str]()
+        try:
+            formulas = structure.by_product_form(
+                layout, servers, MAX_WORK if insists else QUICK_WORK
+            )
+        except ConvergenceError as error:
+            notes.append(simulation_instead(error, self.method))
+            formulas = np.full(layout.legs, np.nan)
+        formulas = structure.with_erlang(layout, servers, formulas)
+        blocking, exact, work = formulas.copy(), ~np.isnan(formulas), 0.0
+        chains = [
+            (Chain(part.layout, servers[part.stations]), part)
+            for part in self._parts
+            if not exact[part.legs].all() and (insists or not part.layout.shortcuts.no_chain)
+        ]
         # A chain that is too large is refused first, and a short allowance goes on the smallest.
         chains.sort(key=lambda pair: pair[0].work, reverse=insists)
         for done, (chain, part) in enumerate(chains):
@@ -108,11 +117,14 @@ class Evaluator:
             if insists or (chain.is_quick and work <= _MOST_STATES):
                 try:
                     solved = chain.solve()
-                    blocking[part.legs], unsolved[part.stations] = solved.blocking, False
-                    by_step |= solved.by_step
+                    blocking[part.legs], exact[part.legs] = solved.blocking, True
+                    by_slot |= solved.by_slot
                 except ConvergenceError as error:
                     notes.append(simulation_instead(error, self.method))
-        return Estimate("exact", blocking, by_step=by_step, notes=tuple(notes)), unsolved
+        blocking = np.where(
+            np.isnan(formulas), blocking, formulas
+        )  # they keep a rare loss's digits
+        return Estimate("exact", blocking, by_slot=by_slot, notes=tuple(notes)), exact
 
     def _simulate(
         self,
@@ -122,28 +134,29 @@ class Evaluator:
         progress: Progress | None,
     ) -> Estimate:
         # numba takes half a second to import, which the exact method need not pay.
-        from lossnets.stations._kernels.fluid import Fluid
+        from lossnets._simulator.fluid import Fluid
 
         if layout not in self._settling_times:
             self._settling_times[layout] = settling_time(layout)
-        fluid = Fluid.at(layout, servers)
+        fluid, method = Fluid.at(layout, servers), "simpy" if self.method == "simpy" else "simulate"
         length = run_length(
             self._settling_times[layout],
             fluid.event_rate,
-            _DEFAULT_VISITS["simpy" if self.method == "simpy" else "simulate"],
+            _DEFAULT_VISITS[method],
             horizon=self.horizon,
             warm_up=self.warm_up,
             stopping_rule=self.stopping_rule,
             cycle=layout.cycle,
         )
-        if self.method == "simpy":
-            from lossnets.stations._evaluation import simpy_model
+        if method == "simpy":
+            from lossnets._simulator import simpy_model
 
-            estimate = simpy_model.run(layout, servers, length, seed, progress)
+            seen = simpy_model.simulate(layout, servers, length, seed, progress)
         else:
-            from lossnets.stations._evaluation import simulator
+            from lossnets._simulator import run
 
-            estimate = simulator.run(layout, servers, fluid, length, seed, self.jobs, progress)
+            seen = run.simulate(layout, servers, fluid, length, seed, self.jobs, progress)
+        estimate = pooled(layout, method, length, seen)
         measured = length.replications * length.batch
         if self.horizon is None or math.isclose(measured, self.horizon):
             return estimate
@@ -154,13 +167,11 @@ class Evaluator:
 def _within(whole: Layout, part: Part, estimate: Estimate) -> Estimate:
     """A part's simulation, numbered as in the whole network, with zeros elsewhere."""
 
-    def spread(values: Floats, places: Ints = part.legs, size: int = whole.legs) -> Floats:
-        result = np.zeros((*values.shape[:-1], size))
-        result[..., places] = values
+    def spread(values: np.ndarray) -> np.ndarray:
+        result = np.zeros((*values.shape[:-1], whole.legs), values.dtype)
+        result[..., part.legs] = values
         return result
 
     assert estimate.sample is not None
-    offered, blocked, arrivals, busy, _ = estimate.sample
-    busy, exact = spread(busy, part.stations, len(whole.names)), np.zeros(whole.legs, bool)
-    sample = Sample(spread(offered), spread(blocked), spread(arrivals), busy, exact)
+    sample = Sample(*map(spread, estimate.sample))
     return replace(estimate, blocking=spread(estimate.blocking), sample=sample)

@@ -4,27 +4,26 @@ While the rates hold still, uniformisation moves a distribution forward by sums 
 It stops early once the distribution has settled, so the work stays bounded for short stays.
 The distribution that one whole cycle leaves unchanged is then found by GMRES.
 
-In series a customer may be lost long after the step in which they came. So each later leg gets a
-copy of the states, in which one *marked* customer is in service and bound for that leg. Solving
-those backwards gives the chance that a marked customer is ever lost.
+A customer may be lost long after the slot in which they came. So each kind of customer who will go
+on to another leg gets a copy of the states, in which one *marked* customer of that kind is in
+service. Solving those backwards gives the chance that a marked customer is ever lost.
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy
 
 from lossnets._compiled.jit import compiled
+from lossnets._graph.cycle import SlotCounts
+from lossnets._graph.legs import Graph
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets._numerics.balance import check_balance
 from lossnets._validation.errors import ConvergenceError
 from lossnets.distributions import Periodic
-from lossnets.stations._model.cycle import StepCounts
-from lossnets.stations._model.layout import Estimate, Layout, ratio
-
-if TYPE_CHECKING:
-    from lossnets.stations._evaluation.exact import Offer, Transitions
+from lossnets.stations._evaluation.states import Offer, StateSpace, Transitions
+from lossnets.stations._model.layout import Estimate, ratio
 
 _IMBALANCE = 1e-12  # by which a cycle may still move the answer, as a share of its length
 _AIM = 1e-15  # GMRES tries for this, since with long stays a cycle hardly moves even a poor answer
@@ -43,7 +42,7 @@ class _System:
     A rate is for the mean rate of its stream, or if that is -1, for all time.
     """
 
-    def __init__(self, entries: list["Transitions"], leaving: "Transitions", size: int) -> None:
+    def __init__(self, entries: list[Transitions], leaving: Transitions, size: int) -> None:
         self.source, self.target, self._rates, self._stream = _joined(entries)
         self._leaving, self.size = leaving, size
 
@@ -57,12 +56,12 @@ class _System:
         return _uniformised(*ends, moves, 1 - leaving / fastest, fastest * time, x)
 
 
-def _joined(entries: list["Transitions"]) -> Any:
+def _joined(entries: list[Transitions]) -> Any:
     source, target, rates, stream = map(np.concatenate, zip(*entries, strict=True))
     return source.astype(np.uint32), target.astype(np.uint32), rates, stream
 
 
-def _merged(entries: list["Transitions"]) -> "Transitions":
+def _merged(entries: list[Transitions]) -> Transitions:
     """Add up the rates of like entries, so that those which cancel leave no rounding noise."""
     source, target, rates, stream = _joined(entries)
     distinct, place = np.unique([source, target, stream], axis=1, return_inverse=True)
@@ -127,19 +126,19 @@ def _unchanged(through_cycle: _Linear, guess: Floats, conserved: _Linear) -> Flo
 
 
 def solve(
-    layout: Layout, moves: "Transitions", offers: list["Offer"], at_mean_rates: Floats
+    graph: Graph, space: StateSpace, moves: Transitions, offers: list[Offer], at_mean_rates: Floats
 ) -> tuple[Estimate, Floats]:
-    """Return the losses, over a cycle and in each step, and the share of time in each state."""
-    cycle = layout.cycle
+    """Return the losses, over a cycle and in each slot, and the share of time in each state."""
+    cycle = graph.cycle
     assert cycle is not None
-    states, legs, edges = len(at_mean_rates), layout.legs, cycle.edges()
+    states, legs, edges = len(at_mean_rates), graph.legs, cycle.edges()
     middles, times = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
-    scales = np.ones((len(times), len(layout.streams) + 1))
-    for s, (process, *_) in enumerate(layout.streams):
+    scales = np.ones((len(times), len(graph.streams) + 1))
+    for s, (process, *_) in enumerate(graph.streams):
         if isinstance(process, Periodic):
-            scales[:, s] = np.array(process.rates)[_step_at(process, middles)] * process._mean
+            scales[:, s] = np.array(process.rates)[_slot_at(process, middles)] * process._mean
     plain = _System([moves], moves, states)
-    whole, marked, owners = _with_counters(layout, moves, offers, states)
+    whole, marked, owners = _with_counters(graph, space, moves, offers)
 
     def forward(x: Floats) -> Floats:
         for piece in zip(scales, times, strict=True):
@@ -153,7 +152,7 @@ def solve(
             x = x if marked is None else marked.evolve(x, *piece, back=True)
         return x
 
-    routes, dooms = len(layout.first_legs), list[Floats]()
+    routes, dooms = len(graph.first_legs), list[Floats]()
     lost_already = (np.arange(len(owners)) < routes).astype(float)
     doom = lost_already
     if marked is not None:
@@ -169,73 +168,68 @@ def solve(
         )
         time_in_state += spent
         lost[i] = np.bincount(owners, rest * dooms.pop())
-    lost += blocked[:, layout.first_legs if layout.series else layout.last_legs]
-    if marked is not None:  # those who are never lost must be those whom the last leg serves
-        last, arrived = layout.last_legs, offered[:, layout.first_legs]
-        counts = arrived - lost, (offered - blocked)[:, last], arrived
-        loads = (count.sum(axis=0) * layout.leg_means[last] / cycle.length for count in counts)
-        check_balance(chances.sum(), *loads)
+    if marked is not None:  # those who are never lost must be those who are served and leave
+        arrived, done = offered[:, graph.first_legs].sum(axis=0), graph.if_served == legs
+        served = np.add.reduceat((offered - blocked).sum(axis=0) * done, graph.first_legs)
+        check_balance(chances.sum(), arrived - lost.sum(axis=0), served, arrived)
 
-    by_step = {}
-    for r, route in enumerate(layout.network.routes):
-        if clock := cycle.clocks.get(route.name):
-            steps, own = _step_at(clock, middles), (offered[:, layout.first_legs[r]], lost[:, r])
-            sums = np.array([np.bincount(steps, count) for count in own], float)
-            by_step[route.name] = StepCounts(clock.step, sums[:1], sums[1:])
+    by_slot = {}
+    for r, name in enumerate(graph.route_names):
+        if clock := cycle.clocks.get(name):
+            slots, own = _slot_at(clock, middles), (offered[:, graph.first_legs[r]], lost[:, r])
+            sums = np.array([np.bincount(slots, count) for count in own], float)
+            by_slot[name] = SlotCounts(clock.step, sums[:1], sums[1:])
     blocking = ratio(blocked.sum(axis=0), offered.sum(axis=0))
-    return Estimate("exact", blocking, by_step=by_step), time_in_state / cycle.length
+    return Estimate("exact", blocking, by_slot=by_slot), time_in_state / cycle.length
 
 
-def _step_at(stream: Periodic, times: Floats) -> Ints:
+def _slot_at(stream: Periodic, times: Floats) -> Ints:
     return (times / stream.step).astype(np.int64) % len(stream.rates)
 
 
 def _with_counters(
-    layout: Layout, moves: "Transitions", offers: list["Offer"], states: int
+    graph: Graph, space: StateSpace, moves: Transitions, offers: list[Offer]
 ) -> tuple[_System, _System | None, Ints]:
     """The whole system, its marked part if it has one, and the route that each of those belongs to.
 
     The whole is the states, the time spent in each, the customers offered to each leg, those
-    blocked, and the marked part. That is the marked customers lost on each route, and then the
-    copies of the states.
+    blocked, and the marked part. That is the customers lost on each route, marked or new, and then
+    the copies of the states.
     """
-    legs, routes = layout.legs, len(layout.first_legs)
-    later = {offer.leg: offer for offer in offers if layout.series and layout.leg_step[offer.leg]}
-    copy_at = {leg: routes + i * states for i, leg in enumerate(later)}
-    marked, leaving = list["Transitions"](), list["Transitions"]()
-    for leg, (_, before, after, joined, admitted, refused, stream) in later.items():
-        here, onward = copy_at[leg], copy_at.get(int(layout.next_leg[leg]))
-        leaving.append(_shifted(moves, here))
-        # Of those who may end their service now, one is the marked customer.
-        own = 1 / np.rint(layout.leg_means[leg - 1] * (admitted + refused))
-        others = [
-            leaving[-1],
-            (here + before, here + joined, -own * admitted, stream),
-            (here + before, here + after, -own * refused, stream),
-        ]
-        marked += [
-            _merged(others),
-            (here + before, 0 * before + layout.leg_route[leg], own * refused, stream),
-        ]
-        if onward is not None:
-            marked.append((here + before, onward + joined, own * admitted, stream))
+    legs, routes, states = graph.legs, len(graph.first_legs), int(space.size)
+    kinds = [kind for kind in space.most if kind.onward < legs]
+    copy_at = {kind: routes + i * states for i, kind in enumerate(kinds)}
+    leaving = [_shifted(moves, here) for here in copy_at.values()]
+    others = {kind: [own] for kind, own in zip(kinds, leaving, strict=True)}
 
     each, counters, start = np.arange(states), 2 * states, 2 * states + 2 * legs
-    fed = [moves, (each, states + each, np.ones(states), np.full(states, -1))]
-    for leg, before, _, joined, admitted, refused, stream in offers:
+    fed, marked = [moves, (each, states + each, np.ones(states), np.full(states, -1))], []
+    for leg, ended, joins, before, after, joined, admitted, refused, stream in offers:
         fed.append((before, 0 * before + counters + leg, admitted + refused, stream))
         fed.append((before, 0 * before + counters + legs + leg, refused, stream))
-        if not layout.leg_step[leg] and (onward := copy_at.get(int(layout.next_leg[leg]))):
-            fed.append((before, start + onward + joined, admitted, stream))
-    owners = np.append(np.arange(routes), np.repeat(layout.leg_route[list(later)], states))
+        lost = refused * (graph.if_blocked[leg] == legs)
+        fates = [(0 * before + graph.leg_route[leg], lost)]
+        if joins in copy_at:
+            fates.append((copy_at[joins] + joined, admitted))
+        if ended is None:
+            fed += [(before, start + target, rate, stream) for target, rate in fates]
+            continue
+        # Of those who may end their service now, one is the marked customer.
+        here, own = copy_at[ended], 1 / space.customers(ended, before)
+        marked += [(here + before, target, own * rate, stream) for target, rate in fates]
+        others[ended].append((here + before, here + joined, -own * admitted, stream))
+        others[ended].append((here + before, here + after, -own * lost, stream))
+    marked += map(_merged, others.values())
+
+    owners = np.append(np.arange(routes), graph.leg_route[[k.onward for k in kinds]].repeat(states))
     whole = _System(
         fed + [_shifted(entry, start) for entry in marked],
         _joined([moves] + [_shifted(entry, start) for entry in leaving]),
         start + len(owners),
     )
-    return whole, _System(marked, _joined(leaving), len(owners)) if later else None, owners
+    return whole, _System(marked, _joined(leaving), len(owners)) if kinds else None, owners
 
 
-def _shifted(entry: "Transitions", by: int) -> "Transitions":
+def _shifted(entry: Transitions, by: int) -> Transitions:
     source, target, rates, stream = entry
     return source + by, target + by, rates, stream

@@ -1,9 +1,11 @@
 """From the blocking at each leg to the numbers that a user reads, with their intervals."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from lossnets._graph.cycle import SlotCounts
 from lossnets._numerics.arrays import Floats, Truths
 from lossnets._numerics.intervals import (
     FEW_LOSSES,
@@ -13,137 +15,160 @@ from lossnets._numerics.intervals import (
     t_quantile,
 )
 from lossnets._presenting.tables import Interval, route_names
-from lossnets.stations._model.cycle import StepCounts
 from lossnets.stations._model.layout import Estimate, Layout, ratio
-from lossnets.stations._results import Evaluation, LegResult, StationResult
+from lossnets.stations._results import Evaluation, LegResult, Served, StationResult
 from lossnets.stations._routes import RouteResult
 
-Bounds = tuple[Floats, Floats]
+
+class _Figures(NamedTuple):
+    """Numbers of one kind, and the ends of their intervals. NaN marks what does not exist."""
+
+    values: Floats
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def exact(cls, values: Floats) -> "_Figures":
+        """Figures with no intervals."""
+        return cls(values, values * np.nan, values * np.nan)
+
+    def unless(self, exact: Truths) -> "_Figures":
+        """The same, with no interval on what is exact."""
+        return _Figures(self.values, np.where(exact, np.nan, self.low), self.high)
+
+    def interval(self, i: int) -> Interval | None:
+        """One figure's interval."""
+        return None if np.isnan(self.low[i]) else (float(self.low[i]), float(self.high[i]))
+
+    def entry(self, i: int) -> tuple[float | None, Interval | None]:
+        """One figure, and its interval."""
+        return (
+            (None, None) if np.isnan(self.values[i]) else (float(self.values[i]), self.interval(i))
+        )
 
 
 def report(layout: Layout, servers: Floats, estimate: Estimate) -> Evaluation:
     """Summarise one estimate."""
-    value, loss, blocking, by_leg = _measures(layout, servers, estimate.blocking)
-    value_ci, loss_ci, blocking_ci, leg_ci = _bounds(layout, servers, estimate)
-    utilisation, utilisation_ci = _utilisation(layout, servers, estimate)
+    value, loss, blocking, refused, served = _figures(layout, servers, estimate)
+    utilisation = _utilisation(layout, servers, estimate)
     routes = {
-        route.name: _route(float(loss[r]), _interval(loss_ci, r), estimate.by_step.get(route.name))
-        for r, route in enumerate(layout.network.routes)
+        name: _route(float(loss.values[r]), loss.interval(r), estimate.by_slot.get(name))
+        for r, name in enumerate(layout.route_names)
     }
     stations = {
-        name: StationResult(
-            *_entry(blocking, blocking_ci, s), *_entry(utilisation, utilisation_ci, s)
-        )
+        name: StationResult(*blocking.entry(s), *utilisation.entry(s))
         for s, name in enumerate(layout.names)
     }
-    legs = {
-        route.name: tuple(
-            LegResult(name, *_entry(by_leg, leg_ci, leg))
-            for leg, name in enumerate(route.path, first)
+    legs = {name: list[LegResult]() for name in routes}
+    places = {name: list[Served]() for name in routes}
+    for i, (r, step, leg) in enumerate(layout.options):
+        route, station = (
+            layout.route_names[r],
+            " + ".join(layout.names[c.station] for c in leg.claims),
         )
-        for route, first in zip(layout.network.routes, layout.first_legs.tolist(), strict=True)
-    }
+        legs[route].append(LegResult(station, *refused.entry(i)))
+        places[route].append(Served(step, station, float(served.values[i]), served.interval(i)))
     return Evaluation(
         method=estimate.method,
         servers=layout.named(servers),
-        value=float(value[0]),
-        value_ci=_interval(value_ci, 0),
+        value=float(value.values[0]),
+        value_ci=value.interval(0),
         routes=routes,
         stations=stations,
-        legs=legs,
+        legs={name: tuple(own) for name, own in legs.items()},
+        served={name: tuple(own) for name, own in places.items()},
         time_unit=layout.network.time_unit,
         visits=estimate.visits,
-        warnings=(*estimate.notes, *_warnings(layout, estimate, loss)),
+        warnings=(*estimate.notes, *_warnings(layout, estimate, loss.values)),
     )
 
 
-def _route(loss: float, loss_ci: Interval | None, counts: StepCounts | None) -> RouteResult:
+def _route(loss: float, loss_ci: Interval | None, counts: SlotCounts | None) -> RouteResult:
     result = RouteResult(loss, loss_ci)
     if counts is None:
         return result
     arrived, lost = counts.arrived.sum(axis=0), counts.lost.sum(axis=0)
-    shares, bounds = np.minimum(ratio(lost, arrived), 1), None
-    if len(counts.lost) > 1:
+    shares = np.minimum(ratio(lost, arrived), 1)
+    figures, is_random = _Figures.exact(shares), len(counts.lost) > 1
+    if is_random:
         errors = np.nan_to_num(jackknife_error(ratio(lost - counts.lost, arrived - counts.arrived)))
-        bounds = share_interval(shares, errors, arrived, t_quantile(len(counts.lost)))
-    losses, intervals = zip(*(_entry(shares, bounds, i) for i in range(len(shares))), strict=True)
-    return result._with_steps(counts.step, losses, bounds and intervals)
+        t = t_quantile(len(counts.lost))
+        figures = _Figures(shares, *share_interval(shares, errors, arrived, t))
+    losses, intervals = zip(*map(figures.entry, range(len(shares))), strict=True)
+    return result._with_steps(counts.step, losses, intervals if is_random else None)
 
 
 def _measures(layout: Layout, servers: Floats, blocking: Floats) -> list[Floats]:
-    """The value, each route's loss, each station's blocking, and each leg's."""
+    """The value; each route's loss; each station's blocking; and each option's, and its share."""
     result = layout.performance(servers, blocking)
+    tried, refused = (
+        layout.by_option(result.reach),
+        layout.by_option(result.reach * result.blocking),
+    )
     return [
         np.array([result.value]),
         result.route_loss,
         ratio(result.blocked, result.offered),
-        blocking,
+        ratio(refused, tried),
+        np.minimum(layout.by_option(result.reach * (1 - result.blocking)), 1),
     ]
 
 
-def _utilisation(
-    layout: Layout, servers: Floats, estimate: Estimate
-) -> tuple[Floats, Bounds | None]:
+def _utilisation(layout: Layout, servers: Floats, estimate: Estimate) -> _Figures:
     """As a simulation measured it, and by Little's law where the blocking is not simulated."""
     busy = layout.performance(servers, estimate.blocking).busy
     steady = np.minimum(ratio(busy, np.ceil(servers)), 1)
     if estimate.sample is None:
-        return steady, None
-    measured, low, high = mean_share(ratio(estimate.sample.busy, np.ceil(servers)))
+        return _Figures.exact(steady)
+    held = np.array([layout.servers_held(row) for row in estimate.sample.in_service])
+    measured, low, high = mean_share(ratio(held, np.ceil(servers)))
     exact = layout.by_station(estimate.sample.exact) > 0
-    return np.where(exact, steady, measured), _unless(exact, low, high)
+    return _Figures(np.where(exact, steady, measured), low, high).unless(exact)
 
 
-def _unless(exact: Truths, low: Floats, high: Floats) -> Bounds:
-    """What is exact has no interval."""
-    return np.where(exact, np.nan, low), np.where(exact, np.nan, high)
-
-
-def _bounds(layout: Layout, servers: Floats, estimate: Estimate) -> list[Bounds] | list[None]:
-    """Intervals for `_measures`, by leaving out one replication at a time."""
+def _figures(layout: Layout, servers: Floats, estimate: Estimate) -> list[_Figures]:
+    """The `_measures`, with intervals from leaving out one replication at a time."""
+    measures = _measures(layout, servers, estimate.blocking)
     if estimate.sample is None:
-        return [None] * 4
+        return [_Figures.exact(values) for values in measures]
     offered, blocked, arrivals, _, exact = estimate.sample
     without_each = ratio(blocked.sum(axis=0) - blocked, offered.sum(axis=0) - offered)
     others = [_measures(layout, servers, blocking) for blocking in without_each]
     errors = [np.nan_to_num(jackknife_error(np.array(rows))) for rows in zip(*others, strict=True)]
-    value, loss, blocking, by_leg = _measures(layout, servers, estimate.blocking)
-    t, known = t_quantile(len(offered)), np.logical_and.reduceat(exact, layout.first_legs)
 
-    loss_low, loss_high = share_interval(loss, errors[1], arrivals[layout.first_legs], t)
-    # A route that lost nobody, or everybody, adds no spread: allow for what it might have done.
-    at_stake = layout.route_rates * np.add.reduceat(np.abs(layout.rewards), layout.first_legs)
-    unseen = at_stake @ np.where((loss % 1 == 0) & ~known, loss_high - loss_low, 0)
-    value_reach = np.hypot(t * errors[0], unseen)
-    blocking_low, blocking_high = share_interval(
-        blocking, errors[2], layout.by_station(arrivals), t
+    t, customers = t_quantile(len(offered)), arrivals[layout.first_legs]
+    trials = [customers, layout.by_station(arrivals), layout.by_option(arrivals)]
+    trials.append(customers[[option.route for option in layout.options]])
+    loss, blocking, refused, served = (
+        _Figures(shares, *share_interval(shares, error, count, t))
+        for shares, error, count in zip(measures[1:], errors[1:], trials, strict=True)
     )
-    blocking_low[servers == 0] = 1
-    leg_low, leg_high = share_interval(by_leg, errors[3], arrivals, t)
-    leg_low[servers[layout.leg_station] == 0] = 1
+    closed = layout.by_option(layout.closed(servers)) > 0
+    blocking.low[servers == 0] = refused.low[closed] = 1
+    served.high[closed] = 0
+
+    # A route that lost nobody, or everybody, adds no spread: allow for what it might have done.
+    known, value = layout.whole_routes(exact), measures[0]
+    rewards = [abs(option.leg.reward) for option in layout.options]
+    at_stake = layout.route_rates * np.bincount([o.route for o in layout.options], rewards)
+    unseen = at_stake @ np.where((loss.values % 1 == 0) & ~known, loss.high - loss.low, 0)
+    reach, certain = np.hypot(t * errors[0], unseen), layout.by_option(exact) > 0
     return [
-        (value - value_reach, value + value_reach),
-        _unless(known, loss_low, loss_high),
-        _unless(layout.by_station(exact) > 0, blocking_low, blocking_high),
-        _unless(exact, leg_low, leg_high),
+        _Figures(value, value - reach, value + reach),
+        loss.unless(known),
+        blocking.unless(layout.by_station(exact) > 0),
+        refused.unless(certain),
+        served.unless(certain),
     ]
 
 
-def _interval(bounds: Bounds | None, index: int) -> Interval | None:
-    if bounds is None or np.isnan(bounds[0][index]):
-        return None
-    return float(bounds[0][index]), float(bounds[1][index])
-
-
-def _entry(values: Floats, bounds: Bounds | None, i: int) -> tuple[float | None, Interval | None]:
-    return (None, None) if np.isnan(values[i]) else (float(values[i]), _interval(bounds, i))
-
-
 def _warnings(layout: Layout, estimate: Estimate, loss: Floats) -> Iterator[str]:
+    if layout.network.routing == "overflow" and not any(r.path for r in layout.network.routes):
+        yield "routing was not used, since no route has a path; to overflow, a step needs first_of"
     if estimate.sample is None:
         return
     arrivals = estimate.sample.arrivals[layout.first_legs]
-    simulated = ~np.logical_and.reduceat(estimate.sample.exact, layout.first_legs)
+    simulated = ~layout.whole_routes(estimate.sample.exact)
     for which, consequence in [
         (arrivals == 0, "no customer arrived on {}, so the loss there is unknown"),
         (

@@ -1,23 +1,22 @@
 """How long to simulate: the warm-up, the horizon, and the 2022 paper's stopping rule."""
 
 import math
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from lossnets._numerics.arrays import Floats, Ints
+from lossnets._graph.cycle import Cycle
+from lossnets._graph.legs import Graph
+from lossnets._numerics.arrays import Floats
 from lossnets._numerics.intervals import REPLICATIONS
 from lossnets._numerics.rounding import snapped
+from lossnets._simulator.records import BLOCKED, Observations, RunLength
 from lossnets._validation.errors import InputError
 from lossnets._validation.spec import Fraction, Positive, Spec
-from lossnets.stations._model.cycle import Cycle, StepCounts
 from lossnets.stations._model.layout import Estimate, Layout, Sample, ratio
 
 MAX_EVENTS = 1e11  # the most that a run makes unasked: about half an hour on one core
-
-# The columns of a leg's counts.
-BLOCKED, ACCEPTED = 0, 1
 
 
 class StoppingRule(Spec):
@@ -35,55 +34,45 @@ class StoppingRule(Spec):
     replications: Annotated[int, Field(ge=2, le=10_000)] = 10
 
 
-class RunLength(NamedTuple):
-    """Each replication is a warm-up, then up to `batches` batches, ending early under `width`."""
-
-    warm_up: float
-    batch: float
-    batches: int
-    width: float
-    replications: int
-
-    @property
-    def duration(self) -> float:
-        """The most simulated time that all replications together can take."""
-        return self.replications * (self.warm_up + self.batch * self.batches)
-
-    def estimate(
-        self,
-        method: str,
-        counts: Ints,
-        busy: Floats,
-        discarded: int,
-        by_step: dict[str, StepCounts],
-    ) -> Estimate:
-        """Pool `counts`, by replication, leg and outcome."""
-        blocked, offered = counts[..., BLOCKED].astype(float), counts.sum(axis=2).astype(float)
-        arrivals = offered.sum(axis=0)
-        if self.width:  # the paper weighs every replication alike, however long it ran
-            blocked, offered = blocked / np.maximum(offered, 1), np.minimum(offered, 1)
-        blocking = ratio(blocked.sum(axis=0), offered.sum(axis=0))
-        sample = Sample(offered, blocked, arrivals, busy, np.zeros(len(arrivals), bool))
-        return Estimate(method, blocking, sample, int(counts.sum()) + discarded, by_step)
+def pooled(layout: Layout, method: str, length: RunLength, seen: Observations) -> Estimate:
+    """Pool what the replications saw."""
+    blocked, offered = seen.tries[..., BLOCKED].astype(float), seen.tries.sum(axis=2).astype(float)
+    arrivals = offered.sum(axis=0)
+    if length.width:  # the paper weighs every replication alike, however long it ran
+        blocked, offered = blocked / np.maximum(offered, 1), np.minimum(offered, 1)
+    sample = Sample(offered, blocked, arrivals, seen.in_service, np.zeros(layout.legs, bool))
+    by_slot = layout.cycle.by_route(seen.by_slot) if layout.cycle else {}
+    blocking = ratio(blocked.sum(axis=0), offered.sum(axis=0))
+    return Estimate(method, blocking, sample, seen.visits, by_slot)
 
 
-def settling_time(layout: Layout, *, steady_phases: bool = False) -> float:
+def settling_time(graph: Graph, *, steady_phases: bool = False) -> float:
     """How long the network takes to forget that it started empty.
 
     That is the memory of the slowest arrival stream, plus that of the slowest service on the
-    slowest route, plus, in series, the time for all but a few customers to cross that route.
+    slowest route, plus the time for all but a few customers to cross the rest of that route.
     With `steady_phases`, Markovian streams start in their steady state and have nothing to forget.
     """
-    memory = layout.by_route(layout.of_services("_memory"), 0).max(axis=1)
-    if layout.series:
-        means = layout.by_route(layout.leg_means, 0)
-        spread = means * layout.by_route(layout.of_services("_cv"), 0)
-        # The slowest station is already counted in `memory`.
-        means, spread = np.sort(means)[:, :-1], np.sort(spread)[:, :-1]
-        memory += means.sum(axis=1) + 4 * np.sqrt((spread**2).sum(axis=1))
-    streams = [stream.process for stream in layout.streams]
+
+    def largest(per_leg: Floats) -> Floats:
+        return np.maximum.reduceat(per_leg, graph.first_legs)
+
+    def on_the_rest(per_leg: Floats) -> Floats:
+        """By route, the most that a customer can collect by being served, less its largest term."""
+        ahead = [0.0] * (graph.legs + 1)
+        rows = zip(
+            per_leg.tolist(), graph.if_served.tolist(), graph.if_blocked.tolist(), strict=True
+        )
+        for leg, (own, served, blocked) in reversed(list(enumerate(rows))):
+            ahead[leg] = max(own + ahead[served], ahead[blocked])
+        return np.array(ahead)[graph.first_legs] - largest(per_leg)
+
+    variances = (graph.leg_means * graph.of_services("_cv")) ** 2
+    crossing = on_the_rest(graph.leg_means) + 4 * np.sqrt(on_the_rest(variances))
+    streams = [stream.process for stream in graph.streams]
     unsettled = [s._memory for s in streams if not steady_phases or s._phases() is None]
-    return float(memory.max()) + max(unsettled, default=0.0)
+    slowest = (largest(graph.of_services("_memory")) + crossing).max()
+    return float(slowest) + max(unsettled, default=0.0)
 
 
 def run_length(

@@ -1,6 +1,6 @@
-"""What is known exactly without a chain: a station fed only by Poisson streams is Erlang B.
+"""What is known exactly without a chain: Erlang B, and the product form of which it is a case.
 
-That holds for any distribution of service, and whatever becomes of its customers afterwards.
+`Shortcuts` says where they hold. They do so for any distribution of service.
 """
 
 from dataclasses import replace
@@ -8,14 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from lossnets import erlang
+from lossnets._graph.legs import Graph
 from lossnets._numerics.arrays import Floats, Ints, Truths
 from lossnets._numerics.balance import check_balance
-from lossnets.stations._model.layout import Estimate, Layout
+from lossnets.links._exact import ProductForm
+from lossnets.links._layout import Layout as LinkLayout
+from lossnets.links._model import MAX_UNITS, Link, LinkNetwork, LinkRoute
+from lossnets.stations._model.layout import Estimate
 
 
-def poisson_loads(layout: Layout) -> Floats:
+def poisson_loads(graph: Graph) -> Floats:
     """The load that each station gets straight from the streams."""
-    return layout.loads(1 if layout.series else 0)
+    return graph.servers_held(graph.leg_rates * graph.leg_means * (graph.leg_position == 0))
 
 
 def blocking(loads: Floats, servers: Floats | Ints) -> Floats:
@@ -30,15 +34,42 @@ def blocking(loads: Floats, servers: Floats | Ints) -> Floats:
     return (full * (1 - fraction) + beyond) / (1 + beyond)
 
 
-def with_erlang(layout: Layout, servers: Floats | Ints, by_leg: Floats) -> Floats:
-    """`by_leg`, with the exact blocking at each station that is fed only by Poisson streams.
+def with_erlang(graph: Graph, servers: Floats | Ints, by_leg: Floats) -> Floats:
+    """`by_leg`, with the exact blocking at each station that Erlang B covers.
 
     Both arrays may have a row for each of several allocations.
     """
-    legs, result = layout.poisson_fed[layout.leg_station], by_leg.copy()
-    if legs.any():
-        stations = layout.leg_station[legs]
-        result[..., legs] = blocking(poisson_loads(layout)[stations], servers[..., stations])
+    claims, result = graph.shortcuts.erlang[graph.claim_station], by_leg.copy()
+    if claims.any():
+        legs, stations = graph.claim_leg[claims], graph.claim_station[claims]
+        result[..., legs] = blocking(poisson_loads(graph)[stations], servers[..., stations])
+    return result
+
+
+def by_product_form(graph: Graph, servers: Floats, most_work: float) -> Floats:
+    """The blocking at each leg where customers take several servers, or NaN if it is not found.
+
+    Each such group of stations is solved as a network of links, which needs whole servers. At a
+    single station, that is the recursion of Kaufman and Roberts.
+    """
+    shortcuts, result = graph.shortcuts, np.full(graph.legs, np.nan)
+    loads = graph.leg_rates * graph.leg_means
+    for group in np.unique(shortcuts.groups[shortcuts.product_form & ~shortcuts.erlang]):
+        stations = shortcuts.groups == group
+        legs = np.flatnonzero(graph.legs_at(stations))
+        if (servers[stations] % 1).any() or loads[legs].max() > MAX_UNITS:
+            continue
+        uses = [{str(s): units for s, units, _ in graph.leg_list[leg].claims} for leg in legs]
+        network = LinkNetwork(
+            links=tuple(Link(name=str(s)) for s in np.flatnonzero(stations)),
+            routes=tuple(
+                LinkRoute(name=str(leg), load=loads[leg], uses=own)
+                for leg, own in zip(legs, uses, strict=True)
+            ),
+        )
+        form = ProductForm(LinkLayout(network), servers[stations].astype(np.int64), most_work)
+        if form.work <= most_work:
+            result[legs] = form.solve().loss
     return result
 
 

@@ -1,6 +1,7 @@
-"""A network of stations: as the user writes it (`network`), as arrays (`layout`), `compiled`.
+"""A network of stations: as the user writes it (`network`, `steps`), and as a graph (`layout`).
 
-Its `parts` can be solved separately, and periodic arrivals give it a `cycle`.
+`routes` makes the one from the other. The network's `parts` can be solved separately, and the
+optimisers read it as `paths`.
 """
 
 # A model that 0.1.0 pickled looks for its classes here.

@@ -1,7 +1,7 @@
 """The description of a network of stations."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from lossnets._validation.errors import InputError, unknown
+from lossnets._validation.errors import InputError, Place, unknown
 from lossnets._validation.spec import (
     OR_RATE,
     Fraction,
@@ -25,13 +25,13 @@ from lossnets._validation.spec import (
     Whole,
     folded,
     in_unit,
+    names_differ,
     normalised_keys,
     refuse_repeats,
 )
 from lossnets._validation.units import UNITS, unit_of_time
 from lossnets.distributions import _Arrivals, _Process, _process, _Service
-
-MAX_SERVERS = 10**9
+from lossnets.stations._model.steps import MAX_SERVERS, Retry, Steps
 
 
 class Station(Spec):
@@ -42,8 +42,8 @@ class Station(Spec):
     cost
         The cost of one server for one unit of time (θ in the papers).
     service
-        The distribution of the time for which a customer holds a server, unless their route has
-        its own.
+        The distribution of the time for which a customer holds a server, unless their route or
+        their step has its own.
     servers
         Today's allocation (c). It may be zero, or fractional: with 12.5 servers, a customer who
         finds 12 busy is admitted with probability 0.5 (the papers' Assumption 1).
@@ -53,7 +53,7 @@ class Station(Spec):
 
     name: Name
     cost: Annotated[NonNegative, OR_RATE]
-    service: _Service
+    service: _Service | None = None
     servers: Annotated[NonNegative, Field(le=MAX_SERVERS)] | None = None
     min_servers: Annotated[Whole, Field(le=MAX_SERVERS)] | None = None
     max_servers: Annotated[Whole, Field(le=MAX_SERVERS)] | None = None
@@ -73,12 +73,6 @@ class Share(Spec):
     share: Fraction = 1.0
 
 
-def _names_differ(mapping: Any) -> Any:
-    if isinstance(mapping, Mapping):  # names that differ only in stray spaces would merge
-        refuse_repeats((str(name).strip() for name in mapping), "name", ())
-    return mapping
-
-
 def _stream_or_share(value: Any) -> Spec:
     if isinstance(value, Mapping) and {"source", "share"} & normalised_keys(value).keys():
         return Share(**value)
@@ -92,17 +86,20 @@ def _by_station(value: Any) -> Any:
     ):
         example = "{ward: {type: exponential, mean: 3}}"
         raise InputError(f"must name each station that it applies to, as in {example}")
-    return _names_differ(value)
+    return names_differ(value)
 
 
 class Route(Spec):
-    """A class of customers, and the stations that they try in order.
+    """A class of customers, and the stations that they use. Give either `path` or `steps`.
 
     Attributes
     ----------
     path
-        Names of stations (ψ in the papers). One step of it is a *leg*. In series, a station may
-        come again.
+        Names of stations (ψ in the papers), to be followed as the network's `routing` says. In
+        series, a station may come again.
+    steps
+        What the customer needs, in order: each a station's name or a :class:`Step`. They are lost
+        at the first step that cannot admit them.
     arrivals
         A distribution of gaps, a :class:`Periodic` or :class:`MMPP` stream, or a :class:`Share` of
         a source.
@@ -112,17 +109,28 @@ class Route(Spec):
         The largest acceptable share of customers lost.
     service
         By station of the path, this route's own distribution there, in place of the station's.
+    retry
+        A :class:`Retry`, if a blocked customer may try again.
     """
 
     name: Name
-    path: tuple[Name, ...] = Field(min_length=1)
+    path: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+    steps: Steps | None = None
     arrivals: Annotated[SerializeAsAny[Share | _Process], BeforeValidator(_stream_or_share)]
     rewards: tuple[Number, ...] | None = None
     max_loss: Target | None = None
     service: Annotated[dict[Name, _Service], BeforeValidator(_by_station)] | None = None
+    retry: Retry | None = None
 
     @model_validator(mode="after")
     def _matches_path(self) -> Self:
+        if (self.path is None) == (self.steps is None):
+            raise InputError("give exactly one of 'path' and 'steps'")
+        if self.path is None:
+            for key, own in [("rewards", "reward"), ("service", "service")]:
+                if getattr(self, key) is not None:
+                    raise InputError(f"is for a path; give each step its own {own!r}", (key,))
+            return self
         for name in sorted((self.service or {}).keys() - set(self.path)):
             cause = f"station {name!r} is not on the path of route {self.name!r}"
             raise InputError(cause, ("service", name))
@@ -134,6 +142,14 @@ class Route(Spec):
             raise InputError(cause, ("rewards",))
         return self
 
+    def _stations(self) -> Iterator[tuple[Place, str, bool]]:
+        """Where each station is named, its name, and whether the route gives its own service."""
+        for i, name in enumerate(self.path or ()):
+            yield ("path", i), name, name in (self.service or ())
+        for i, step in enumerate(self.steps or ()):
+            for place, uses, option in step._options(("steps", i)):
+                yield from ((place, name, option.service is not None) for name in uses)
+
 
 class StationNetwork(Spec):
     """Stations, and the routes that customers take through them.
@@ -141,9 +157,10 @@ class StationNetwork(Spec):
     Attributes
     ----------
     routing
-        ``"series"``: a customer is served at every station on the path, and lost at the first
-        that is full. ``"overflow"``: a customer is served once, by the first station with room,
-        and lost if none has any.
+        What a route's `path` means, and so needed only if some route has one. ``"series"``: a
+        customer is served at every station on the path, and lost at the first that is full.
+        ``"overflow"``: a customer is served once, by the first station with room, and lost if none
+        has any.
     sources
         Named arrival streams that several routes split among them.
     time_unit
@@ -156,7 +173,7 @@ class StationNetwork(Spec):
     kind: Annotated[Literal["stations"], BeforeValidator(folded)] = Field(
         default="stations", repr=False
     )
-    routing: Annotated[Literal["series", "overflow"], BeforeValidator(folded)]
+    routing: Annotated[Literal["series", "overflow"], BeforeValidator(folded)] | None = None
     time_unit: (
         Annotated[str, BeforeValidator(unit_of_time), Field(json_schema_extra={"enum": [*UNITS]})]
         | None
@@ -169,7 +186,7 @@ class StationNetwork(Spec):
     @field_validator("sources", mode="before")
     @classmethod
     def _sources_differ(cls, sources: Any) -> Any:
-        return {} if sources is None else _names_differ(sources)
+        return {} if sources is None else names_differ(sources)
 
     @field_validator("sources", "stations", "routes")
     @classmethod
@@ -180,16 +197,23 @@ class StationNetwork(Spec):
     def _names_resolve(self) -> Self:
         refuse_repeats((station.name for station in self.stations), "name", ("stations",))
         refuse_repeats((route.name for route in self.routes), "name", ("routes",))
-        stations = dict.fromkeys(station.name for station in self.stations)
+        services = {station.name: station.service for station in self.stations}
         for r, route in enumerate(self.routes):
+            if route.path and not self.routing:
+                raise InputError(
+                    f"the key 'routing' is missing, and route {route.name!r} has a path"
+                )
             tried = set()
-            for leg, name in enumerate(route.path):
-                if name not in stations:
-                    cause = f"route {route.name!r} names an {unknown('station', name, stations)}"
-                    raise InputError(cause, ("routes", r, "path", leg))
-                if self.routing == "overflow" and name in tried:
+            for place, name, has_service in route._stations():
+                if name not in services:
+                    cause = f"route {route.name!r} names an {unknown('station', name, services)}"
+                    raise InputError(cause, ("routes", r, *place))
+                if not (has_service or services[name]):
+                    cause = f"the key 'service' is missing, and route {route.name!r} relies on it"
+                    raise InputError(cause, ("stations", list(services).index(name)))
+                if route.path and self.routing == "overflow" and name in tried:
                     cause = f"the station {name!r} appears twice; only in series can it come again"
-                    raise InputError(cause, ("routes", r, "path", leg))
+                    raise InputError(cause, ("routes", r, *place))
                 tried.add(name)
         return self
 

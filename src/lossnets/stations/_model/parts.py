@@ -23,17 +23,17 @@ class Part(NamedTuple):
     @classmethod
     def of(cls, whole: Layout, chosen: Truths) -> "Part":
         """The `chosen` stations, which some route visits and no route leaves."""
-        inside, network = chosen[whole.leg_station], whole.network
-        stations, routes = np.flatnonzero(chosen), np.flatnonzero(inside[whole.first_legs])
+        inside, network = whole.legs_at(chosen)[whole.first_legs], whole.network
+        stations, routes = np.flatnonzero(chosen), np.flatnonzero(inside)
         own = {
             "stations": tuple(network.stations[s] for s in stations),
             "routes": tuple(network.routes[r] for r in routes),
         }
         layout = whole if chosen.all() else Layout(network.model_copy(update=own))
-        return cls(layout, stations, routes, np.flatnonzero(inside))
+        return cls(layout, stations, routes, np.flatnonzero(inside[whole.leg_route]))
 
 
 def coupled_parts(layout: Layout) -> list[Truths]:
-    """The stations of each part, but for those that are a single station fed by Poisson streams."""
+    """The stations of each part, but for the single stations that Erlang B covers."""
     labels = layout.part_labels
-    return [labels == label for label in np.unique(labels[~layout.poisson_fed])]
+    return [labels == label for label in np.unique(labels[~layout.shortcuts.erlang])]

@@ -131,5 +131,5 @@ class BoxSearch:
 
 
 def _ample(layout: Layout) -> Floats:
-    load = layout.loads(0 if layout.series else 1)
+    load = layout.greatest_loads
     return np.ceil(snapped(1.5 * (load + 3 * np.sqrt(load))))

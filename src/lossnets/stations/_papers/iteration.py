@@ -127,7 +127,7 @@ class StationMove(Move):
         known = np.where(np.isnan(blocking), at_leg, blocking)
         weights = np.nan_to_num(ratio(known, at_leg), nan=1)
         # γ: the rewards that each station loses per unit of its blocking.
-        gamma = -layout.by_station(weights * reward_and_slopes(known, layout.compiled)[1])
+        gamma = -layout.by_station(weights * reward_and_slopes(known, layout.paths)[1])
         tau = self.form.fit(servers, at_station)
         update = self.form.explicit_update(servers, tau, gamma / np.maximum(layout.costs, 1e-100))
         return np.maximum(update, 1), True  # the paper's Assumption 2

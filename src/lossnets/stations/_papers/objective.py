@@ -7,8 +7,8 @@ import numpy as np
 
 from lossnets._compiled.jit import compiled
 from lossnets._numerics.arrays import Floats
-from lossnets.stations._model.compiled import CompiledNetwork
 from lossnets.stations._model.layout import Layout
+from lossnets.stations._model.paths import Paths
 from lossnets.stations._papers.descent import descend
 from lossnets.stations._papers.forms import Form
 
@@ -18,7 +18,7 @@ class FittedObjective:
 
     def __init__(self, layout: Layout, form: Form, tau: Floats) -> None:
         self._layout, self._form, self._tau = layout, form, tau
-        self._fixed = (tau, form.name == "weibull", float(form.power), layout.compiled)
+        self._fixed = (tau, form.name == "weibull", float(form.power), layout.paths)
 
     def value_and_gradient(self, servers: Floats) -> tuple[float, Floats]:
         """The objective, and its derivative in each station's servers."""
@@ -36,7 +36,7 @@ class FittedObjective:
         mean_tau = layout.by_station(self._tau) / np.maximum(layout.by_station(self._tau > 0), 1)
         unit = np.where(mean_tau > 0, 1 / np.maximum(mean_tau, 1e-9), 1)
         highest = np.where(mean_tau > 0, highest, lowest)
-        earnings = layout.route_rates[layout.leg_route] * layout.rewards
+        earnings = layout.leg_rates * layout.rewards
         scale = float(np.abs(earnings).sum()) / len(unit) or 1.0
         per_unit = -unit / scale
 
@@ -45,7 +45,7 @@ class FittedObjective:
             return -value / scale, gradient * per_unit
 
         best, least, solved = lowest, loss(lowest / unit)[0], True
-        for start in (current, unit * self._form.argument(0.1 / (layout.leg_step.max() + 1))):
+        for start in (current, unit * self._form.argument(0.1 / (layout.leg_position.max() + 1))):
             maximum, height, report = descend(
                 loss,
                 np.clip(start, lowest, highest) / unit,
@@ -61,13 +61,13 @@ class FittedObjective:
                 solved = bool(not report["warnflag"] or (np.abs(report["grad"][free]) < 1e-5).all())
                 # Far out on a ratio form, a unit is so small that a climb can stall on a slope.
                 level = (np.abs(report["grad"] / per_unit) < layout.costs / 2).all()
-                if layout.series and free.all() and level:
+                if layout.paths.series and free.all() and level:
                     break  # past the valley already, where the other start would come down
         return best, solved
 
 
 @compiled
-def reward_and_slopes(p: Any, network: CompiledNetwork) -> tuple[float, Any]:
+def reward_and_slopes(p: Any, network: Paths) -> tuple[float, Any]:
     """The rate of rewards, and its derivative in each leg's blocking `p`."""
     slopes, reward, series = np.empty(len(p)), 0.0, network.series
     for route in range(len(network.route_rates) - 1, -1, -1):
@@ -87,13 +87,13 @@ def reward_and_slopes(p: Any, network: CompiledNetwork) -> tuple[float, Any]:
 
 @compiled
 def _value_and_gradient(
-    servers: Any, tau: Any, weibull: bool, power: float, network: CompiledNetwork
+    servers: Any, tau: Any, weibull: bool, power: float, network: Paths
 ) -> tuple[float, Any]:
-    legs, costs = network.legs, network.costs
+    stations, costs = network.leg_stations, network.costs
     p, per_server = np.empty(len(tau)), np.empty(len(tau))
     for leg in range(len(tau)):
         # Below power 1 the slope at 0 is infinite.
-        x = min(max(tau[leg] * servers[legs[leg].station], 1e-12), 1e14)
+        x = min(max(tau[leg] * servers[stations[leg]], 1e-12), 1e14)
         powered = x**power
         p[leg] = math.exp(-powered) if weibull else 1 / (1 + powered)
         per_server[leg] = -power * (powered * p[leg]) / x * tau[leg] * (1 if weibull else p[leg])
@@ -103,5 +103,5 @@ def _value_and_gradient(
         value -= costs[station] * servers[station]
         gradient[station] = -costs[station]
     for leg in range(len(tau)):
-        gradient[legs[leg].station] += slopes[leg] * per_server[leg]
+        gradient[stations[leg]] += slopes[leg] * per_server[leg]
     return value, gradient

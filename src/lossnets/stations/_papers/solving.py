@@ -11,7 +11,6 @@ from lossnets._presenting.progress import Progress
 from lossnets.stations._evaluation.evaluator import Evaluator
 from lossnets.stations._evaluation.report import report
 from lossnets.stations._model.layout import Layout
-from lossnets.stations._model.network import StationNetwork
 from lossnets.stations._papers.box import BoxSearch
 from lossnets.stations._papers.iteration import Iteration
 from lossnets.stations._papers.oracle import Oracle, Run
@@ -43,7 +42,7 @@ def solve(
         Optimisation,
         method=optimiser.name,
         visits=oracle.visits,
-        warnings=(*final.warnings, *_cautions(layout.network, best, final)),
+        warnings=(*final.warnings, *_cautions(layout, best, final)),
         evaluated_by=final.method,
         path=best.path,
         converged=best.converged,
@@ -65,19 +64,19 @@ def _starts(layout: Layout) -> list[Floats]:
     worth opening, so suppose in turn that each passes on none, a tenth and all of its arrivals.
     """
     starts = {}
-    for blocking in [0.0] if layout.series else [0.0, 0.1, 1.0]:
+    for blocking in [0.0] if layout.paths.series else [0.0, 0.1, 1.0]:
         load = layout.loads(blocking)
         servers = np.ceil(snapped(load + np.sqrt(load)))
         starts[tuple(servers)] = servers
     return list(starts.values())
 
 
-def _cautions(model: StationNetwork, run: Run, result: Evaluation) -> Iterator[str]:
+def _cautions(layout: Layout, run: Run, result: Evaluation) -> Iterator[str]:
     if not run.converged:
         yield f"the search did not converge: {run.stopped}"
-    if not any(any(route.rewards or ()) for route in model.routes):
+    if not layout.rewards.any():
         yield "no route has rewards, so the fewest servers have the highest value"
-    for route in model.routes:
+    for route in layout.network.routes:
         loss, interval = result.routes[route.name]
         highest = interval[1] if interval else loss
         if route.max_loss is not None and not within(highest, route.max_loss):

@@ -10,9 +10,9 @@ from lossnets._numerics.arrays import Floats, Ints, Truths
 from lossnets._numerics.intervals import FEW_LOSSES, jackknife_error, t_quantile
 from lossnets._numerics.rounding import within
 from lossnets._presenting.tables import Interval, route_names
-from lossnets.stations._evaluation.exact import MAX_STATES
+from lossnets._simulator.lanes import LANES
 from lossnets.stations._evaluation.report import report
-from lossnets.stations._kernels.lanes import LANES
+from lossnets.stations._evaluation.states import MAX_STATES
 from lossnets.stations._model.layout import Estimate
 from lossnets.stations._planner.evaluators import MODEST_CHAINS, Comparison, certain
 from lossnets.stations._planner.local_model import LocalModel, distinct

@@ -34,7 +34,7 @@ class Approximation:
     def __init__(self, problem: Problem, meter: Meter, factors: Floats | None = None) -> None:
         self.problem, self.meter = problem, meter
         factors = np.ones(problem.size) if factors is None else factors
-        self._network = problem.layout.compiled
+        self._network = problem.layout.paths
         self._peaks = hayward.Peakedness(problem.bursts, factors)
         self.levels = np.ones(len(problem.targets))
         self._servers = np.full(problem.size, -1)

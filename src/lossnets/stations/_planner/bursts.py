@@ -14,9 +14,9 @@ def bursts(layout: Layout) -> tuple[Floats, Floats]:
     means, cvs = layout.leg_means, layout.of_services("_cv")
     # Uneven service, and in series the uneven delay upstream, smooth a burst as a longer stay does.
     blur = (means * (1 + cvs**2) / 2) ** 2
-    if layout.series:
-        spread = layout.by_route((means * cvs) ** 2, 0)
-        blur += 2 * (spread.cumsum(axis=1) - spread)[layout.leg_route, layout.leg_step].clip(0)
+    if layout.paths.series:
+        spreads = np.split((means * cvs) ** 2, layout.first_legs[1:])
+        blur += 2 * np.concatenate([spread.cumsum() - spread for spread in spreads]).clip(0)
     holding = np.sqrt(blur)
 
     result, peaks, harmonics = np.zeros(layout.legs), np.ones(layout.legs), {}

@@ -75,7 +75,7 @@ def _refine(
     method, horizon = evaluator.method, evaluator.horizon
     problem, simulator = search.problem, search.simulator
     if method == "exact" and search.chain_size(optima[0]) > MODEST_CHAINS:
-        cause = problem.layout.not_markovian or "its chains are too large to search"
+        cause = problem.layout.shortcuts.no_chain or "its chains are too large to search"
         raise InputError(f"cannot be 'exact' for this model: {cause}", ("evaluator",))
     most = budget or _LONGEST_LAST
     if budget is None:

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from lossnets._compiled.replications import replicate
+from lossnets._graph.cycle import SlotCounts
 from lossnets._numerics.arrays import Floats, Ints, Truths
 from lossnets._numerics.intervals import REPLICATIONS, jackknife_error, share_interval, t_quantile
 from lossnets._numerics.rounding import snapped
+from lossnets._simulator import lanes
+from lossnets._simulator.fluid import Fluid
+from lossnets._simulator.records import ACCEPTED, BLOCKED, Observations, RunLength
 from lossnets.stations._evaluation import structure
 from lossnets.stations._evaluation.exact import SETUP_STATES, Chain
-from lossnets.stations._evaluation.run_length import ACCEPTED, BLOCKED, settling_time
-from lossnets.stations._kernels import calendar, lanes, steps
-from lossnets.stations._model.cycle import StepCounts
+from lossnets.stations._evaluation.run_length import settling_time
 from lossnets.stations._model.layout import Estimate, Sample, ratio
 from lossnets.stations._model.parts import Part, coupled_parts
 from lossnets.stations._planner import hayward
@@ -29,7 +30,6 @@ _FEWEST_REPLICATIONS, _FEWEST_VISITS = 4, 2000  # from which to tell a spread at
 _MOST_PER_REPLICATION = 1e9  # visits: the kernel counts in 32 bits
 _WARM_UPS = 4  # in the length of a replication, if the run can afford that
 _COUNTLESS = 1e200  # the arrivals behind a loss that is exact
-_SLOWNESS = 3  # a visit on the lanes takes about as long as three of the plainest
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,9 @@ class Comparison:
 
 
 def _outcomes(problem: Problem, servers: Ints, blocking: Floats) -> tuple[Floats, Floats]:
-    known = problem.layout.known(servers, blocking)
-    return hayward.outcomes(problem.layout.compiled, np.ascontiguousarray(known))
+    closed = servers[:, problem.layout.leg_station] == 0
+    known = np.where(np.isnan(blocking), closed, blocking)  # as `Layout.known` has it
+    return hayward.outcomes(problem.layout.paths, np.ascontiguousarray(known))
 
 
 def certain(problem: Problem, servers: Ints, estimates: list[Estimate]) -> Comparison:
@@ -115,12 +116,12 @@ class ChainEvaluator:
 
     def states(self, servers: Ints) -> float:
         """The size of the chain: infinite if there is none."""
-        if any(part.layout.not_markovian for part in self._parts):
+        if any(part.layout.shortcuts.no_chain for part in self._parts):
             return np.inf
         return sum(Chain(p.layout, servers[p.stations].astype(float)).work for p in self._parts)
 
     def _solve(self, servers: Floats) -> Estimate:
-        layout, by_step = self._problem.layout, dict[str, StepCounts]()
+        layout, by_slot = self._problem.layout, dict[str, SlotCounts]()
         blocking = structure.with_erlang(layout, servers, np.full(layout.legs, np.nan))
         for i, part in enumerate(self._parts):
             if (key := (i, servers[part.stations].tobytes())) not in self._by_part:
@@ -129,8 +130,8 @@ class ChainEvaluator:
                 self._by_part[key] = chain.solve()
                 self._meter.states += int(chain.work) + SETUP_STATES
             blocking[part.legs] = self._by_part[key].blocking
-            by_step |= self._by_part[key].by_step
-        return Estimate("exact", blocking, by_step=by_step)
+            by_slot |= self._by_part[key].by_slot
+        return Estimate("exact", blocking, by_slot=by_slot)
 
     def __call__(self, allocations: Ints, visits: float = 0) -> Comparison:
         for servers in allocations.astype(float):
@@ -157,10 +158,9 @@ class LaneEvaluator:
     ) -> None:
         self._model, self._layout, self._meter = model, model.problem.layout, model.meter
         self._seed, self._jobs = seed, jobs
-        self._exact = self._layout.poisson_fed[self._layout.leg_station] & structured
+        self._exact = self._layout.legs_at(self._layout.shortcuts.erlang) & structured
         settling = settling_time(self._layout, steady_phases=True)
         self._warm_up = settling if warm_up is None else warm_up
-        self._phases = np.concatenate([s.process._time_in_phases() for s in self._layout.streams])
 
     def _flows(self, allocations: Ints) -> Floats:
         return self._model.predict(np.ceil(allocations).astype(np.int64))[2]
@@ -204,62 +204,42 @@ class LaneEvaluator:
         loads = layout.by_station(flows * layout.leg_means)
         held = np.minimum(loads, allocations.max(axis=0))
         served = layout.by_station(flows) * held / loads.clip(1e-300)
-        size = calendar.dimensions(layout, served, float(held.sum()))
-        run = partial(
-            lanes.run,
-            layout.compiled,
-            lanes.lanes_of(allocations),
-            size,
-            steps.clocks(layout, size[0]),
-            self._phases,
-            1 if layout.series else int(layout.leg_step.max()) + 1,
-            self._warm_up,
-            length,
-        )
-        counts = np.zeros((replications, layout.legs, 2, len(allocations)), np.uint32)
-        busy = np.zeros((replications, len(layout.names)))
-        by_step = steps.empty_counts(layout, replications)
-        meter.visits += replicate(
-            run,
-            [counts, busy, by_step],
+        fluid = Fluid(float(served.sum()), float(held.sum()), self.rate(allocations))
+        seen = lanes.simulate(
+            layout,
+            allocations,
+            fluid,
+            RunLength(self._warm_up, length, 1, 0.0, replications),
             self._seed.spawn(1)[0],
-            duration=replications * (self._warm_up + length),
-            events=_SLOWNESS * visits,
-            jobs=self._jobs,
-            progress=lambda _, done: meter.check(done * visits),
+            self._jobs,
+            lambda _, done: meter.check(done * visits),
         )
+        meter.visits += seen.visits
         meter.evaluations += len(allocations)
-        return _summary(self._model.problem, allocations, counts, busy, by_step, self._exact)
+        return _summary(self._model.problem, allocations, seen, self._exact)
 
 
-def _summary(
-    problem: Problem,
-    allocations: Ints,
-    counts: np.ndarray,
-    busy: Floats,
-    by_step: np.ndarray,
-    exact: Truths,
-) -> Comparison:
-    layout = problem.layout
+def _summary(problem: Problem, allocations: Ints, seen: Observations, exact: Truths) -> Comparison:
+    layout, (counts, in_service, by_slot, _) = problem.layout, seen
     known = structure.with_erlang(layout, allocations, np.zeros((len(allocations), layout.legs)))
 
     def blocking(counts: Floats) -> Floats:
-        seen = ratio(counts[:, BLOCKED], counts[:, BLOCKED] + counts[:, ACCEPTED]).T
-        return np.where(exact, known, seen)
+        shares = ratio(counts[:, BLOCKED], counts[:, BLOCKED] + counts[:, ACCEPTED]).T
+        return np.where(exact, known, shares)
 
     def estimate(lane: int) -> Estimate:
         own = counts[..., lane].astype(float)
-        held = np.full_like(busy, np.nan) if lane else busy  # measured in the first lane alone
+        held = in_service * np.nan if lane else in_service  # measured in the first lane alone
         sample = Sample(own.sum(axis=2), own[..., BLOCKED], own.sum(axis=(0, 2)), held, exact)
-        seen = Estimate("simulate", ratio(sample.blocked.sum(axis=0), sample.arrivals), sample)
+        found = Estimate("simulate", ratio(sample.blocked.sum(axis=0), sample.arrivals), sample)
         if layout.cycle and not lane:
-            seen = replace(seen, by_step=layout.cycle.by_route(by_step))
-        return structure.overruled(seen, exact, known[lane])
+            found = replace(found, by_slot=layout.cycle.by_route(by_slot))
+        return structure.overruled(found, exact, known[lane])
 
     total = counts.sum(axis=0, dtype=float)
     each = [_outcomes(problem, allocations, blocking(total - one)) for one in counts]
     without = np.array([earned for earned, _ in each]), np.array([losses for _, losses in each])
     pooled = _outcomes(problem, allocations, blocking(total))
     arrivals = total[layout.first_legs, :, 0].sum(axis=1)
-    arrivals[np.logical_and.reduceat(exact, layout.first_legs)] = _COUNTLESS
+    arrivals[layout.whole_routes(exact)] = _COUNTLESS
     return Comparison(problem.costs, allocations, *pooled, *without, arrivals, estimate)

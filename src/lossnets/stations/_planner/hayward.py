@@ -12,7 +12,7 @@ import numpy as np
 
 from lossnets._compiled.jit import compiled
 from lossnets._numerics.arrays import Floats, Ints
-from lossnets.stations._model.compiled import CompiledNetwork
+from lossnets.stations._model.paths import Paths
 from lossnets.stations._planner.problem import SMOOTHEST
 
 # A leg's state: its arrival rate, its blocking, and the peakedness that overflow has added to it.
@@ -56,7 +56,7 @@ def erlang_b(load: float, servers: float) -> float:
 
 
 @compiled(error_model="numpy")
-def outcome(net: CompiledNetwork, blocking: Floats, losses: Floats) -> float:
+def outcome(net: Paths, blocking: Floats, losses: Floats) -> float:
     """Fill in each route's loss from the blocking at each leg, and return the rewards earned."""
     earned = 0.0
     for route in range(len(losses)):
@@ -74,7 +74,7 @@ def outcome(net: CompiledNetwork, blocking: Floats, losses: Floats) -> float:
 
 
 @compiled
-def outcomes(net: CompiledNetwork, blocking: Floats) -> tuple[Floats, Floats]:
+def outcomes(net: Paths, blocking: Floats) -> tuple[Floats, Floats]:
     """`outcome` for each row of `blocking`."""
     earned, losses = np.zeros(len(blocking)), np.zeros((len(blocking), len(net.route_rates)))
     for i in range(len(blocking)):
@@ -84,7 +84,7 @@ def outcomes(net: CompiledNetwork, blocking: Floats) -> tuple[Floats, Floats]:
 
 @compiled(error_model="numpy", _nrt=False)
 def settle(
-    net: CompiledNetwork, peaks: Peakedness, servers: Ints, state: Any, stale: Any, scratch: Floats
+    net: Paths, peaks: Peakedness, servers: Ints, state: Any, stale: Any, scratch: Floats
 ) -> int:
     """Work out the `stale` stations, and any that they disturb. Return the work that it took.
 
@@ -119,7 +119,7 @@ def settle(
 
             for i in range(first, last):
                 leg = net.station_legs[i]
-                here, onward = state[leg], net.legs[leg].next
+                here, onward = state[leg], net.next_legs[leg]
                 bursts = peaks.bursts[leg] * scratch[net.leg_streams[leg]]
                 # A burstier leg meets a full station more often.
                 odds = b * max(1 + bursts + here.peak, SMOOTHEST) / plain
@@ -133,7 +133,7 @@ def settle(
                 there = state[onward]
                 felt = abs(flow - there.flow) + flow * abs(peak - there.peak)
                 if felt > _FELT * flow + 1e-15 * net.route_rates[0]:
-                    there.flow, there.peak, stale[net.legs[onward].station] = flow, peak, True
+                    there.flow, there.peak, stale[net.leg_stations[onward]] = flow, peak, True
             for i in range(first, last):
                 scratch[net.leg_streams[net.station_legs[i]]] = 0
         if work == before:
@@ -143,7 +143,7 @@ def settle(
 
 @compiled(error_model="numpy")
 def merit(
-    net: CompiledNetwork,
+    net: Paths,
     goal: Objective,
     servers: Ints,
     state: Any,
@@ -171,7 +171,7 @@ def _copy(source: Any, target: Any) -> None:
 
 @compiled
 def sweep(
-    net: CompiledNetwork,
+    net: Paths,
     peaks: Peakedness,
     goal: Objective,
     servers: Ints,
@@ -211,7 +211,7 @@ def sweep(
 
 @compiled
 def nearby(
-    net: CompiledNetwork, peaks: Peakedness, servers: Ints, state: Any, allocations: Ints
+    net: Paths, peaks: Peakedness, servers: Ints, state: Any, allocations: Ints
 ) -> tuple[Floats, Floats, Floats]:
     """The earnings and losses of each allocation, and the most that any sends to each leg."""
     earned = np.zeros(len(allocations))

@@ -39,7 +39,7 @@ def joined(whole: Layout, plans: Sequence[tuple[Part, Optimisation]]) -> Optimis
         field: merged((getattr(result, field) for result in results), order)
         for order, names in [
             (stations, ("servers", "stations")),
-            (routes, ("routes", "legs", "targets")),
+            (routes, ("routes", "legs", "served", "targets")),
         ]
         for field in names
     }

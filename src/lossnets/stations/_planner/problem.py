@@ -49,7 +49,7 @@ class Problem:
         given = [station.servers for station in layout.network.stations]
         self.current = None if None in given else layout.allocation(None)
 
-        rates = layout.route_rates[layout.leg_route]
+        rates = layout.leg_rates
         self.leg_loads = rates * layout.leg_means
         paid = layout.costs[layout.costs > 0]
         unit = paid.min() if len(paid) else np.abs(rates * layout.rewards).max() or 1.0
@@ -64,15 +64,15 @@ class Problem:
         uneven = np.abs(np.log((1 + self.bursts * stream_rates).clip(SMOOTHEST)))
         offered = layout.by_station(rates).clip(1e-100)
         self.burstiness = layout.by_station(uneven * rates**2) / offered**2
-        if not layout.series:
-            self.burstiness += _OVERFLOW_BURSTINESS * (layout.by_station(layout.leg_step) > 0)
+        if not layout.paths.series:
+            self.burstiness += _OVERFLOW_BURSTINESS * (layout.by_station(layout.leg_position) > 0)
 
         # Chernoff's bound: past this, a station blocks nobody even if every route comes in full.
         load = layout.by_station(self.leg_loads * peaks)
         tail = self.peakedness * (_NOBODY - np.log(min(self.targets.min(), 1)))
         plenty = np.where(load > 0, np.minimum(load + np.sqrt(2 * load * tail) + tail, 1e9), 0)
         self.lowest, targeted = layout.lowest.copy(), np.isfinite(self.targets)[layout.leg_route]
-        if layout.series:  # a route with a target needs all of its stations open
+        if layout.paths.series:  # a route with a target needs all of its stations open
             self.lowest[(layout.by_station(targeted) > 0) & (self.lowest == 0)] = 1
         self.highest = np.ceil(snapped(plenty)).astype(np.int64).clip(self.lowest, layout.highest)
         self.total = None if total is None or total >= self.highest.sum() else total
@@ -97,14 +97,12 @@ class Problem:
         return self._prices * (1 + surcharge / self._path_costs)
 
     def _refuse_hopeless_targets(self) -> None:
-        network = self.layout.network
-        shut = {station.name for station in network.stations if station.max_servers == 0}
+        layout = self.layout
         for r in np.flatnonzero(np.isfinite(self.targets)).tolist():
-            route = network.routes[r]
-            closed = [name for name in route.path if name in shut]
-            if route.max_loss == 0:
+            closed = [layout.names[s] for s in self.paths[r] if layout.highest[s] == 0]
+            if self.targets[r] == 0:
                 cause = "no number of servers can be shown to lose nobody, so allow a small loss"
-            elif closed and (self.layout.series or len(closed) == len(route.path)):
+            elif closed and (layout.paths.series or len(closed) == len(self.paths[r])):
                 cause = f"station {closed[0]!r} has a max_servers of 0"
             else:
                 continue

@@ -5,7 +5,7 @@ import scipy
 
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets._numerics.intervals import jackknife_error
-from lossnets.stations._kernels.lanes import LANES
+from lossnets._simulator.lanes import LANES
 from lossnets.stations._planner.approximation import PRIOR_LOSSES, Approximation, credible
 from lossnets.stations._planner.evaluators import (
     MODEST_CHAINS,

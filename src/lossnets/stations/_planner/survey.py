@@ -33,7 +33,7 @@ class Survey:
     def run(self, given: list[Ints]) -> list[Ints]:
         """Search from the `given` allocations and from others. Return the optima, best first."""
         problem = self._problem
-        guesses = _PASSED_ON[:1] if problem.layout.series else _PASSED_ON
+        guesses = _PASSED_ON[:1] if problem.layout.paths.series else _PASSED_ON
         starts = [*(first_guess(problem, b) for b in guesses), *given, problem.lowest]
         optima = [self._climb(start) for start in starts]
         for merit, servers in sorted(optima, key=lambda optimum: -optimum[0]):
@@ -94,15 +94,15 @@ class Survey:
         problem, layout, none = self._problem, self._problem.layout, np.zeros(0, np.int64)
         for station in self._rng.permutation(problem.size):
             yield np.array([station]), none, np.zeros(0)
-        if layout.series:
+        if layout.paths.series:
             for route in self._rng.permutation(len(problem.paths)):
-                legs = slice(layout.first_legs[route], layout.last_legs[route] + 1)
+                legs = slice(*layout.paths.route_starts[route : route + 2])
                 yield none, problem.paths[route], problem.leg_loads[legs]
             return
         # The legs that pay best for the servers that they need come first.
-        rates, costs = layout.route_rates[layout.leg_route], problem.costs[layout.leg_station]
+        rates, costs = layout.leg_rates, problem.costs[layout.leg_station]
         profit = layout.rewards * rates - costs * problem.leg_loads
         regret = np.maximum.reduceat(profit, layout.first_legs)[layout.leg_route] - profit
         for leg in np.argsort(regret, kind="stable"):
-            path, step = problem.paths[layout.leg_route[leg]], layout.leg_step[leg]
+            path, step = problem.paths[layout.leg_route[leg]], layout.leg_position[leg]
             yield path[:step], path[step : step + 1], problem.leg_loads[leg : leg + 1]

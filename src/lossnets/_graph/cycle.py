@@ -1,9 +1,13 @@
-"""The cycle of a network with periodic arrivals, and the steps by which its losses are listed."""
+"""The cycle of a network with periodic arrivals, and the slots by which its losses are listed.
+
+A *slot* is the time for which one of a periodic stream's rates lasts: its `step`.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +20,8 @@ from lossnets.distributions import Periodic
 _MOST_TURNS = 100
 
 
-class StepCounts(NamedTuple):
-    """A route's customers by replication and by the step in which they came. One row is exact."""
+class SlotCounts(NamedTuple):
+    """A route's customers by replication and by the slot in which they came. One row is exact."""
 
     step: float
     arrived: Floats
@@ -30,14 +34,17 @@ class Cycle:
     Attributes
     ----------
     clocks
-        By route name, the stream by whose steps its loss is listed.
+        By route name, the stream by whose slots its loss is listed.
     starts
-        Where each of those routes' steps begin in one list of all, and lastly that list's length.
+        Where each of those routes' slots begin in one list of all.
+    spare
+        The last slot of that list, which all the routes with no clock share.
     """
 
     def __init__(self, streams: Sequence[Periodic], clocks: Mapping[str, Periodic]) -> None:
         self.streams, self.clocks = streams, clocks
-        self.starts = np.cumsum([0, *(len(clock.rates) for clock in clocks.values())])
+        *starts, self.spare = accumulate((len(c.rates) for c in clocks.values()), initial=0)
+        self.starts = dict(zip(clocks, starts, strict=True))
         cycles = {stream._cycle for stream in streams}
         longest = max(cycles)
         fits = {longest / c: Fraction(longest / c).limit_denominator(_MOST_TURNS) for c in cycles}
@@ -55,14 +62,22 @@ class Cycle:
         return sum(self.length / step for step in {stream.step for stream in self.streams})
 
     def edges(self) -> Floats:
-        """The times at which any stream's step begins, and lastly the cycle's end."""
+        """The times at which any stream's slot begins, and lastly the cycle's end."""
         counts = {round(self.length / stream.step) for stream in self.streams}
         return self.length * np.unique(np.concatenate([np.arange(n + 1) / n for n in counts]))
 
-    def by_route(self, counts: np.ndarray) -> dict[str, StepCounts]:
-        """Split `counts`: by replication, step of a route, and arrived or lost."""
-        parts = np.split(counts[:, : self.starts[-1]].astype(float), self.starts[1:-1], axis=1)
-        return {
-            name: StepCounts(clock.step, part[..., 0], part[..., 1])
-            for (name, clock), part in zip(self.clocks.items(), parts, strict=True)
-        }
+    def slot(self, route: str, time: float) -> int:
+        """The place in the list of all slots, for a route's customer who comes at this time."""
+        clock = self.clocks.get(route)
+        return (
+            self.starts[route] + int(time / clock.step) % len(clock.rates) if clock else self.spare
+        )
+
+    def by_route(self, counts: np.ndarray) -> dict[str, SlotCounts]:
+        """Split `counts`: by replication, slot, and arrived or lost."""
+        arrived, lost = np.moveaxis(counts.astype(float), 2, 0)
+        found = {}
+        for name, clock in self.clocks.items():
+            own = slice(self.starts[name], self.starts[name] + len(clock.rates))
+            found[name] = SlotCounts(clock.step, arrived[:, own], lost[:, own])
+        return found

@@ -4,41 +4,21 @@ import sys
 import numpy as np
 import pytest
 from known_cases import case
+from numba import njit
+from simulations import assert_agrees_with_the_chain, assert_near, use_kernel
 from station_networks import changed, random_network, single
 
 import lossnets as ln
-from lossnets.stations._evaluation import simulator
-from lossnets.stations._evaluation.run_length import RunLength
-from lossnets.stations._kernels.counts import narrow_enough
-from lossnets.stations._kernels.fluid import Fluid
+from lossnets._simulator import markovian, run
+from lossnets._simulator.fluid import Fluid
+from lossnets._simulator.records import RunLength
 from lossnets.stations._model.layout import Layout
 from lossnets.stations._planner import evaluators
 
-# Half-widths of a 95% interval. With 20 replications this is missed once in 20,000 comparisons.
-FAR = 2.5
 
-
-@pytest.fixture(params=["uniformised", "direct", "event"])
+@pytest.fixture(params=["fast", "event"])
 def kernel(request, monkeypatch):
-    monkeypatch.setattr(simulator, "kernel_for", lambda *_: request.param)
-
-
-def assert_near(expected, estimate, interval):
-    low, high = interval
-    assert estimate - FAR * (estimate - low) - 1e-12 <= expected
-    assert expected <= estimate + FAR * (high - estimate) + 1e-12
-
-
-def assert_agrees_with_the_chain(model, widest, **options):
-    exact, result = ln.evaluate(model, method="exact"), ln.evaluate(model, jobs=1, **options)
-    assert_near(exact.value, result.value, result.value_ci)
-    for name, route in result.routes.items():
-        assert_near(exact.routes[name].loss, *route)
-        assert np.ptp(route.loss_ci) < widest
-    for name, station in result.stations.items():
-        for i in (0, 2):
-            if station[i] is not None:
-                assert_near(exact.stations[name][i], *station[i : i + 2])
+    use_kernel(request.param, monkeypatch)
 
 
 @pytest.mark.usefixtures("kernel")
@@ -74,23 +54,7 @@ def test_the_event_kernel_agrees_with_simpy_where_there_is_no_chain(routing):
         assert_near(sharp.routes[name].loss, *route)
 
 
-@pytest.mark.parametrize("routing", ["series", "overflow"])
-@pytest.mark.parametrize("seed", range(1, 5))
-def test_the_two_kernels_agree_under_coxian_service(routing, seed, monkeypatch):
-    services = [{"service": ln.Coxian(mean=mean, cv=cv)} for mean, cv in [(1, 3), (0.6, 0.75)]]
-    model, results = changed(random_network(seed, routing), services), []
-    for name, horizon in [("event", 2e6), ("direct", 2e5)]:
-        monkeypatch.setattr(simulator, "kernel_for", lambda *_, name=name: name)
-        results.append(ln.evaluate(model, seed=seed, horizon=horizon, jobs=1))
-    sharp, result = results
-    assert_near(sharp.value, result.value, result.value_ci)
-    for name, route in result.routes.items():
-        assert_near(sharp.routes[name].loss, *route)
-    assert_near(sharp.stations["a"].utilisation, *result.stations["a"][2:4])
-
-
-@pytest.mark.parametrize("kernel", ["direct", "event"], indirect=True)
-def test_coxian_service_under_bursts_agrees_with_a_chain_of_its_stages(kernel):
+def test_coxian_service_under_bursts_agrees_with_a_chain_of_its_stages():
     """One server, and arrivals at the rate 0 or 4. A state is a level, and idle or a stage."""
     q, switch = 1 / (2 * 2**2), np.array([[-0.5, 0.5], [0.5, -0.5]])
     ends = np.array([[0, 0, 0], [2 * (1 - q), 0, 2 * q], [2 * q, 0, 0]])
@@ -105,26 +69,15 @@ def test_coxian_service_under_bursts_agrees_with_a_chain_of_its_stages(kernel):
     assert np.ptp(route.loss_ci) < 0.004
 
 
-@pytest.mark.parametrize("routing", ["series", "overflow"])
-@pytest.mark.parametrize(
-    ("coxians", "desks", "kernel"),
-    [(0, 8, "direct"), (1, 8, "direct"), (0, 16, "direct"), (2, 15, "direct"), (1, 16, "event")],
-)
-def test_every_channel_of_a_wide_network_gives_erlang_b(routing, coxians, desks, kernel):
-    """With 16, 17, 32, 32 and 33 channels. The last desk is so ample that most alarms idle."""
-    means, servers = np.geomspace(0.3, 3, desks), [2] * (desks - 1) + [5000]
+@pytest.mark.usefixtures("kernel")
+def test_every_desk_of_a_wide_network_gives_erlang_b():
+    """The stays differ tenfold, and the last desk is almost idle."""
+    means, servers = np.geomspace(0.3, 3, 16), [2] * 15 + [5000]
     stations = [
-        ln.Station(
-            name=n,
-            cost=0,
-            service=ln.Coxian(mean=m, cv=2) if n < coxians else ln.Exponential(mean=m),
-        )
-        for n, m in enumerate(means)
+        ln.Station(name=n, cost=0, service=ln.Exponential(mean=m)) for n, m in enumerate(means)
     ]
-    routes = [ln.Route(name=n, path=[n], arrivals=ln.Poisson(rate=1)) for n in range(desks)]
-    model = ln.StationNetwork(routing=routing, stations=stations, routes=routes)
-    layout, counts = Layout(model), np.array(servers, float)
-    assert simulator.kernel_for(layout, counts, Fluid.at(layout, counts)) == kernel
+    routes = [ln.Route(name=n, steps=[n], arrivals=ln.Poisson(rate=1)) for n in range(16)]
+    model = ln.StationNetwork(stations=stations, routes=routes)
     result = ln.evaluate(model, servers, method="simulate", horizon=1e5, jobs=1)
     for n, (load, count) in enumerate(zip(means, servers, strict=True)):
         blocking = ln.erlang.blocking(load, count)
@@ -132,18 +85,45 @@ def test_every_channel_of_a_wide_network_gives_erlang_b(routing, coxians, desks,
         assert_near(load * (1 - blocking) / count, *result.stations[str(n)][2:4])
 
 
-@pytest.mark.parametrize("kernel", ["direct"], indirect=True)
-@pytest.mark.parametrize("rate", [0.01, 3])
-def test_an_idle_stream_brings_a_poisson_number_of_customers(kernel, rate):
-    """Most batches are empty at the lower rate, and replications end in every order."""
-    layout = Layout(single(arrivals=ln.Poisson(rate=rate)))
+@pytest.mark.parametrize(
+    ("model", "time", "fast"),
+    [
+        (single(), 100, True),
+        (single(servers=5000), 100, True),
+        (single(), 1, False),  # too few arrivals
+        (single(ln.Coxian(mean=1, cv=2)), 100, False),
+        (single(arrivals=ln.Periodic(step=1, rates=[5, 15])), 100, False),
+        (single(arrivals=ln.MMPP(rates=[1] * 99 + [1000], switch_rate=1)), 100, False),  # wasteful
+        (single(ln.Exponential(mean=1e-9)), 100, False),  # beyond fixed point
+        (single(ln.Exponential(mean=1e9)), 100, False),
+    ],
+)
+def test_the_fast_path_takes_only_what_suits_it(model, time, fast):
+    layout = Layout(model)
+    fluid = Fluid.at(layout, layout.allocation(None))
+    assert markovian.suits(layout, fluid, RunLength(0.0, time, 1, 0.0, 20)) == fast
+
+
+def observed(model, length):
+    layout, seed = Layout(model), np.random.SeedSequence(0)
+    servers = layout.allocation(None)
+    return run.simulate(layout, servers, Fluid.at(layout, servers), length, seed, 1, None)
+
+
+def test_an_idle_stream_brings_a_poisson_number_of_customers():
+    """Most batches are empty."""
     length = RunLength(warm_up=1.0, batch=2.0, batches=10, width=0.0, replications=5003)
-    servers = np.array([12.0])
-    run = simulator.run(
-        layout, servers, Fluid.at(layout, servers), length, np.random.SeedSequence(0), 1, None
-    )
-    seen = run.sample.offered[:, 0]
-    assert [seen.mean(), seen.var()] == pytest.approx([20 * rate] * 2, rel=0.12)
+    seen = observed(single(arrivals=ln.Poisson(rate=0.01)), length).tries.sum(axis=(1, 2))
+    assert [seen.mean(), seen.var()] == pytest.approx([0.2] * 2, rel=0.12)
+
+
+@pytest.mark.usefixtures("kernel")
+def test_a_run_that_outgrows_its_memory_gives_the_same_result(monkeypatch):
+    model, length = case("retry"), RunLength(5.0, 100.0, 1, 0.0, 20)
+    roomy = observed(model, length)
+    monkeypatch.setattr(Fluid, "room", 1)
+    for expected, found in zip(roomy, observed(model, length), strict=True):
+        assert found == pytest.approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -212,7 +192,8 @@ import re, lossnets as ln
 for horizon in (2e5, 2e6):
     for service in (ln.Exponential(mean=1), ln.Gamma(mean=1, cv=1)):
         station = ln.Station(name="s", cost=1, servers=12, service=service)
-        route = ln.Route(name="r", path=["s"], arrivals=ln.Poisson(rate=10))
+        retry = ln.Retry(attempts=100, after=service)
+        route = ln.Route(name="r", path=["s"], arrivals=ln.Poisson(rate=10), retry=retry)
         model = ln.StationNetwork(routing="series", stations=[station], routes=[route])
         ln.evaluate(model, method="simulate", horizon=horizon, jobs=1)
     print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
@@ -224,7 +205,8 @@ for horizon in (2e5, 2e6):
 
 def test_the_stopping_rule_is_equation_17():
     width = 1.96 * np.sqrt(1.96**2 + 4 * 1000 * 0.1 * 0.9) / (1.96**2 + 1000)
-    counts = np.array([[0, 10**6], [100, 900]])
+    counts = np.array([(0, 10**6), (100, 900)], [("blocked", int), ("accepted", int)])
+    narrow_enough = njit(run.narrow_enough.py_func)
     assert narrow_enough(counts, width * 1.001)
     assert not narrow_enough(counts, width * 0.999)
 
@@ -241,10 +223,10 @@ def test_the_stopping_rule_ends_at_its_width_or_its_clock():
     assert run(width=1, replications=100).visits == pytest.approx(100 * 10 * 10, rel=0.05)
 
 
-@pytest.mark.parametrize("method", ["uniformised", "direct", "event", "simpy", "lanes"])
+@pytest.mark.parametrize("method", ["fast", "event", "simpy", "lanes"])
 def test_a_first_day_from_empty_is_measured_and_not_inferred(method, monkeypatch):
     """The right values are from the transient Markov chain."""
-    monkeypatch.setattr(simulator, "kernel_for", lambda *_: method)
+    use_kernel(method, monkeypatch)
     monkeypatch.setattr(evaluators, "_FEWEST_VISITS", 1000)
     model, options, found = case("first-day"), {"warm_up": 0, "horizon": 200}, []
     for seed in range(20):

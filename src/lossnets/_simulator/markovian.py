@@ -1,0 +1,118 @@
+"""The fast path, for networks in which every time is exponential. It needs no list of events.
+
+Give each customer in service an alarm that rings at the fastest service rate, and each move of a
+stream an alarm at its own rate. One uniform number then picks the next alarm to ring. A slower
+service ignores the right share of its alarms, and a stream ignores those of the phases that it is
+not in. The clock moves on by the mean time between alarms, which leaves every long-run figure as
+it was. Time is counted in the shortest mean service.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float64, int64, uint32, uint64
+
+from lossnets._compiled.intrinsics import below, likely, local_record
+from lossnets._compiled.jit import helper
+from lossnets._compiled.random import bits, seeded
+from lossnets._compiled.replications import PULSE, padded
+from lossnets._graph.legs import Graph
+from lossnets._numerics.arrays import Ints, Record, Records
+from lossnets._simulator.admission import enter, leave
+from lossnets._simulator.fluid import Fluid
+from lossnets._simulator.records import FULL, REACHED, RUNNING, RunLength
+from lossnets._simulator.tables import WHOLE, Tables
+
+_CURSOR = np.dtype([("time", float64), ("customers", uint64)], align=True)
+_BINS_PER_MOVE = 8  # so that the search for a move seldom takes a step
+_LEAST_USEFUL = 0.3  # the share of alarms that must have an effect, to beat the event kernel
+_RATES = 1e-6, 1e9  # over the fastest service rate: those that fixed point holds well
+_FEWEST_ARRIVALS = 50  # in a replication: with fewer, mean times cannot stand in for random ones
+
+
+class Alarms(NamedTuple):
+    """Everything that can ring, and where the clock is."""
+
+    customers: np.ndarray  # the leg of each, in no order
+    phases: Ints  # of the streams
+    edges: np.ndarray  # the running total of the moves' rates, in fixed point
+    guide: np.ndarray  # where to start looking for a move, for each bin of that total
+    shift: np.uint64  # the bits in a bin
+    cursor: Records
+
+
+def suits(graph: Graph, fluid: Fluid, length: RunLength) -> bool:
+    """Whether the network is supported, few alarms would be ignored, and the run is not tiny."""
+    arrivals = length.batch * length.batches * graph.stream_event_rate
+    if not graph.shortcuts.fast_path or arrivals < _FEWEST_ARRIVALS:
+        return False
+    shortest, moves = graph.leg_means.min(), graph.tables.moves["rate"]
+    alarms = moves.sum() + fluid.in_service / shortest
+    in_range = moves.min() * shortest > _RATES[0] and alarms * shortest < _RATES[1]
+    return bool(in_range and fluid.service_rate + graph.stream_event_rate > _LEAST_USEFUL * alarms)
+
+
+def empty(graph: Graph, room: int) -> Alarms:
+    """Return the alarms, with room for so many customers."""
+    rates = graph.tables.moves["rate"] * graph.leg_means.min()
+    edges = np.ceil(WHOLE * np.cumsum(rates)).astype(uint64)
+    shift = max(int(edges[-1] // (_BINS_PER_MOVE * len(edges))).bit_length() - 1, 0)
+    guide = np.searchsorted(edges, np.arange(0, edges[-1], 2**shift, dtype=uint64), "right")
+    customers, phases = padded(room, uint32), padded(len(graph.streams), int64)
+    return Alarms(customers, phases, edges, guide.astype(uint32), uint64(shift), padded(1, _CURSOR))
+
+
+@helper
+def start(tables: Tables, alarms: Alarms) -> None:
+    """Begin a replication."""
+    alarms.cursor[0].time = alarms.cursor[0].customers = 0
+    for stream in range(len(alarms.phases)):
+        alarms.phases[stream] = tables.stream_starts[stream]
+
+
+@helper
+def advance(tables: Tables, free: Ints, alarms: Alarms, until: float, rng: Record) -> int:
+    """Run for about a pulse, and return why it stopped."""
+    customers, phases, edges, guide, shift, cursor = alarms
+    now, count = cursor[0].time, cursor[0].customers
+    one, half, outside = uint64(1), uint64(32), uint64(len(tables.legs))
+    streams, picker = edges[len(edges) - 1], seeded(local_record(rng), rng)
+    stop = min(until, now + PULSE * WHOLE / int64((count << half) + streams))
+    while True:
+        total = (count << half) + streams
+        then = now + WHOLE / int64(total)
+        if then > stop:
+            break
+        now, point = then, below(bits(picker), total)
+        place = point >> half
+        if likely(place < count):
+            leg = uint64(customers[place])
+            if uint32(point) > tables.legs[leg].pace:
+                continue
+            leg = leave(tables, free, leg, now)
+        else:
+            point -= count << half
+            index = uint64(guide[point >> shift])
+            while edges[index] <= point:
+                index += one
+            move = tables.moves[index]
+            if phases[move.stream] != move.before:
+                continue
+            if count == uint64(len(customers)):
+                return FULL
+            phases[move.stream], leg = move.after, uint64(move.leg)
+            place, count = count, count + one
+        leg = enter(tables, free, leg, now, rng)
+        customers[place] = leg
+        if not likely(leg < outside):
+            count -= one
+            customers[place] = customers[count]
+    cursor[0].time, cursor[0].customers = now, count
+    return REACHED if stop == until else RUNNING
+
+
+@helper
+def add_to_held(tables: Tables, alarms: Alarms, amount: float) -> None:
+    """Add this to a leg's `held` for each customer who is in service there."""
+    for place in range(alarms.cursor[0].customers):
+        tables.legs[alarms.customers[place]].held += amount

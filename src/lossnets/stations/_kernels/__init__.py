@@ -1,1 +1,0 @@
-"""The compiled simulators. Each reads the network from `Layout.compiled`."""
