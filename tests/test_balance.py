@@ -89,7 +89,7 @@ def test_losses_by_step_in_series_must_add_up(monkeypatch):
 def test_erlangs_formula_and_the_entry_states_are_checked_too(monkeypatch):
     spoil(monkeypatch, ln.erlang, "blocking", lambda x: 0.99 * x)
     with pytest.raises(ln.ConvergenceError, match="accepts a load"):
-        ln.evaluate(single())
+        ln.evaluate(single(), method="exact")
     spoil(monkeypatch, _direct, "solve", lambda x: x[::-1])
     with pytest.raises(ln.ConvergenceError, match="accepts a load"):
         ln.entry_state.evaluate([5, 3, 1], 1)

@@ -53,7 +53,7 @@ def test_imports_run_one_way():
             if package == "lossnets":
                 part = part if part in parts else "__init__"
                 assert layer(part) <= layer(own), (path, part)
-                solves_as_links = path.name in ("structure.py", "evaluator.py") and part == "links"
+                solves_as_links = path.name == "structure.py" and part == "links"
                 assert own == part or solves_as_links or not {own, part} <= MODELS, (path, part)
                 checked += 1
     assert checked > 100

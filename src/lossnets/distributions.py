@@ -14,7 +14,7 @@ In a network that has a ``time_unit``, a time may be ``"120 min"`` and a rate ``
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
 import scipy
@@ -139,12 +139,7 @@ class _Duration(_Process):
 class _Scaled(_Duration):
     mean: _PositiveTime | None = None
     rate: _PositiveRate | None = None
-
-    @model_validator(mode="after")
-    def _one_scale(self) -> Self:
-        if (self.mean is None) == (self.rate is None):
-            raise InputError("give exactly one of 'mean' and 'rate'")
-        return self
+    _EITHER: ClassVar[tuple[tuple[str, str], ...]] = (("mean", "rate"),)
 
     @property
     def _mean(self) -> float:
@@ -154,11 +149,10 @@ class _Scaled(_Duration):
 class _Shaped(_Scaled):
     cv: Annotated[Positive, Field(le=_LARGEST_CV), OR_PERCENTAGE] | None = None
     sd: _PositiveTime | None = None
+    _EITHER: ClassVar = (*_Scaled._EITHER, ("cv", "sd"))
 
     @model_validator(mode="after")
-    def _one_spread(self) -> Self:
-        if (self.cv is None) == (self.sd is None):
-            raise InputError("give exactly one of 'cv' and 'sd'")
+    def _spread_in_range(self) -> Self:
         if not (self._awaits_unit or 1e-50 < self._cv <= _LARGEST_CV):
             cause = f"must be from 1e-50 to {_LARGEST_CV:,} times the mean, not {self._cv:.3g}"
             raise InputError(cause, ("sd",))
@@ -294,12 +288,7 @@ class Uniform(_Duration):
     type: Literal["uniform"] = Field(default="uniform", repr=False)
     low: _Time
     high: _PositiveTime
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if not self._awaits_unit and self.high < self.low:
-            raise InputError(f"{self.high:g} is below low, {self.low:g}", ("high",))
-        return self
+    _RISING: ClassVar = (("low", "high"),)
 
     @property
     def _mean(self) -> float:
@@ -394,11 +383,10 @@ class MMPP(_Process):
     rates: tuple[_Rate, ...] = Field(min_length=1, max_length=200)
     switch_rate: _PositiveRate | None = None
     generator: tuple[tuple[Annotated[Number, OR_RATE], ...], ...] | None = None
+    _EITHER: ClassVar = (("switch_rate", "generator"),)
 
     @model_validator(mode="after")
     def _is_a_chain(self) -> Self:
-        if (self.switch_rate is None) == (self.generator is None):
-            raise InputError("give exactly one of 'switch_rate' and 'generator'")
         if max(self.rates) < 1e-50:
             raise InputError("at least one rate must be greater than 0", ("rates",))
         if self.generator is not None and not self._awaits_unit:

@@ -44,7 +44,7 @@ def package(tmp_path):
     return copy_package(tmp_path)
 
 
-def run(script, package, **settings):
+def run(script, package, notice=NOTICE, **settings):
     environment = {name: value for name, value in os.environ.items() if "NUMBA" not in name}
     result = subprocess.run(
         [sys.executable, "-B", "-c", script],
@@ -55,7 +55,7 @@ def run(script, package, **settings):
     )
     assert result.returncode == 0, result.stderr
     value, from_cache = json.loads(result.stdout)
-    assert result.stderr == ("" if from_cache else NOTICE)
+    assert result.stderr == ("" if from_cache else notice)
     return [value, from_cache]
 
 
@@ -78,8 +78,11 @@ def test_what_numbas_own_cache_holds_is_never_loaded(package):
     """That is what version 0.1.0 leaves behind."""
     jit, random = package / "_compiled" / "jit.py", package / "_compiled" / "random.py"
     ours = jit.read_bytes()
-    jit.write_text("import functools, numba\ncompiled = functools.partial(numba.njit, cache=True)")
-    assert run(DRAW, package) == [1, 0]
+    jit.write_text(
+        "import functools, numba\ncompiled = functools.partial(numba.njit, cache=True)\n"
+        "helper = inlined = numba.njit"
+    )
+    assert run(DRAW, package, notice="") == [1, 0]
     edit(random, UNIFORM, ALWAYS_HIGH)
     assert run(DRAW, package) == [1, 1]  # stale
     jit.write_bytes(ours)
@@ -93,7 +96,7 @@ def test_an_upgrade_under_a_running_process_spoils_no_cache(package):
         f"import lossnets, pathlib; path = pathlib.Path({str(random)!r})\n"
         f"path.write_text(path.read_text().replace({UNIFORM!r}, {ALWAYS_HIGH!r}))"
     )
-    assert run(upgrade + DRAW, package) == [2, 0]
+    assert run(upgrade + DRAW, package, notice="") == [2, 0]
     edit(random, ALWAYS_HIGH, UNIFORM)
     assert run(DRAW, package) == [1, 0]
 
@@ -105,7 +108,7 @@ def test_with_nowhere_to_write_a_simulation_compiles_without_a_cache(package):
         module.with_name("__pycache__").touch()
     (barred := package.parent / "home").touch()
     homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(barred))
-    assert run(SIMULATE, package, **homes) == [near_erlang(10), 0]
+    assert run(SIMULATE, package, notice="", **homes) == [near_erlang(10), 0]
     assert not list(package.parent.rglob("*.nb[ic]"))
     cache = homes | {"NUMBA_CACHE_DIR": str(package.parent / "cache")}
     assert [run(DRAW, package, **cache) for _ in range(2)] == [[1, 0], [1, 1]]

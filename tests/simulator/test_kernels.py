@@ -104,10 +104,11 @@ def test_the_fast_path_takes_only_what_suits_it(model, time, fast):
     assert markovian.suits(layout, fluid, RunLength(0.0, time, 1, 0.0, 20)) == fast
 
 
-def observed(model, length):
+def observed(model, length, **guesses):
     layout, seed = Layout(model), np.random.SeedSequence(0)
     servers = layout.allocation(None)
-    return run.simulate(layout, servers, Fluid.at(layout, servers), length, seed, 1, None)
+    fluid = Fluid.at(layout, servers)._replace(**guesses)
+    return run.simulate(layout, servers, fluid, length, seed, 1, None)
 
 
 def test_an_idle_stream_brings_a_poisson_number_of_customers():
@@ -118,12 +119,13 @@ def test_an_idle_stream_brings_a_poisson_number_of_customers():
 
 
 @pytest.mark.usefixtures("kernel")
-def test_a_run_that_outgrows_its_memory_gives_the_same_result(monkeypatch):
-    model, length = case("retry"), RunLength(5.0, 100.0, 1, 0.0, 20)
-    roomy = observed(model, length)
-    monkeypatch.setattr(Fluid, "room", 1)
-    for expected, found in zip(roomy, observed(model, length), strict=True):
-        assert found == pytest.approx(expected, rel=1e-12)
+def test_a_run_that_outgrows_its_memory_gives_the_same_result():
+    model = single(arrivals=ln.Poisson(rate=2000), servers=1900)
+    length = RunLength(5.0, 5.0, 1, 0.0, 4)
+    roomy, cramped = observed(model, length), observed(model, length, in_service=0.0)
+    assert (roomy.tries == cramped.tries).all()
+    assert cramped.busy == pytest.approx(roomy.busy)
+    assert cramped.busy.min() > 1800
 
 
 @pytest.mark.parametrize(

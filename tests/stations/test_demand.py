@@ -177,7 +177,7 @@ def test_only_a_part_with_periodic_arrivals_lists_its_steps():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda m: ln.evaluate(m, stopping_rule=ln.StoppingRule()), "middle of a cycle"),
+        (lambda m: ln.evaluate(m, stopping_rule=ln.StoppingRule()), "part way through a cycle"),
         (lambda m: ln.evaluate(m, [300_000], method="exact"), "too long to follow"),
         (lambda m: ln.ordered.optimise(m.routes[0].arrivals), "periodic"),
         (lambda m: single(service=m.routes[0].arrivals), "periodic describes arrivals"),

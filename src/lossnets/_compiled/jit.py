@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
-from numba.core import caching, event, serialize
+from numba.core import caching, serialize
 from numba.extending import is_jitted
 
 from lossnets._installation import SOURCE, source_digest
@@ -44,26 +44,6 @@ helper = partial(
 inlined = helper(forceinline=True)
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
-    """Tells the user why there is a wait, once in a process."""
-
-    given = False
-
-    def on_start(self, compiling: event.Event) -> None:
-        if not self.given and compiling.data["dispatcher"].__module__.startswith("lossnets."):
-            self.given = True
-            logging.getLogger("lossnets").warning(
-                "lossnets: compiling this method for your machine, which takes a few seconds. "
-                "Later runs skip this."
-            )
-
-    def on_end(self, compiling: event.Event) -> None:
-        pass
-
-
-event.register("numba:compile", _Notice())
-
-
 class _Checksummed(caching.CompileResultCacheImpl):  # type: ignore[misc]
     """Stores a kernel by zlib, whose checksum keeps damaged machine code from being run."""
 
@@ -85,13 +65,25 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         except Exception:  # unpickling a damaged file can raise anything
             with suppress(OSError):
                 self.flush()
-            return None
+            kernel = None
         # After a failed write, the index can name a file that holds code for other arguments.
-        return kernel if kernel and kernel.signature.args == tuple(signature) else None
+        if kernel and kernel.signature.args == tuple(signature):
+            return kernel
+        _explain_the_wait()
+        return None
 
     def save_overload(self, signature: Any, kernel: Any) -> None:
         with suppress(Exception):  # it reads the index too, which may still be damaged
             super().save_overload(signature, kernel)
+
+
+@cache
+def _explain_the_wait() -> None:
+    """Once in a process. Unless logging is set up otherwise, it goes to standard error."""
+    logging.getLogger("lossnets").warning(
+        "lossnets: compiling this method for your machine, which takes a few seconds. "
+        "Later runs skip this."
+    )
 
 
 @cache

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from lossnets._compiled.intrinsics import likely
 from lossnets._compiled.jit import helper, inlined
-from lossnets._numerics.arrays import Floats
+from lossnets._numerics.arrays import Floats, record
 
-STATE = np.dtype([("a", uint64), ("b", uint64), ("c", uint64), ("counter", uint64)], align=True)
+STATE = record(a=uint64, b=uint64, c=uint64, counter=uint64)
 
 
 def generators(seed: np.random.SeedSequence, count: int) -> NDArray[np.void]:

@@ -10,12 +10,15 @@ from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
 
 from lossnets._compiled.random import generators
+from lossnets._numerics.arrays import record
 from lossnets._presenting.progress import Progress
 
 PULSE = 1 << 16  # events between two looks at the stop flag
+# Why a kernel stopped: for that look, at the time that it was given, or for lack of memory.
+RUNNING, REACHED, FULL = 0, 1, 2
 
 # One record a worker. The kernel writes how far it is, and reads whether to give up.
-_SIGNALS = np.dtype([("stop", np.int64), ("done", np.float64)], align=True)
+_SIGNALS = record(stop=np.int64, done=np.float64)
 # A run of fewer events is over in a few hundredths of a second: threads would not pay.
 _BRIEF = 1e6
 _CACHE_LINE = 128  # bytes, at most
@@ -58,9 +61,8 @@ def replicate(
     pool = ThreadPoolExecutor(jobs)
 
     def run(i: int) -> int:
-        own = padded(1, streams.dtype)
-        own[0] = streams[i]
-        return kernel(own, *(table[i : i + 1] for table in tables), signals[i])
+        rows = (table[i : i + 1] for table in tables)
+        return kernel(apart(streams[i : i + 1]), *rows, signals[i])
 
     try:
         tasks = [pool.submit(run, i) for i in range(len(streams))]
@@ -73,7 +75,14 @@ def replicate(
     return sum(task.result() for task in tasks)
 
 
+def apart(array: NDArray[Any]) -> NDArray[Any]:
+    """Return a copy that shares no cache line with another thread's data, which would slow both."""
+    copy = padded(len(array), array.dtype)
+    copy[:] = array
+    return copy
+
+
 def padded(size: int, dtype: DTypeLike) -> NDArray[Any]:
-    """Return zeros that share no cache line with another thread's, which would slow both."""
+    """Return zeros that lie `apart`."""
     margin = -(-_CACHE_LINE // np.dtype(dtype).itemsize)
     return np.zeros(size + 2 * margin, dtype)[margin:-margin]

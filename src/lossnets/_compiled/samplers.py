@@ -9,17 +9,12 @@ import numpy as np
 from lossnets import distributions as d
 from lossnets._compiled.jit import inlined
 from lossnets._compiled.random import exponential, gamma, normal, uniform
-from lossnets._numerics.arrays import Floats, Records
+from lossnets._numerics.arrays import Floats, Records, record
 
-DURATION = np.dtype(
-    [("law", np.int64), ("scale", np.float64), ("p1", np.float64), ("p2", np.float64)], align=True
-)
+DURATION = record(law=np.int64, scale=float, p1=float, p2=float)
 # Where a periodic stream is: the cycles done and the steps begun since, the arrivals that the rest
 # of this step should bring, when it ends, its mean gap, and the last arrival. Zeros are the start.
-PLACE = np.dtype(
-    [("steps", np.uint64)] + [(name, float) for name in ("cycles", "left", "end", "gap", "time")],
-    align=True,
-)
+PLACE = record(steps=np.uint64, cycles=float, left=float, end=float, gap=float, time=float)
 EXPONENTIAL, COXIAN, _LISTED, _GAMMA, _LOGNORMAL, _UNIFORM, PERIODIC = range(7)
 
 

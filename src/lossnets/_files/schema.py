@@ -14,7 +14,6 @@ from lossnets.stations._model.network import Route, Share, Station
 from lossnets.stations._model.steps import Retry, Step
 
 _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum"}
-_EITHER = [("mean", "rate"), ("cv", "sd"), ("path", "steps"), ("uses", "first_of")]
 
 
 def model_schema() -> dict[str, Any]:
@@ -59,7 +58,7 @@ def _describe(definition: dict[str, Any], part: type[Spec]) -> None:
         for name in names.split(", "):
             keys[name]["description"] = _plain(meaning)
     definition["required"] = [*keys.keys() & {"kind", "type"}, *definition.get("required", ())]
-    if pairs := [pair for pair in _EITHER if pair[1] in keys]:
+    if pairs := part._EITHER:
         definition["allOf"] = [{"oneOf": [{"required": [key]} for key in pair]} for pair in pairs]
 
 

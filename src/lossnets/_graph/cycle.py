@@ -68,10 +68,9 @@ class Cycle:
 
     def slot(self, route: str, time: float) -> int:
         """The place in the list of all slots, for a route's customer who comes at this time."""
-        clock = self.clocks.get(route)
-        return (
-            self.starts[route] + int(time / clock.step) % len(clock.rates) if clock else self.spare
-        )
+        if (clock := self.clocks.get(route)) is None:
+            return self.spare
+        return self.starts[route] + int(time / clock.step) % len(clock.rates)
 
     def by_route(self, counts: np.ndarray) -> dict[str, SlotCounts]:
         """Split `counts`: by replication, slot, and arrived or lost."""

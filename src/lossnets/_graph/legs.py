@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import chain
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from lossnets._simulator.tables import Tables
 
 LEAVES = 0  # in place of a next leg
+# The simulators shorten every service by this share, so that a server which is freed at the
+# instant of an arrival takes that customer, whichever way the two times are rounded.
+TIE_BREAK = 1e-6
 
 
 class Claim(NamedTuple):
@@ -64,8 +67,8 @@ class Graph:
         Each `Leg`. Any other attribute that begins ``leg_`` is an array with an entry for each.
     if_served, if_blocked
         For each leg, the next one.
-    claim_leg, claim_station, claim_units, claim_reserve
-        The claims of all legs, in order.
+    claim_leg, claim_station, claim_units, claim_needs
+        The claims of all legs, in order. A claim needs its units and its reserve to be free.
     """
 
     def __init__(
@@ -91,7 +94,8 @@ class Graph:
         self.leg_pauses: Truths = claim_counts == 0
         self.claim_leg = np.repeat(np.arange(self.legs), claim_counts)
         numbers = np.fromiter(chain.from_iterable(chain.from_iterable(claims)), np.int64)
-        self.claim_station, self.claim_units, self.claim_reserve = numbers.reshape(-1, 3).T.copy()
+        self.claim_station, self.claim_units, reserves = numbers.reshape(-1, 3).T.copy()
+        self.claim_needs = self.claim_units + reserves
 
         self.stream_rates = np.array([1 / stream.process._mean for stream in streams])
         self.route_rates, self.route_stream = np.zeros(len(routes)), np.zeros(len(routes), np.int64)
@@ -183,13 +187,17 @@ class Graph:
         terms = per_leg[self.claim_leg] * weights
         return np.asarray(np.bincount(self.claim_station, terms, len(self.names)), float)
 
+    def by_leg(self, per_claim: np.ndarray) -> Floats:
+        """Sum over the claims of each leg."""
+        return np.asarray(np.bincount(self.claim_leg, per_claim, self.legs), float)
+
     def servers_held(self, customers: Floats) -> Floats:
         """The servers that are busy at each station, with so many in service at each leg."""
         return self.by_station(customers, self.claim_units)
 
     def legs_at(self, stations: Truths) -> Truths:
         """Whether each leg claims any of these stations."""
-        return np.bincount(self.claim_leg, stations[self.claim_station], self.legs) > 0
+        return self.by_leg(stations[self.claim_station]) > 0
 
     def whole_routes(self, legs: Truths) -> Truths:
         """Whether each route has only these legs."""
@@ -197,19 +205,13 @@ class Graph:
 
     def closed(self, servers: Floats) -> Truths:
         """Whether each leg would block a customer even in an empty network."""
-        short = np.ceil(servers[self.claim_station]) < self.claim_units + self.claim_reserve
-        return np.bincount(self.claim_leg, short, self.legs) > 0
+        return self.by_leg(np.ceil(servers[self.claim_station]) < self.claim_needs) > 0
 
     def reach(self, blocking: Floats) -> Floats:
         """The share of a route's customers who come to each leg, given the share that it blocks."""
-        shares = [*(self.leg_position == 0).astype(float).tolist(), 0.0]
-        rows = zip(
-            blocking.tolist(), self.if_served.tolist(), self.if_blocked.tolist(), strict=True
-        )
-        for leg, (blocks, served, blocked) in enumerate(rows):
-            shares[served] += shares[leg] * (1 - blocks)
-            shares[blocked] += shares[leg] * blocks
-        return np.array(shares[:-1])
+        shares = [*(self.leg_position == 0).tolist(), 0]
+        pass_on(shares, blocking.tolist(), self.if_served.tolist(), self.if_blocked.tolist())
+        return np.array(shares[:-1], float)
 
     def loads(self, blocking: Floats | float) -> Floats:
         """The load that each station is offered, in servers, if each leg blocks this share."""
@@ -220,3 +222,13 @@ class Graph:
     def greatest_loads(self) -> Floats:
         """The load that each station would be offered if every customer came to every leg."""
         return self.servers_held(self.leg_rates * self.leg_means)
+
+
+def pass_on(flows: Any, blocking: Any, if_served: Any, if_blocked: Any) -> None:
+    """Add what each leg sends on to the `flows` into the legs and the outside.
+
+    It runs on lists as it is, which spares the exact methods numba, and on arrays once compiled.
+    """
+    for leg in range(len(blocking)):
+        flows[if_served[leg]] += flows[leg] * (1 - blocking[leg])
+        flows[if_blocked[leg]] += flows[leg] * blocking[leg]

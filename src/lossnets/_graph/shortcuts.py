@@ -36,14 +36,15 @@ class Shortcuts:
         """
         graph = self._graph
         poisson = np.array([isinstance(stream.process, Exponential) for stream in graph.streams])
-        fresh = poisson[graph.leg_stream] & (graph.leg_position == 0)
-        spoilt = graph.claim_station[~fresh[graph.claim_leg] | (graph.claim_reserve > 0)]
-        return ~np.isin(self.groups, self.groups[spoilt])
+        fresh = (poisson[graph.leg_stream] & (graph.leg_position == 0))[graph.claim_leg]
+        plain = fresh & (graph.claim_needs == graph.claim_units)
+        return ~np.isin(self.groups, self.groups[graph.claim_station[~plain]])
 
     @cached_property
     def erlang(self) -> Truths:
         """The stations of the product form at which each customer takes just one server."""
-        return self.product_form & (self._graph.by_station(~self._one_server) == 0)
+        graph = self._graph
+        return self.product_form & (graph.by_station(graph.by_leg(graph.claim_units) != 1) == 0)
 
     @cached_property
     def no_chain(self) -> str | None:
@@ -60,9 +61,8 @@ class Shortcuts:
             return "its periodic streams have no common cycle"
         for process, routes, _ in graph.streams:
             if isinstance(process, _Duration) and process._phases() is None:
-                return (
-                    f"route {graph.route_names[routes[0]]!r} has {type(process).__name__} arrivals"
-                )
+                route = graph.route_names[routes[0]]
+                return f"route {route!r} has {type(process).__name__} arrivals"
         return None
 
     @cached_property
@@ -81,16 +81,10 @@ class Shortcuts:
         goes_on = (graph.if_served < graph.legs).any()
         for legs, feature in [
             (graph.leg_pauses, "retries"),
-            (~self._one_server, "takes several servers at once"),
-            (np.bincount(graph.claim_leg, graph.claim_reserve, graph.legs) > 0, "has a reserve"),
+            (graph.by_leg(graph.claim_units) > 1, "takes several servers at once"),
+            (graph.by_leg(graph.claim_needs) > 1, "has a reserve"),
             ((graph.if_blocked < graph.legs) & goes_on, "has alternatives, beside steps in series"),
         ]:
             if len(routes := graph.leg_route[legs]):
                 return f"route {graph.route_names[routes[0]]!r} {feature}"
         return None
-
-    @property
-    def _one_server(self) -> Truths:
-        """Whether each leg takes one server in all."""
-        graph = self._graph
-        return np.asarray(np.bincount(graph.claim_leg, graph.claim_units, graph.legs) == 1)

@@ -11,3 +11,8 @@ Truths = NDArray[np.bool_]
 Records = NDArray[np.void]  # a structured array
 Record = Any  # one of its rows, whose fields compiled code reads as attributes
 Index = int | np.uint64  # in compiled code it is unsigned, which spares a test for negative ones
+
+
+def record(**fields: Any) -> np.dtype[np.void]:
+    """The type of a `Record` with these fields, each on its natural boundary."""
+    return np.dtype(list(fields.items()), align=True)

@@ -9,6 +9,11 @@ REPLICATIONS = 20
 FEW_LOSSES = 100  # a handful of bursts: too few for the replications to show their spread
 
 
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """`top / bottom`, and NaN where `bottom` is zero."""
+    return np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0)
+
+
 def t_quantile(replications: int) -> float:
     """How many standard errors a 95% interval reaches to either side."""
     return float(scipy.special.stdtrit(replications - 1, 0.975))
@@ -24,6 +29,17 @@ def mean_share(shares: Floats) -> tuple[Floats, Floats, Floats]:
     mean, count = shares.mean(axis=0), len(shares)
     reach = t_quantile(count) * shares.std(axis=0, ddof=1) / np.sqrt(count)
     return mean.clip(0, 1), (mean - reach).clip(0, 1), (mean + reach).clip(0, 1)
+
+
+def pooled_share(hits: np.ndarray, trials: np.ndarray) -> tuple[Floats, Floats, Floats]:
+    """The share of all replications' (rows') trials that hit, and the ends of its interval.
+
+    It is NaN where there were no trials, and so is the interval if there is only one row.
+    """
+    all_hits, all_trials = hits.sum(axis=0), trials.sum(axis=0)
+    share = np.minimum(ratio(all_hits, all_trials), 1)
+    error = np.nan_to_num(jackknife_error(ratio(all_hits - hits, all_trials - trials)))
+    return share, *share_interval(share, error, all_trials, t_quantile(len(hits)))
 
 
 def share_interval(share: Floats, error: Floats, trials: Floats, t: float) -> tuple[Floats, Floats]:

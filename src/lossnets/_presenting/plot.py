@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lossnets._presenting import plot_comparison, plot_log
-from lossnets._presenting.results import NetworkResult, Result
+from lossnets._presenting.results import Frame, NetworkResult, Result
 from lossnets._presenting.style import BLACK, BLUE, ORANGE, PALETTE, RED, SKY, as_percentage
 from lossnets._validation.errors import InputError
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
 _MOST_NAMES = 40  # with more, rows are numbered in the model's order
@@ -30,27 +29,28 @@ def plot(result: Result) -> "Figure":
     """
     from matplotlib.figure import Figure
 
-    if isinstance(result, Result) and hasattr(result, "curve"):
-        plot_log.draw(figure := Figure(layout="constrained"), result._frames())
-        return figure
-    if isinstance(result, Result) and hasattr(result, "scores"):
-        plot_comparison.draw(figure := Figure(figsize=(7.6, 3.8), layout="constrained"), result)
-        return figure
-    if not isinstance(result, NetworkResult):
+    figure = Figure(figsize=(7.6, 3.8), layout="constrained")
+    if isinstance(result, NetworkResult):
+        _draw_network(figure, result)
+    elif isinstance(result, Result) and hasattr(result, "curve"):
+        plot_log.draw(figure, result._frames())
+    elif isinstance(result, Result) and hasattr(result, "scores"):
+        plot_comparison.draw(figure, result)
+    else:
         cause = "must come from evaluate or optimise on a network, from size, or from compare"
         raise InputError(f"{cause}, not be {result!r:.60}", ("result",))
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def _draw_network(figure: Any, result: NetworkResult) -> None:
     frames = result._frames()
-    pools, routes, *_ = frames.values()
-    rows = {
-        "route": max(len(pools), len(routes)),
-        "served": len(frames.get("served", ())),
-        "step": 4,
-    }
-    heights = [0.5 + 0.28 * min(count, _MOST_NAMES) for by, count in rows.items() if by in frames]
-    figure = Figure(figsize=(7.6, sum(heights) + len(heights)), layout="constrained")
-    top, *below = figure.subfigures(
-        len(heights), squeeze=False, height_ratios=np.add(heights, 1)
-    ).flat
+    (pools, routes, *_), served = frames.values(), frames.get("served", ())
+    rows = {"route": max(len(pools), len(routes)), "served": len(served), "step": 4}
+    heights = [1.5 + 0.28 * min(count, _MOST_NAMES) for by, count in rows.items() if by in frames]
+    figure.set_figheight(sum(heights))
+    top, *below = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
     left, right = top.subplots(1, 2)
     _draw_pools(left, pools, "servers" if "servers" in pools else "capacity")
     _draw_routes(right, routes)
@@ -59,10 +59,9 @@ def plot(result: Result) -> "Figure":
         _draw_served(below[0].subplots(), frames["served"])
     if "step" in frames:
         _draw_steps(below[-1].subplots(), frames["step"], getattr(result, "time_unit", None))
-    return figure
 
 
-def _draw_pools(axes: Any, pools: "pd.DataFrame", amount: str) -> None:
+def _draw_pools(axes: Any, pools: Frame, amount: str) -> None:
     rows, size = _rows(axes, pools, amount)
     axes.barh(rows, pools[amount], 0.6, color=SKY, label=amount)
     axes.barh(rows, np.ceil(pools[amount]) * pools.utilisation, 0.6, color=BLUE, label="busy")
@@ -75,7 +74,7 @@ def _draw_pools(axes: Any, pools: "pd.DataFrame", amount: str) -> None:
         axes.plot(pools.current_servers, rows, "D", color=ORANGE, ms=size, label="current")
 
 
-def _draw_routes(axes: Any, routes: "pd.DataFrame") -> None:
+def _draw_routes(axes: Any, routes: Frame) -> None:
     rows, size = _rows(axes, routes, "customers lost")
     axes.hlines(rows, routes.loss_low, routes.loss_high, color=BLACK)
     axes.plot(routes.loss, rows, "o", color=BLACK, ms=size, label="loss", clip_on=False)
@@ -88,7 +87,7 @@ def _draw_routes(axes: Any, routes: "pd.DataFrame") -> None:
     axes.xaxis.set_major_formatter(as_percentage)
 
 
-def _draw_served(axes: Any, served: "pd.DataFrame") -> None:
+def _draw_served(axes: Any, served: Frame) -> None:
     """Each step's first choice is blue, and its other choices orange."""
     first = ~served.set_index("step", append=True).index.duplicated()
     labels = [f"{_short(row.Index)}, step {row.step}: {row.station}" for row in served.itertuples()]
@@ -101,7 +100,7 @@ def _draw_served(axes: Any, served: "pd.DataFrame") -> None:
     axes.xaxis.set_major_formatter(as_percentage)
 
 
-def _draw_steps(axes: Any, steps: "pd.DataFrame", unit: str | None) -> None:
+def _draw_steps(axes: Any, steps: Frame, unit: str | None) -> None:
     worst = steps.loss.fillna(0).groupby(level=0, sort=False).max().nlargest(len(PALETTE)).index
     lines = []
     for name, colour in zip(worst, PALETTE, strict=False):
@@ -119,7 +118,6 @@ def _draw_steps(axes: Any, steps: "pd.DataFrame", unit: str | None) -> None:
         xlabel=f"arrival, in {unit or 'time unit'}s from the cycle's start", ylabel="customers lost"
     )
     axes.set(xlim=(0, length), ylim=(0, None))
-    axes.spines[["top", "right"]].set_visible(False)
     axes.yaxis.set_major_formatter(as_percentage)
 
 
@@ -127,14 +125,12 @@ def _short(name: str, longest: int = _LONGEST_NAME) -> str:
     return name if len(name) <= longest else f"{name[: longest - 1]}…"
 
 
-def _rows(axes: Any, table: "pd.DataFrame", quantity: str, columns: int = 1) -> tuple[Any, float]:
+def _rows(axes: Any, table: Frame, quantity: str, columns: int = 1) -> tuple[Any, float]:
     """Lay out a row for each name, across so many columns. Return them, and a size for markers."""
     rows = np.arange(1, len(table) + 1)
     axes.set(xlabel=quantity, ylabel=table.index.name, ylim=(len(table) + 0.6, 0.4))
-    axes.spines[["top", "right"]].set_visible(False)
     if len(table) > _MOST_NAMES:
         return rows, 1.5
-    axes.set_yticks(
-        rows, [_short(n, columns * _LONGEST_NAME) for n in table.index], parse_math=False
-    )
+    names = [_short(name, columns * _LONGEST_NAME) for name in table.index]
+    axes.set_yticks(rows, names, parse_math=False)
     return rows, 4.5

@@ -47,7 +47,6 @@ def draw(figure: Any, comparison: Any) -> None:
         axes.set(xscale="log", xlabel=effort)
         axes.set_ylim(0, 1 if axes is right else min(axes.get_ylim()[1], 1))
         axes.yaxis.set_major_formatter(style.as_percentage)
-        axes.spines[["top", "right"]].set_visible(False)
     legend = figure.legend(loc="outside lower center", ncols=3, frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)

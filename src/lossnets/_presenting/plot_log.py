@@ -1,16 +1,14 @@
 """A log's replay as a picture. It is drawn from the result's tables."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from lossnets._presenting.results import Frame
 from lossnets._presenting.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED, SKY, as_percentage
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-
-def draw(figure: Any, tables: dict[str, "pd.DataFrame"]) -> None:
+def draw(figure: Any, tables: dict[str, Frame]) -> None:
     """Loss against servers, the week's pattern, and each day's need beside the plans."""
     figure.set_size_inches(7.6, 6.4)
     panels = figure.subplot_mosaic(
@@ -32,7 +30,6 @@ def draw(figure: Any, tables: dict[str, "pd.DataFrame"]) -> None:
     panels["losses"].yaxis.set_major_formatter(as_percentage)
     _draw_days(panels["days"], tables["day"], tables.get("check"), totals)
     for axes in panels.values():
-        axes.spines[["top", "right"]].set_visible(False)
         axes.title.set_fontsize("medium")
 
 
@@ -60,7 +57,7 @@ def _draw_curve(axes: Any, curve: Any, totals: Any) -> None:
     axes.legend(loc="lower left", edgecolor="none", framealpha=0.9, fontsize="small")
 
 
-def _draw_days(axes: Any, days: "pd.DataFrame", checks: "pd.DataFrame | None", totals: Any) -> None:
+def _draw_days(axes: Any, days: Frame, checks: "Frame | None", totals: Any) -> None:
     dates, needed = np.array(days.index, "datetime64[D]"), days.hindsight_servers.to_numpy()
     axes.plot(dates, needed, ".", color=SKY, ms=4, label="a day's need")
     worst = days.lost.to_numpy().argsort(kind="stable")[::-1][: min(5, (days.lost > 0).sum())]

@@ -1,10 +1,11 @@
 """What the results of all four models share."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from html import escape
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from lossnets._presenting.tables import Table
 if TYPE_CHECKING:
     import pandas as pd
 
+Frame: TypeAlias = "pd.DataFrame"  # pandas is slow to import, so it waits until a table is made
+_INTERVAL = re.compile(r"\d%? \[[-+]?\d")
 _Larger = TypeVar("_Larger")
 
 
@@ -40,22 +43,20 @@ class Result:
         warnings = (*self.warnings, f"the {names} not used, since {why}")
         return replace(self, warnings=warnings)  # type: ignore[type-var]
 
-    def _frames(self) -> dict[str, "pd.DataFrame"]:
+    def _frames(self) -> dict[str, Frame]:
         """The tables that ``--csv`` writes and ``--plot`` draws, by their kind."""
         raise NotImplementedError
 
     def _headline(self) -> str:
         raise NotImplementedError
 
-    def _has_intervals(self) -> bool:
-        raise NotImplementedError
-
     def _body(self) -> Iterable[str | Table]:
         raise NotImplementedError
 
     def _blocks(self) -> list[str | Table]:
-        headline = self._headline() + " Brackets hold 95% intervals." * self._has_intervals()
-        return [headline, *self._body(), *(f"Warning: {warning}" for warning in self.warnings)]
+        body = list(self._body())
+        key = " Brackets hold 95% intervals." * bool(_INTERVAL.search(str(body)))
+        return [self._headline() + key, *body, *(f"Warning: {text}" for text in self.warnings)]
 
     def __repr__(self) -> str:
         return "\n\n".join(b if isinstance(b, str) else b.text() for b in self._blocks())
@@ -73,10 +74,10 @@ class NetworkResult(Result):
     visits: int
     _TABLES: ClassVar[tuple[str, str, str]]
 
-    def to_frame(self, by: Any = ...) -> "pd.DataFrame":
+    def to_frame(self, by: Any = ...) -> Frame:
         raise NotImplementedError
 
-    def _frames(self) -> dict[str, "pd.DataFrame"]:
+    def _frames(self) -> dict[str, Frame]:
         return {by: self.to_frame(by) for by in self._TABLES}
 
 
@@ -85,7 +86,7 @@ def effort(count: int, unit: str) -> str:
     return f", {count:,} {unit}" if count else ""
 
 
-def frame(rows: Mapping[str, Mapping[str, Any]] | list[Any], by: str) -> "pd.DataFrame":
+def frame(rows: Mapping[str, Mapping[str, Any]] | list[Any], by: str) -> Frame:
     """A table of named rows, in which each interval ``x_ci`` becomes ``x_low`` and ``x_high``."""
     import pandas as pd
 

@@ -1,43 +1,45 @@
 """The rule for admitting a customer, which the event kernel and the fast path share.
 
-`free` has each station's free servers, in fixed point. Each leg keeps its own counts.
+`here` is a row of the legs, which keeps its own counts. A function that takes the `claims` by
+themselves is compiled without their loop where they are None.
 """
 
+import numpy as np
 from numpy import int64, uint64
 
 from lossnets._compiled.intrinsics import likely
 from lossnets._compiled.jit import helper, inlined
 from lossnets._compiled.random import bits
-from lossnets._numerics.arrays import Index, Ints, Record, Records
+from lossnets._numerics.arrays import Ints, Record, Records
 from lossnets._simulator.tables import WHOLE, Tables
 
 
 @inlined
-def enter(tables: Tables, free: Ints, leg: Index, now: float, rng: Record) -> Index:
-    """Follow a customer from `leg` until one admits them. Return that one, or the outside."""
-    while likely(leg < uint64(len(tables.legs))):
-        here = tables.legs[leg]
-        if _fits(here.need - free[here.station], rng) and _others_fit(
-            here, tables.claims, free, rng
-        ):
-            free[here.station] -= here.units
-            _add_others(here, tables.claims, free, -1)
-            here.accepted += 1
-            here.held -= now
-            break
-        here.blocked += 1
-        leg = uint64(here.if_blocked)
-    return leg
+def admit(tables: Tables, here: Record, now: float, rng: Record) -> bool:
+    """Give a customer all that a leg claims, if there is room for it. Return whether there was."""
+    free, claims = tables.free, tables.claims
+    if _fits(here.need - free[here.station], rng) and _others_fit(here, claims, free, rng):
+        give_back(tables, here, now, -1)
+        here.accepted += 1
+        return True
+    here.blocked += 1
+    return False
 
 
 @inlined
-def leave(tables: Tables, free: Ints, leg: Index, now: float) -> Index:
-    """End a service, and return the leg that the customer tries next."""
-    here = tables.legs[leg]
-    free[here.station] += here.units
-    _add_others(here, tables.claims, free, 1)
-    here.held += now
-    return uint64(here.if_served)
+def give_back(tables: Tables, here: Record, now: float, times: int) -> None:
+    """Return a leg's servers as a service ends. With `times` of -1, take them as it starts."""
+    add_claims(here, tables.claims, tables.free, times)
+    here.held += times * now
+
+
+@inlined
+def add_claims(here: Record, claims: Records | None, totals: np.ndarray, times: float) -> None:
+    """Add the units that a leg claims, so many times, to the total of each of its stations."""
+    totals[here.station] += times * here.units
+    if claims is not None:
+        for i in range(here.more, here.end):
+            totals[claims[uint64(i)].station] += times * claims[uint64(i)].units
 
 
 @inlined
@@ -59,11 +61,3 @@ def _others_fit(leg: Record, claims: Records | None, free: Ints, rng: Record) ->
             if not _fits(claim.need - free[claim.station], rng):
                 return False
     return True
-
-
-@inlined
-def _add_others(leg: Record, claims: Records | None, free: Ints, sign: int) -> None:
-    if claims is not None:
-        for i in range(leg.more, leg.end):
-            claim = claims[uint64(i)]
-            free[claim.station] += sign * claim.units

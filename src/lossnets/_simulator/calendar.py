@@ -22,16 +22,14 @@ from lossnets._compiled.random import uniform
 from lossnets._compiled.replications import padded
 from lossnets._compiled.samplers import EXPONENTIAL, PERIODIC, PLACE, draw, periodic_arrival
 from lossnets._graph.legs import Graph
-from lossnets._numerics.arrays import Index, Record, Records
+from lossnets._numerics.arrays import Index, Record, Records, record
 from lossnets._simulator.fluid import Fluid
 from lossnets._simulator.records import ARRIVED
 from lossnets._simulator.tables import Tables
 
-_EVENT = np.dtype(
-    [("time", float64)] + [(name, uint32) for name in ("later", "kind", "slot")], align=True
-)
-_CURSOR = np.dtype([("day", uint64), ("spare", uint32)], align=True)
-_CLOCK = np.dtype([("turns_a_day", float64), ("slots", float64), ("first", uint32)], align=True)
+_EVENT = record(time=float64, later=uint32, kind=uint32, slot=uint32)
+_CURSOR = record(day=uint64, spare=uint32)
+_CLOCK = record(turns_a_day=float64, slots=float64, first=uint32)
 
 # Shorter days mean fewer collisions, and a longer year fewer wrap-rounds, at the price of cache.
 _DAYS_PER_EVENT = 16
@@ -105,9 +103,8 @@ def start(tables: Tables, calendar: Calendar, steady: bool, rng: Record) -> None
             place.steps = place.cycles = place.left = place.time = 0
             delay = periodic_arrival(stay, place, tables.pool, rng)
         else:  # a random offset keeps streams of constant gaps from marching in step
-            delay = draw(stay, tables.pool, rng) * (
-                1.0 if stay.law == EXPONENTIAL else uniform(rng)
-            )
+            offset = 1.0 if stay.law == EXPONENTIAL else uniform(rng)
+            delay = offset * draw(stay, tables.pool, rng)
         schedule(calendar, uint64(i), 0.0, delay, uint64(len(tables.legs) + phase))
 
 

@@ -7,6 +7,7 @@ its customer is present. A visit is a few vector instructions across all the lan
 
 Lanes share every arrival and service time, so the difference between two close allocations has
 far less noise than either has alone. Each leg must take a single server, with no reserve.
+Every stream starts in a phase drawn from its steady state, so slow bursts need no warm-up.
 """
 
 from typing import Any, NamedTuple
@@ -17,34 +18,19 @@ from numba import types
 from numba.extending import intrinsic
 from numpy import float32, uint32, uint64
 
-from lossnets._compiled.jit import compiled, helper
+from lossnets._compiled.jit import helper, inlined
 from lossnets._compiled.random import uniform
-from lossnets._compiled.replications import PULSE, padded, stop_requested
-from lossnets._compiled.samplers import draw
-from lossnets._graph.legs import Graph
-from lossnets._numerics.arrays import Floats, Record, Records
-from lossnets._presenting.progress import Progress
-from lossnets._simulator import calendar as cal
-from lossnets._simulator.fluid import Fluid
-from lossnets._simulator.records import (
-    ACCEPTED,
-    BLOCKED,
-    FULL,
-    LOST,
-    REACHED,
-    RUNNING,
-    Observations,
-    RunLength,
-)
-from lossnets._simulator.run import observe
+from lossnets._compiled.replications import padded
+from lossnets._numerics.arrays import Index, Record, Records, record
+from lossnets._simulator.admission import give_back
+from lossnets._simulator.records import ACCEPTED, BLOCKED
 from lossnets._simulator.tables import Tables
 
 LANES = 64
 MAX_COUNT = 2**24  # servers are counted in single precision
-_SLOWNESS = 3  # a visit on the lanes takes about as long as three of the plainest
 
-_SERVERS = np.dtype([("lanes", float32, LANES)], align=True)
-_COUNTS = np.dtype([("lanes", uint32, LANES)], align=True)
+_SERVERS = record(lanes=(float32, LANES))
+_COUNTS = record(lanes=(uint32, LANES))
 _FLOATS, _INTEGERS, _BITS = (
     ir.VectorType(kind, LANES) for kind in (ir.FloatType(), ir.IntType(32), ir.IntType(1))
 )
@@ -86,165 +72,61 @@ def _above(context: Any, record: Any, level: Any) -> Any:
     return types.uint64(record, types.float32), emit
 
 
-class _State(NamedTuple):
-    """What changes in a replication."""
+class Lanes(NamedTuple):
+    """The state of every allocation."""
 
-    free: Records  # by station
+    idle: Records  # by station: the servers
+    free: Records
     present: np.ndarray  # by event: a bit for each lane that has its customer
     tallies: Records  # by leg, and `BLOCKED` or `ACCEPTED`
-    held: Floats  # by leg, in the first lane: the times of leaving, less those of entering
     everyone: np.uint64  # a bit for each lane in use
 
 
-def simulate(
-    graph: Graph,
-    allocations: np.ndarray,
-    fluid: Fluid,
-    length: RunLength,
-    seed: np.random.SeedSequence,
-    jobs: int,
-    progress: Progress | None,
-) -> Observations:
-    """Simulate each row of `allocations`, for one batch after the warm-up.
-
-    The `tries` have a last axis for the lanes, and the other observations are of the first lane.
-    A visit counts once, however many lanes it serves. Every stream starts in a phase drawn from
-    its steady state, so slow bursts need no warm-up.
-    """
-    idle = np.zeros(len(graph.names), _SERVERS)
+def empty(allocations: np.ndarray, legs: int, events: int) -> Lanes:
+    """Return a lane for each row of `allocations`."""
+    idle = np.zeros(allocations.shape[1], _SERVERS)
     idle["lanes"][:, : len(allocations)] = np.minimum(allocations.T, MAX_COUNT)
-
-    def attempt(room: int, generators: Records, seen: Observations, signals: Records) -> int:
-        calendar = cal.empty(graph, fluid, room)
-        state = _State(
-            free=padded(len(idle), _SERVERS),
-            present=padded(len(calendar.events), uint64),
-            tallies=padded(2 * graph.legs, _COUNTS).reshape(-1, 2),
-            held=padded(graph.legs, float),
-            everyone=uint64(2 ** len(allocations) - 1),
-        )
-        return int(_run(graph.tables, idle, state, calendar, length, generators, seen, signals))
-
-    tries = np.zeros((length.replications, graph.legs, 2, len(allocations)), uint32)
-    work = _SLOWNESS * length.duration * fluid.event_rate
-    return observe(attempt, graph, tries, fluid.room, length, work, seed, jobs, progress)
-
-
-@compiled(nogil=True, _nrt=False, error_model="numpy")
-def _run(
-    tables: Tables,
-    idle: Records,
-    state: _State,
-    calendar: cal.Calendar,
-    length: RunLength,
-    generators: Records,
-    seen: Observations,
-    signals: Records,
-) -> int:
-    """Run a replication for each generator. Return their visits, or -1 if memory ran out."""
-    visits, legs, days = 0, len(tables.legs), calendar.days_per_time
-    for replication in range(len(generators)):
-        rng, by_slot = generators[replication], seen.by_slot[replication]
-        for station in range(len(idle)):
-            state.free[station] = idle[station]
-        cal.start(tables, calendar, True, rng)
-        for measuring in range(2):
-            until, status = (length.warm_up + measuring * length.batch) * days, RUNNING
-            _clear(state, by_slot)
-            _add_to_held(state, calendar, length.warm_up * days, -length.warm_up * days)
-            while status == RUNNING:
-                before = calendar.cursor[0].day
-                status, made = _advance(tables, state, calendar, by_slot, until, rng)
-                visits += made
-                signals[0].done += (calendar.cursor[0].day - before) / days
-                if status == FULL or stop_requested(signals[0]):
-                    return -(status == FULL)
-        _add_to_held(state, calendar, until, until)
-        for leg in range(legs):
-            seen.in_service[replication, leg] = state.held[leg] / (length.batch * days)
-            for outcome in range(2):
-                for lane in range(seen.tries.shape[3]):
-                    count = state.tallies[leg, outcome].lanes[lane]
-                    seen.tries[replication, leg, outcome, lane] = count
-    return visits
+    free, tallies = padded(len(idle), _SERVERS), padded(2 * legs, _COUNTS).reshape(legs, 2)
+    return Lanes(idle, free, padded(events, uint64), tallies, uint64(2 ** len(allocations) - 1))
 
 
 @helper
-def _clear(state: _State, by_slot: np.ndarray) -> None:
-    for leg in range(len(state.held)):
-        state.held[leg] = 0
-        for lane in range(LANES):
-            state.tallies[leg, BLOCKED].lanes[lane] = state.tallies[leg, ACCEPTED].lanes[lane] = 0
-    for slot in range(len(by_slot)):
-        by_slot[slot, 0] = by_slot[slot, 1] = 0
+def start(lanes: Lanes) -> None:
+    """Begin a replication."""
+    for station in range(len(lanes.idle)):
+        lanes.free[station] = lanes.idle[station]
+
+
+@inlined
+def admit(tables: Tables, lanes: Lanes, leg: Index, trying: Index, now: float, rng: Record) -> Any:
+    """Return the lanes that admit a customer, of those in which they are `trying` a leg.
+
+    The tables count each visit once, and follow the servers of the first lane.
+    """
+    here, station = tables.legs[leg], lanes.free[tables.legs[leg].station]
+    # A fraction of a server is there with that probability.
+    admitted = trying & _above(station, float32(uniform(rng) * (1 - 2.0**-24)))
+    here.accepted += 1
+    if admitted:
+        _add(station, admitted, float32(-1))
+        _add(lanes.tallies[leg, ACCEPTED], admitted, uint32(1))
+        give_back(tables, here, now, -np.int64(admitted & uint64(1)))
+    if admitted != trying:
+        _add(lanes.tallies[leg, BLOCKED], trying ^ admitted, uint32(1))
+    return uint64(admitted)
+
+
+@inlined
+def release(tables: Tables, lanes: Lanes, here: Record, leaving: Index, now: float) -> None:
+    """End a service in these lanes."""
+    _add(lanes.free[here.station], leaving, float32(1))
+    give_back(tables, here, now, np.int64(leaving & uint64(1)))
 
 
 @helper
-def _add_to_held(state: _State, calendar: cal.Calendar, now: float, amount: float) -> None:
-    """Add this to a leg's `held` for each customer who is in service there, in the first lane."""
-    for i in range(1, len(calendar.events)):
-        event = calendar.events[i]
-        if event.time > now and event.kind < len(state.held) and state.present[i] & uint64(1):
-            state.held[event.kind] += amount
-
-
-@helper
-def _advance(
-    tables: Tables,
-    state: _State,
-    calendar: cal.Calendar,
-    by_slot: np.ndarray,
-    until: float,
-    rng: Record,
-) -> tuple[int, int]:
-    """Run for a pulse at most. Return why it stopped, and the visits."""
-    legs, events, cursor = tables.legs, calendar.events, calendar.cursor[0]
-    outside, today, spare, visits = uint64(len(legs)), cursor.day, uint64(cursor.spare), 0
-    free, present, tallies, held, everyone = state
-    for _ in range(PULSE):
-        today, index = cal.look_ahead(calendar, today)
-        if index == cal.NONE:
-            continue
-        now, kind = events[index].time, uint64(events[index].kind)
-        if now > until:
-            cursor.day, cursor.spare = today, spare
-            return REACHED, visits
-        cal.unlink(calendar, index, today)
-
-        if kind < outside:
-            leg, lanes, slot = (
-                uint64(legs[kind].if_served),
-                present[index],
-                uint64(events[index].slot),
-            )
-            _add(free[legs[kind].station], lanes, float32(1))
-            held[kind] += now * np.int64(lanes & uint64(1))
-            events[index].later, spare = spare, index
-        else:
-            leg, lanes = cal.move_stream(tables, calendar, index, rng), everyone
-            slot = cal.count_arrival(calendar, leg, now, by_slot)
-
-        while leg < outside:
-            visits += 1
-            station = free[legs[leg].station]
-            # A fraction of a server is there with that probability.
-            admitted = lanes & _above(station, float32(uniform(rng) * (1 - 2.0**-24)))
-            lanes ^= admitted
-            if admitted:
-                if spare == cal.NONE:
-                    return FULL, visits
-                _add(station, admitted, float32(-1))
-                _add(tallies[leg, ACCEPTED], admitted, uint32(1))
-                held[leg] -= now * np.int64(admitted & uint64(1))
-                index, spare = spare, uint64(events[spare].later)
-                present[index], events[index].slot = admitted, slot
-                stay = draw(tables.services[leg], tables.pool, rng)
-                cal.schedule(calendar, index, now, stay, leg)
-            if not lanes:
-                break
-            _add(tallies[leg, BLOCKED], lanes, uint32(1))
-            leg = uint64(legs[leg].if_blocked)
-            if leg == outside:
-                by_slot[slot, LOST] += np.int64(lanes & uint64(1))
-    cursor.day, cursor.spare = today, spare
-    return REACHED if today > until else RUNNING, visits
+def bank(lanes: Lanes, leg: int, tries: np.ndarray) -> None:
+    """Move one leg's tallies into `tries`, which runs by outcome and lane."""
+    for outcome in range(2):
+        tally = lanes.tallies[leg, outcome].lanes
+        for lane in range(tries.shape[1]):
+            tries[outcome, lane], tally[lane] = tally[lane], 0

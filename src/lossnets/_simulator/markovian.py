@@ -15,18 +15,18 @@ from numpy import float64, int64, uint32, uint64
 from lossnets._compiled.intrinsics import below, likely, local_record
 from lossnets._compiled.jit import helper
 from lossnets._compiled.random import bits, seeded
-from lossnets._compiled.replications import PULSE, padded
+from lossnets._compiled.replications import FULL, PULSE, REACHED, RUNNING, padded
 from lossnets._graph.legs import Graph
-from lossnets._numerics.arrays import Ints, Record, Records
-from lossnets._simulator.admission import enter, leave
+from lossnets._numerics.arrays import Ints, Record, Records, record
+from lossnets._simulator.admission import admit, give_back
 from lossnets._simulator.fluid import Fluid
-from lossnets._simulator.records import FULL, REACHED, RUNNING, RunLength
+from lossnets._simulator.records import RunLength
 from lossnets._simulator.tables import WHOLE, Tables
 
-_CURSOR = np.dtype([("time", float64), ("customers", uint64)], align=True)
+_CURSOR = record(time=float64, customers=uint64)
 _BINS_PER_MOVE = 8  # so that the search for a move seldom takes a step
 _LEAST_USEFUL = 0.3  # the share of alarms that must have an effect, to beat the event kernel
-_RATES = 1e-6, 1e9  # over the fastest service rate: those that fixed point holds well
+_RATES = 1e-3, 1e9  # over the fastest service rate: those that fixed point holds well
 _FEWEST_ARRIVALS = 50  # in a replication: with fewer, mean times cannot stand in for random ones
 
 
@@ -46,9 +46,9 @@ def suits(graph: Graph, fluid: Fluid, length: RunLength) -> bool:
     arrivals = length.batch * length.batches * graph.stream_event_rate
     if not graph.shortcuts.fast_path or arrivals < _FEWEST_ARRIVALS:
         return False
-    shortest, moves = graph.leg_means.min(), graph.tables.moves["rate"]
-    alarms = moves.sum() + fluid.in_service / shortest
-    in_range = moves.min() * shortest > _RATES[0] and alarms * shortest < _RATES[1]
+    shortest, moves = graph.leg_means.min(), graph.tables.moves["rate"].sum()
+    alarms = moves + fluid.in_service / shortest
+    in_range = moves * shortest > _RATES[0] and alarms * shortest < _RATES[1]
     return bool(in_range and fluid.service_rate + graph.stream_event_rate > _LEAST_USEFUL * alarms)
 
 
@@ -71,11 +71,11 @@ def start(tables: Tables, alarms: Alarms) -> None:
 
 
 @helper
-def advance(tables: Tables, free: Ints, alarms: Alarms, until: float, rng: Record) -> int:
+def advance(tables: Tables, alarms: Alarms, until: float, rng: Record) -> int:
     """Run for about a pulse, and return why it stopped."""
     customers, phases, edges, guide, shift, cursor = alarms
     now, count = cursor[0].time, cursor[0].customers
-    one, half, outside = uint64(1), uint64(32), uint64(len(tables.legs))
+    one, half, legs, outside = uint64(1), uint64(32), tables.legs, uint64(len(tables.legs))
     streams, picker = edges[len(edges) - 1], seeded(local_record(rng), rng)
     stop = min(until, now + PULSE * WHOLE / int64((count << half) + streams))
     while True:
@@ -86,10 +86,11 @@ def advance(tables: Tables, free: Ints, alarms: Alarms, until: float, rng: Recor
         now, point = then, below(bits(picker), total)
         place = point >> half
         if likely(place < count):
-            leg = uint64(customers[place])
-            if uint32(point) > tables.legs[leg].pace:
+            here = legs[customers[place]]
+            if uint32(point) > here.pace:
                 continue
-            leg = leave(tables, free, leg, now)
+            give_back(tables, here, now, 1)
+            leg = uint64(here.if_served)
         else:
             point -= count << half
             index = uint64(guide[point >> shift])
@@ -102,17 +103,11 @@ def advance(tables: Tables, free: Ints, alarms: Alarms, until: float, rng: Recor
                 return FULL
             phases[move.stream], leg = move.after, uint64(move.leg)
             place, count = count, count + one
-        leg = enter(tables, free, leg, now, rng)
+        while likely(leg < outside) and not admit(tables, legs[leg], now, rng):
+            leg = uint64(legs[leg].if_blocked)
         customers[place] = leg
         if not likely(leg < outside):
             count -= one
             customers[place] = customers[count]
     cursor[0].time, cursor[0].customers = now, count
     return REACHED if stop == until else RUNNING
-
-
-@helper
-def add_to_held(tables: Tables, alarms: Alarms, amount: float) -> None:
-    """Add this to a leg's `held` for each customer who is in service there."""
-    for place in range(alarms.cursor[0].customers):
-        tables.legs[alarms.customers[place]].held += amount

@@ -6,12 +6,6 @@ from lossnets._numerics.arrays import Floats, Ints
 
 BLOCKED, ACCEPTED = 0, 1  # the outcomes of a try at a leg
 ARRIVED, LOST = 0, 1  # the counts in a slot of the cycle
-# Why a kernel stopped: to look for Ctrl-C, at the time that it was given, or for lack of memory.
-RUNNING, REACHED, FULL = 0, 1, 2
-
-# Every service is shortened by this share, so that a server which is freed at the instant of an
-# arrival takes that customer, whichever way the two times are rounded.
-TIE_BREAK = 1e-6
 
 
 class RunLength(NamedTuple):
@@ -33,6 +27,6 @@ class Observations(NamedTuple):
     """What each replication saw after its warm-up, and the effort that they all took."""
 
     tries: Ints  # by replication, leg, and `BLOCKED` or `ACCEPTED`
-    in_service: Floats  # by replication and leg: the customers, averaged over time
+    busy: Floats  # by replication and station: the servers in use, averaged over time
     by_slot: Ints  # by replication, slot of the cycle, and `ARRIVED` or `LOST`
     visits: int  # the tries at legs that take servers, warm-ups included

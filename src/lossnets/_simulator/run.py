@@ -1,110 +1,102 @@
-"""Simulate a network at one allocation: the choice of kernel, the replications and batches."""
+"""Simulate a network: the choice of kernel, and the replications with their batches."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from lossnets._compiled.jit import compiled, helper
-from lossnets._compiled.replications import padded, replicate, stop_requested
+from lossnets._compiled.replications import FULL, RUNNING, apart, replicate, stop_requested
 from lossnets._graph.legs import Graph
 from lossnets._numerics.arrays import Floats, Ints, Records
 from lossnets._presenting.progress import Progress
 from lossnets._simulator import calendar as cal
 from lossnets._simulator import events, markovian
+from lossnets._simulator import lanes as many
+from lossnets._simulator.admission import add_claims
 from lossnets._simulator.fluid import Fluid
-from lossnets._simulator.records import ACCEPTED, BLOCKED, FULL, RUNNING, Observations, RunLength
+from lossnets._simulator.records import ACCEPTED, ARRIVED, BLOCKED, LOST, Observations, RunLength
 from lossnets._simulator.tables import WHOLE, Tables
 
 Z_95 = 1.96  # as printed in equation (17)
+_SLOWNESS_OF_LANES = 3  # a visit on them takes about as long as so many of the plainest
 
 
 def simulate(
     graph: Graph,
-    servers: Floats,
+    servers: Floats | Ints,
     fluid: Fluid,
     length: RunLength,
     seed: np.random.SeedSequence,
     jobs: int,
     progress: Progress | None,
 ) -> Observations:
-    """Run every replication, on the fast path if that suits, and else on the event kernel."""
-    fast = markovian.suits(graph, fluid, length)
-    idle = (WHOLE * np.append(servers, 0)).astype(np.int64)
+    """Run every replication, on the fast path if that suits, and else on the event kernel.
 
-    def attempt(room: int, generators: Records, seen: Observations, signals: Records) -> int:
-        tables, free = graph.tables.own_copy(), padded(len(idle), np.int64)
-        calendar = None if fast else cal.empty(graph, fluid, room)
-        alarms = markovian.empty(graph, room) if fast else None
-        ticks = calendar.days_per_time if calendar else 1 / graph.leg_means.min()
-        kernel = calendar, alarms, ticks
-        return int(_run(tables, idle, free, *kernel, length, generators, seen, signals))
-
-    tries = np.zeros((length.replications, graph.legs, 2), np.int64)
-    work = length.duration * fluid.event_rate
-    return observe(attempt, graph, tries, fluid.room, length, work, seed, jobs, progress)
-
-
-def observe(
-    attempt: Callable[[int, Records, Observations, Records], int],
-    graph: Graph,
-    tries: np.ndarray,
-    room: int,
-    length: RunLength,
-    work: float,
-    seed: np.random.SeedSequence,
-    jobs: int,
-    progress: Progress | None,
-) -> Observations:
-    """Share the replications among threads, and gather what they saw.
-
-    An `attempt` has `room` for so many customers, and returns its visits, or -1 if that was too
-    little. It then starts again with more room, and takes the same course. So no kernel allocates.
+    `servers` is one allocation, or a row for each of several lanes. The `tries` then have a last
+    axis for the lanes, and the other observations are of the first. A visit counts once, however
+    many lanes it serves.
     """
+    several, room = servers.ndim > 1, int(1.5 * fluid.in_service) + 256
+    fast = not several and markovian.suits(graph, fluid, length)
 
     def kernel(generators: Records, *rows: np.ndarray) -> int:
+        """A run that has too little room starts again with more, and takes the same course."""
         nonlocal room
-        own = padded(len(generators), generators.dtype)
         while True:
-            own[:], tried = generators, room
-            if (visits := attempt(tried, own, Observations._make((*rows[:3], 0)), rows[3])) >= 0:
-                return visits
-            room = 4 * tried
+            own, size = graph.tables.with_servers(servers[0] if several else servers), room
+            streams, seen, signals = apart(generators), Observations._make((*rows[:3], 0)), rows[3]
+            calendar = alarms = lanes = None
+            if fast:
+                alarms, ticks = markovian.empty(graph, size), 1 / graph.leg_means.min()
+            else:
+                calendar = cal.empty(graph, fluid, size)
+                ticks = calendar.days_per_time
+                lanes = many.empty(servers, graph.legs, len(calendar.events)) if several else None
+            visits = _run(own, calendar, alarms, lanes, ticks, length, streams, seen, signals)
+            if visits >= 0:
+                return int(visits)
+            room = 4 * size
 
-    by_slot = np.zeros((length.replications, graph.slots, 2), np.int64)
-    tables = tries, np.zeros((length.replications, graph.legs)), by_slot
+    rows = length.replications
+    tables = (
+        np.zeros((rows, graph.legs, 2, *servers.shape[:-1]), np.uint32 if several else np.int64),
+        np.zeros((rows, len(graph.names) + 1)),
+        np.zeros((rows, graph.slots, 2), np.int64),
+    )
+    work = length.duration * fluid.event_rate * (_SLOWNESS_OF_LANES if several else 1)
     visits = replicate(
         kernel, tables, seed, duration=length.duration, events=work, jobs=jobs, progress=progress
     )
-    return Observations(*tables, visits)
+    return Observations(tables[0], tables[1][:, :-1], tables[2], visits)
 
 
 @compiled(nogil=True, _nrt=False, error_model="numpy")
 def _run(
     tables: Tables,
-    idle: Ints,
-    free: Ints,
     calendar: cal.Calendar | None,
     alarms: markovian.Alarms | None,
+    lanes: many.Lanes | None,
     ticks: float,
     length: RunLength,
     generators: Records,
     seen: Observations,
     signals: Records,
 ) -> int:
-    """Run a replication for each generator. Return their visits, or -1 if memory ran out.
+    """Run a replication for each generator. Return their visits, or -1 if there was no room.
 
-    Only one of `calendar` and `alarms` is given, and only its kernel is compiled. Its clock has so
-    many `ticks` in a unit of time.
+    Either `calendar` or `alarms` is None, and the kernel that would need it is not compiled. The
+    other's clock has so many `ticks` in a unit of time.
     """
-    visits, legs = 0, tables.legs
+    idle, free, legs, visits = tables.idle, tables.free, tables.legs, 0
     for replication in range(len(generators)):
-        rng, by_slot = generators[replication], seen.by_slot[replication]
+        rng, tries = generators[replication], seen.tries[replication]
+        busy, by_slot = seen.busy[replication], seen.by_slot[replication]
         for station in range(len(idle)):
             free[station] = idle[station]
-        _clear(legs, by_slot)
+        if lanes is not None:
+            many.start(lanes)
         if calendar is not None:
-            cal.start(tables, calendar, False, rng)
+            cal.start(tables, calendar, lanes is not None, rng)
         if alarms is not None:
             markovian.start(tables, alarms)
 
@@ -112,10 +104,10 @@ def _run(
         while True:
             until, status, before = (length.warm_up + batch * length.batch) * ticks, RUNNING, now
             if calendar is not None:
-                status = events.advance(tables, free, calendar, by_slot, until, rng)
+                status = events.advance(tables, lanes, calendar, by_slot, until, rng)
                 now = float(calendar.cursor[0].day)
             if alarms is not None:
-                status = markovian.advance(tables, free, alarms, until, rng)
+                status = markovian.advance(tables, alarms, until, rng)
                 now = alarms.cursor[0].time
             signals[0].done += (now - before) / ticks
             if status == FULL or stop_requested(signals[0]):
@@ -123,36 +115,36 @@ def _run(
             if status == RUNNING:
                 continue
             if batch == 0:
-                visits += _clear(legs, by_slot)
-            if batch == 0 or batch == length.batches or narrow_enough(legs, length.width):
-                # Those in service count as entering when the warm-up ends, and leaving at the end.
-                amount = until if batch else -until
-                if calendar is not None:
-                    events.add_to_held(tables, calendar, until, amount)
-                if alarms is not None:
-                    markovian.add_to_held(tables, alarms, amount)
-                if batch:
-                    break
+                visits += _bank(legs, lanes, tries)
+                for slot in range(len(by_slot)):
+                    by_slot[slot, ARRIVED] = by_slot[slot, LOST] = 0
+                for station in range(len(idle)):  # those in service count as entering now
+                    busy[station] = -until * (idle[station] - free[station])
+            elif batch == length.batches or narrow_enough(legs, length.width):
+                break
             batch += 1
 
         for leg in range(len(legs)):
-            seen.tries[replication, leg, BLOCKED] = legs[leg].blocked
-            seen.tries[replication, leg, ACCEPTED] = legs[leg].accepted
-            seen.in_service[replication, leg] = legs[leg].held / (batch * length.batch * ticks)
-        visits += _clear(legs, by_slot[:0])
+            add_claims(legs[leg], tables.claims, busy, legs[leg].held)
+        for station in range(len(idle)):  # and as leaving now
+            busy[station] += until * (idle[station] - free[station])
+            busy[station] /= WHOLE * (batch * length.batch * ticks)
+        visits += _bank(legs, lanes, tries)
     return visits
 
 
 @helper
-def _clear(legs: Records, by_slot: Ints) -> int:
-    """Set the counts to zero, and return the visits that they held."""
+def _bank(legs: Records, lanes: many.Lanes | None, tries: np.ndarray) -> int:
+    """Write the counts over `tries`, and start them again from zero. Return their visits."""
     visits = 0
     for i in range(len(legs)):
         leg = legs[i]
+        if lanes is None:
+            tries[i, BLOCKED], tries[i, ACCEPTED] = leg.blocked, leg.accepted
+        else:
+            many.bank(lanes, i, tries[i])
         visits += (leg.blocked + leg.accepted) * (leg.units > 0)
         leg.blocked, leg.accepted, leg.held = 0, 0, 0.0
-    for slot in range(len(by_slot)):
-        by_slot[slot, 0] = by_slot[slot, 1] = 0
     return visits
 
 

@@ -10,19 +10,11 @@ from typing import Any
 import numpy as np
 import simpy
 
-from lossnets._graph.legs import Graph, Leg
+from lossnets._graph.legs import TIE_BREAK, Graph, Leg
 from lossnets._graph.streams import Stream
 from lossnets._numerics.arrays import Floats
 from lossnets._presenting.progress import Progress
-from lossnets._simulator.records import (
-    ACCEPTED,
-    ARRIVED,
-    BLOCKED,
-    LOST,
-    TIE_BREAK,
-    Observations,
-    RunLength,
-)
+from lossnets._simulator.records import ACCEPTED, ARRIVED, BLOCKED, LOST, Observations, RunLength
 from lossnets.distributions import MMPP, Periodic
 
 Process = Generator[simpy.Event, None, None]
@@ -33,10 +25,9 @@ class Replication:
 
     def __init__(self, graph: Graph, servers: Floats, rng: np.random.Generator) -> None:
         self.graph, self.rng, self.env = graph, rng, simpy.Environment()
-        self.free = servers.tolist()
+        self.servers, (self.busy, self.ends_less_starts) = servers, np.zeros((2, len(servers)))
         self.tries = np.zeros((graph.legs, 2), np.int64)
         self.by_slot = np.zeros((graph.slots, 2), np.int64)
-        self.present, self.ends_less_starts = np.zeros((2, graph.legs))
         for stream in graph.streams:
             self.env.process(self.source(stream))
 
@@ -59,10 +50,10 @@ class Replication:
             leg = graph.leg_list[at]
             if self.admits(leg):
                 self.tries[at, ACCEPTED] += 1
-                self.hold(at, 1)
+                self.hold(leg, 1)
                 stay = leg.service._sample(self.rng)
                 yield self.env.timeout(stay * (1 - TIE_BREAK) if leg.claims else stay)
-                self.hold(at, -1)
+                self.hold(leg, -1)
                 at = graph.if_served[at]
             else:
                 self.tries[at, BLOCKED] += 1
@@ -72,22 +63,21 @@ class Replication:
     def admits(self, leg: Leg) -> bool:
         """With 12.5 servers and 12 busy, half of the customers who want one get in."""
         return self.rng.random() < leg.chance and all(
-            self.free[station] - units - reserve + 1 > self.rng.random()
+            self.busy[station] + units + reserve - 1 + self.rng.random() < self.servers[station]
             for station, units, reserve in leg.claims
         )
 
-    def hold(self, at: int, customers: int) -> None:
+    def hold(self, leg: Leg, customers: int) -> None:
         """Put a customer in service at a leg, or with -1 take one out."""
-        for station, units, _ in self.graph.leg_list[at].claims:
-            self.free[station] -= customers * units
-        self.present[at] += customers
-        self.ends_less_starts[at] -= customers * self.env.now
+        for station, units, _ in leg.claims:
+            self.busy[station] += customers * units
+            self.ends_less_starts[station] -= customers * units * self.env.now
 
     def run(self, until: float) -> tuple[Any, Any, Any]:
-        """Return the tries, the time spent at each leg, and the counts by slot, since time 0."""
+        """Return the tries, the time for which servers were busy, and the counts by slot."""
         if until:
             self.env.run(until)
-        return self.tries.copy(), self.ends_less_starts + self.present * until, self.by_slot.copy()
+        return self.tries.copy(), self.ends_less_starts + self.busy * until, self.by_slot.copy()
 
 
 def gaps(stream: Any, rng: np.random.Generator) -> Iterator[float]:
@@ -134,5 +124,5 @@ def simulate(
         after = replication.run(length.warm_up + length.batch)
         rows.append([end - start for start, end in zip(before, after, strict=True)])
         visits += int(replication.tries[~graph.leg_pauses].sum())
-    tries, time_spent, by_slot = map(np.array, zip(*rows, strict=True))
-    return Observations(tries, time_spent / length.batch, by_slot, visits)
+    tries, busy_time, by_slot = map(np.array, zip(*rows, strict=True))
+    return Observations(tries, busy_time / length.batch, by_slot, visits)

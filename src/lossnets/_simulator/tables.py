@@ -6,36 +6,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float64, int64, uint32
 
-from lossnets._compiled.replications import padded
+from lossnets._compiled.replications import apart
 from lossnets._compiled.samplers import DURATION, duration_table
-from lossnets._graph.legs import Graph
-from lossnets._numerics.arrays import Floats, Ints, Records
-from lossnets._simulator.records import TIE_BREAK
+from lossnets._graph.legs import TIE_BREAK, Graph
+from lossnets._numerics.arrays import Floats, Ints, Records, record
 from lossnets.distributions import Exponential, _Process
 
 WHOLE = 2**32  # 1 in fixed point, in which servers are counted, as their number may be fractional
 
 # A claim takes `units` from a station, if that has `need` free.
-_CLAIM = [("need", int64), ("units", int64), ("station", uint32)]
+_CLAIM = {"need": int64, "units": int64, "station": uint32}
 # A leg has its first claim in place, and any others in the table of claims, from `more` to `end`.
 # Its `pace` is its service rate over the fastest of all, in fixed point, less the last bit.
 # A run counts in its own copy of the legs: `held` is the times of leaving less those of entering.
-_LEG = np.dtype(
-    _CLAIM
-    + [(name, uint32) for name in ("more", "end", "if_served", "if_blocked", "pace")]
-    + [("blocked", int64), ("accepted", int64), ("held", float64)],
-    align=True,
-)
+_INDICES = dict.fromkeys(["more", "end", "if_served", "if_blocked"], uint32)
+_LEG = record(**_CLAIM, **_INDICES, pace=uint32, blocked=int64, accepted=int64, held=float64)
 # A stream stays in a phase for a time, and then makes one of the moves from `first` to `last`: the
 # first whose `cut` exceeds a uniform number. The phase's `share` is of the time in the long run.
-_PHASE = np.dtype(
-    [("stay", DURATION), ("share", float64), ("first", uint32), ("last", uint32)], align=True
-)
-_MOVE = np.dtype(
-    [("cut", float64), ("rate", float64)]
-    + [(name, uint32) for name in ("stream", "before", "after", "leg")],
-    align=True,
-)
+_PHASE = record(stay=DURATION, share=float64, first=uint32, last=uint32)
+_MOVE = record(cut=float64, rate=float64, stream=uint32, before=uint32, after=uint32, leg=uint32)
 
 
 class Tables(NamedTuple):
@@ -45,6 +34,8 @@ class Tables(NamedTuple):
     it, and needs just so much of a server that it admits with its chance.
     """
 
+    idle: Ints  # by station: the servers, in fixed point
+    free: Ints
     legs: Records
     claims: Records | None  # None if no leg has several, and then the kernels compile without them
     services: Records  # by leg
@@ -53,23 +44,22 @@ class Tables(NamedTuple):
     moves: Records
     pool: Floats  # the values of every empirical distribution, and the slots of periodic streams
 
-    def own_copy(self) -> "Tables":
-        """The same, with legs in which one thread can count."""
-        legs = padded(len(self.legs), _LEG)
-        legs[:] = self.legs
-        return self._replace(legs=legs)
+    def with_servers(self, servers: Floats | Ints) -> "Tables":
+        """The same at one allocation, with copies of all that a run changes."""
+        idle = (WHOLE * np.append(servers, 0)).astype(int64)
+        return self._replace(idle=idle, free=apart(idle), legs=apart(self.legs))
 
 
 def tabulate(graph: Graph) -> Tables:
-    """Return the tables of a network. `Graph.tables` keeps them."""
-    claims = np.zeros(len(graph.claim_leg), np.dtype(_CLAIM, align=True))
+    """Return the tables of a network, as yet with no servers. `Graph.tables` keeps them."""
+    claims = np.zeros(len(graph.claim_leg), record(**_CLAIM))
     claims["station"], claims["units"] = graph.claim_station, WHOLE * graph.claim_units
-    claims["need"] = WHOLE * (graph.claim_units + graph.claim_reserve)
+    claims["need"] = WHOLE * graph.claim_needs
     edges, takes = np.searchsorted(graph.claim_leg, np.arange(graph.legs + 1)), ~graph.leg_pauses
 
     legs = np.zeros(graph.legs, _LEG)
     legs["station"], legs["need"] = len(graph.names), WHOLE * (1 - graph.leg_chances)
-    for field, _ in _CLAIM:
+    for field in _CLAIM:
         legs[field][takes] = claims[field][edges[:-1][takes]]
     legs["more"], legs["end"] = edges[:-1] + takes, edges[1:]
     legs["if_served"], legs["if_blocked"] = graph.if_served, graph.if_blocked
@@ -80,7 +70,8 @@ def tabulate(graph: Graph) -> Tables:
     services, phases["stay"] = durations[: graph.legs], durations[graph.legs :]
     services["scale"][takes] *= 1 - TIE_BREAK
     several = claims if (legs["more"] < legs["end"]).any() else None
-    return Tables(legs, several, services, starts, phases, moves, pool)
+    none = np.zeros(0, int64)
+    return Tables(none, none, legs, several, services, starts, phases, moves, pool)
 
 
 def _streams(graph: Graph) -> tuple[list[_Process], Records, Records, Ints]:

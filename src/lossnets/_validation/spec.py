@@ -5,9 +5,17 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from inspect import Parameter, Signature
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 from pydantic_core import core_schema
 
@@ -150,6 +158,19 @@ class Spec(BaseModel):
         str_strip_whitespace=True,
         defer_build=True,
     )
+    _EITHER: ClassVar[tuple[tuple[str, str], ...]] = ()  # pairs of keys, of which one must be given
+    _RISING: ClassVar[tuple[tuple[str, str], ...]] = ()  # and pairs that are a low and a high end
+
+    @model_validator(mode="after")
+    def _pairs_agree(self) -> Self:
+        for first, second in self._RISING:
+            low, high = getattr(self, first) or 0, getattr(self, second)
+            if high is not None and high < low and not self._awaits_unit:
+                raise InputError(f"{high:.10g} is below {first}, {low:.10g}", (second,))
+        for first, second in self._EITHER:
+            if (getattr(self, first) is None) == (getattr(self, second) is None):
+                raise InputError(f"give exactly one of {first!r} and {second!r}")
+        return self
 
     @classmethod
     def __pydantic_init_subclass__(cls, **settings: Any) -> None:

@@ -124,7 +124,6 @@ def single_run(
         The matrix Ω averaged over time, and the same averaged over events. The column of a state
         that the run never saw is NaN.
     """
-    from lossnets._compiled.random import generators
     from lossnets.entry_state import _simulate
 
     loads = _loads(arrival_rates, service_rate, "simulate", full=True)
@@ -132,8 +131,8 @@ def single_run(
         raise InputError("needs a rate for the full system too", ("arrival_rates",))
     root = seed if isinstance(seed, np.random.SeedSequence) else seed_sequence(seed)
     arrivals = whole_number("arrivals", arrivals, 1)
-    tallies = _simulate.tally_with_time(loads, arrivals, generators(root, 1)[0])
-    over_time, over_events = _simulate.shares(tallies.transpose(0, 2, 1)) * np.arange(1, len(loads))
+    tallies = _simulate.tally_with_time(loads, arrivals, root)
+    over_time, over_events = _simulate.shares(tallies) * np.arange(1, len(loads))
     return over_time, over_events
 
 

@@ -1,16 +1,12 @@
 """What computing the entry-state matrix returns."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lossnets._numerics.arrays import Floats
-from lossnets._presenting.results import Result, effort
+from lossnets._presenting.results import Frame, Result, effort
 from lossnets._presenting.tables import Table, number
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _SHOWN = 8  # rows and columns in the printed table
 
@@ -53,7 +49,7 @@ class Evaluation(Result):
             if array is not None:
                 array.flags.writeable = False
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> Frame:
         """Ω, with a row for each entry state and a column for each number of busy servers."""
         import pandas as pd
 
@@ -64,9 +60,6 @@ class Evaluation(Result):
     def _headline(self) -> str:
         spent = effort(self.visits, "customers") or effort(len(self.distances), "iterations")
         return f"Method: {self.method}{spent}."
-
-    def _has_intervals(self) -> bool:
-        return self.expected_ci is not None
 
     def _cell(self, i: int, column: int) -> str:
         if np.isnan(value := self.expected[i, column]):

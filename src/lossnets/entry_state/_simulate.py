@@ -27,7 +27,7 @@ def tally(
     """For each replication, i and j: the customers of entry state i, summed over visits to j."""
     n, customers = len(loads), replications * (warm_up + measured)
     counts = np.zeros((replications, n, n))
-    kernel = partial(_run, np.append(loads, 0), warm_up, measured)
+    kernel = partial(_run, np.append(loads, 0), warm_up, measured, None)
     events = customers * n
     replicate(
         kernel, [counts], seed, duration=customers, events=events, jobs=jobs, progress=progress
@@ -54,52 +54,39 @@ def estimate(counts: Floats) -> tuple[Floats, Floats, Ints]:
     return share * states, np.stack(bounds, axis=-1) * states[:, None], seen
 
 
+def tally_with_time(loads: Floats, arrivals: int, seed: np.random.SeedSequence) -> Floats:
+    """The same for one run's second half: over time, and over events. A full system has a load."""
+    timed, counts = np.zeros((2, 1, len(loads) - 1, len(loads) - 1))
+    kernel = partial(_run, loads, arrivals // 2, arrivals - arrivals // 2, timed)
+    replicate(kernel, [counts], seed, duration=arrivals, events=0, jobs=1, progress=None)
+    return np.array([timed[0].T, counts[0].T])
+
+
 @compiled(nogil=True)
 def _run(
-    loads: Floats, warm_up: int, measured: int, generators: Any, counts: Any, signals: Any
+    loads: Floats, warm_up: int, measured: int, timed: Any, rngs: Any, counts: Any, signals: Any
 ) -> int:
-    # The time spent in a state does not depend on who is there, so visits can stand in for time.
+    """Count the tags at each event, and unless `timed` is None, weigh them by time there too."""
     tags = np.zeros(len(loads), np.int64)
     for row in range(len(counts)):
-        rng, busy, admitted = generators[row], 0, 0
-        while admitted < warm_up + measured:
+        rng, busy, arrived = rngs[row], 0, 0
+        while arrived < warm_up + measured:
             event = uniform(rng) * (busy + loads[busy])
             if event < busy:
                 busy -= 1
                 tags[int(event)] = tags[busy]
             else:
                 tags[busy] = busy
-                busy += 1
-                admitted += 1
-                if admitted % PULSE == 0:
+                busy, arrived = min(busy + 1, len(loads) - 1), arrived + 1
+                if arrived % PULSE == 0:
                     signals[0].done += PULSE
                     if stop_requested(signals[0]):
                         return 0
-            if admitted > warm_up:
+            if arrived > warm_up:
+                # The mean stay is the same throughout a column, and cancels.
+                stay = 0.0 if timed is None else exponential(rng)
                 for customer in range(busy):
                     counts[row, busy - 1, tags[customer]] += 1
+                    if timed is not None:
+                        timed[row, busy - 1, tags[customer]] += stay
     return 0
-
-
-@compiled
-def tally_with_time(loads: Floats, arrivals: int, rng: Any) -> Floats:
-    """By j and i, the customers in service in one run's second half: over time, and over events."""
-    n = len(loads) - 1
-    tags, tallies = np.zeros(n, np.int64), np.zeros((2, n, n))
-    busy = arrived = 0
-    while arrived < arrivals:
-        event = uniform(rng) * (busy + loads[busy])
-        if event < busy:
-            busy -= 1
-            tags[int(event)] = tags[busy]
-        else:
-            arrived += 1
-            if busy < n:
-                tags[busy] = busy
-                busy += 1
-        if arrived > arrivals // 2:
-            stay = exponential(rng)  # its mean is the same throughout a column, and cancels
-            for customer in range(busy):
-                tallies[0, busy - 1, tags[customer]] += stay
-                tallies[1, busy - 1, tags[customer]] += 1
-    return tallies

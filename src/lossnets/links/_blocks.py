@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
+from numpy import int64
 
-from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.arrays import Floats, Ints, record
 from lossnets.links._belief import Beliefs, incoming
 from lossnets.links._graph import MAX_VALUES, Graph
 from lossnets.links._reduction import TooLargeError
@@ -26,16 +27,11 @@ _LEAST_STRAIN = 0.05  # a neighbour that refuses a smaller share of the draws is
 _MOST_BUNDLES = 64  # a block takes no further steps once it has so many
 _PATIENCE = 2, 64  # the least where blocking is so common that the chain itself meets it
 
-
-def _record(*names: str) -> np.dtype[Any]:
-    return np.dtype([(name, np.int64) for name in names], align=True)
-
-
 # A window has its `first` value and its `size`, and lies `at` a place in the pool.
-_WINDOW = _record("first", "size", "at")
-_DRAW = np.dtype([("edge", np.int64), ("before", _WINDOW), ("after", _WINDOW)], align=True)
-_STEP = _record("link", "start", "stop", "at")  # its draws, and its cumulative log weights
-_STRATUM = _record("low", "high")
+_WINDOW = record(first=int64, size=int64, at=int64)
+_DRAW = record(edge=int64, before=_WINDOW, after=_WINDOW)
+_STEP = record(link=int64, start=int64, stop=int64, at=int64)  # its draws; its summed log weights
+_STRATUM = record(low=int64, high=int64)
 
 
 class Blocks(NamedTuple):

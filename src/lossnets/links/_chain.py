@@ -1,17 +1,28 @@
 """The Markov chain of importance sampling. `_importance` says why its estimates are unbiased."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lossnets._compiled.jit import compiled
 from lossnets._compiled.random import exponential, uniform
 from lossnets._compiled.replications import stop_requested
+from lossnets._numerics.arrays import Ints, Record
 from lossnets.links._blocks import Blocks
 from lossnets.links._graph import Graph
 
 _NO_WEIGHT = -1e300
+
+
+class _Chain(NamedTuple):
+    """A network's tables, and the state of one chain on it."""
+
+    graph: Graph
+    blocks: Blocks
+    held: Ints  # by bundle: its shares
+    free: Ints  # by link
+    rng: Record
 
 
 @compiled(nogil=True, error_model="numpy")
@@ -28,15 +39,15 @@ def run(
     bundles, members = len(graph.member_starts) - 1, len(graph.route)
     scratch = np.zeros(bundles, np.int64), np.zeros(bundles, np.int64), np.zeros(members)
     for i in range(len(tallies)):
-        rng, tally, free = generators[i], tallies[i], graph.capacities.copy()
-        held = np.zeros(bundles, np.int64)
-        _draw_singly(graph, blocks.beliefs, held, free, rng)
+        held, free = np.zeros(bundles, np.int64), graph.capacities.copy()
+        chain = _Chain(graph, blocks, held, free, generators[i])
+        _draw_singly(chain, blocks.beliefs)
         for sweep in range(discarded + measured):
             if stop_requested(signals[0]):
                 return 0
-            _draw_singly(graph, blocks.priors, held, free, rng)
+            _draw_singly(chain, blocks.priors)
             for link in range(len(free)):
-                _turn(graph, blocks, link, held, free, scratch, rng, tally, sweep >= discarded)
+                _turn(chain, link, scratch, tallies[i], sweep >= discarded)
             signals[0].done += 1
     return 0
 
@@ -72,8 +83,9 @@ def _search(logs: Any, low: int, high: int, rng: Any) -> int:
 
 
 @compiled(_nrt=False)
-def _draw_singly(graph: Graph, logs: Any, held: Any, free: Any, rng: Any) -> None:
+def _draw_singly(chain: _Chain, logs: Any) -> None:
     """Draw each bundle within the room that the rest leave. On the priors, this is Gibbs's way."""
+    graph, _, held, free, rng = chain
     for b in range(len(held)):
         low, high = graph.bundle_values[b], graph.bundle_values[b + 1]
         high = min(low + held[b] + _room(graph, free, b) + 1, high)
@@ -81,19 +93,9 @@ def _draw_singly(graph: Graph, logs: Any, held: Any, free: Any, rng: Any) -> Non
 
 
 @compiled(_nrt=False, error_model="numpy")
-def _turn(
-    graph: Graph,
-    blocks: Blocks,
-    root: int,
-    held: Any,
-    free: Any,
-    scratch: Any,
-    rng: Any,
-    tally: Any,
-    counting: bool,
-) -> None:
+def _turn(chain: _Chain, root: int, scratch: Any, tally: Any, counting: bool) -> None:
     """Draw one link's pool, add its estimates to the tally, and move to a state of it."""
-    present, chosen, blocked = scratch
+    (graph, blocks, held, free, rng), (present, chosen, blocked) = chain, scratch
     step, last = blocks.steps[blocks.step_starts[root]], blocks.step_starts[root + 1] - 1
     draws = range(step.start, blocks.steps[last].stop)
     edges = range(graph.link_starts[root], graph.link_starts[root + 1])
@@ -111,7 +113,7 @@ def _turn(
     stratum, peak, found, trials = blocks.strata[low], _NO_WEIGHT, 0, 0
     while trials < blocks.patience[root] and found < 2:
         afresh = trials > 0 or own != low
-        log_weight = _fill(graph, blocks, root, stratum, afresh, present, held, free, rng)
+        log_weight = _fill(chain, root, stratum, afresh, present)
         found, trials = found + (log_weight > _NO_WEIGHT), trials + 1
         if log_weight > _NO_WEIGHT and found == 1:
             peak = log_weight
@@ -121,9 +123,7 @@ def _turn(
     total = 1 / (trials - (found == 2)) if found else 0.0
 
     for s in range(low + 1, high):
-        log_weight = _fill(
-            graph, blocks, root, blocks.strata[s], s != own, present, held, free, rng
-        )
+        log_weight = _fill(chain, root, blocks.strata[s], s != own, present)
         if log_weight == _NO_WEIGHT:
             continue
         shrink, weight = math.exp(min(peak - log_weight, 0)), math.exp(min(log_weight - peak, 0))
@@ -156,18 +156,9 @@ def _turn(
 
 
 @compiled(_nrt=False, error_model="numpy")
-def _fill(
-    graph: Graph,
-    blocks: Blocks,
-    root: int,
-    stratum: Any,
-    afresh: bool,
-    present: Any,
-    held: Any,
-    free: Any,
-    rng: Any,
-) -> float:
+def _fill(chain: _Chain, root: int, stratum: Any, afresh: bool, present: Ints) -> float:
     """Empty a block, and fill it `afresh` or as at `present`. Return the state's log weight."""
+    graph, blocks, held, free, rng = chain
     first, last = blocks.step_starts[root], blocks.step_starts[root + 1]
     pool, log_weight = blocks.pool, 0.0
     for d in range(blocks.steps[first].start, blocks.steps[last - 1].stop):

@@ -1,6 +1,6 @@
 """The description of a network of links."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 import scipy
@@ -43,13 +43,7 @@ class Link(Spec):
     cost: NonNegative = 1.0
     min_capacity: _Units | None = None
     max_capacity: _Units | None = None
-
-    @model_validator(mode="after")
-    def _bounds_in_order(self) -> Self:
-        if self.max_capacity is not None and self.max_capacity < (self.min_capacity or 0):
-            cause = f"{self.max_capacity} is below min_capacity, {self.min_capacity}"
-            raise InputError(cause, ("max_capacity",))
-        return self
+    _RISING: ClassVar = (("min_capacity", "max_capacity"),)
 
 
 class LinkRoute(Spec):

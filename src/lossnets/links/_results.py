@@ -1,14 +1,11 @@
 """What evaluating and sizing a network of links return."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
-from lossnets._presenting.results import NetworkResult, effort, frame
+from lossnets._presenting.results import Frame, NetworkResult, effort, frame
 from lossnets._presenting.tables import Interval, Table, number
 from lossnets._validation.arguments import one_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class RouteResult(NamedTuple):
@@ -60,7 +57,7 @@ class Evaluation(NetworkResult):
 
     _TABLES: ClassVar = ("link", "route", "total")
 
-    def to_frame(self, by: Literal["link", "route", "total"] = "route") -> "pd.DataFrame":
+    def to_frame(self, by: Literal["link", "route", "total"] = "route") -> Frame:
         """A row for each route, each link or the total. Intervals have two columns each."""
         if one_of("table", by, self._TABLES) == "link":
             sized = zip(self.links.items(), self.capacities.values(), strict=True)
@@ -75,9 +72,6 @@ class Evaluation(NetworkResult):
     def _qualified(self, method: str) -> str:
         spent = effort(self.visits, "sweeps" if method == "importance-sampling" else "calls")
         return f"{method}{', an approximation' * self.approximate}{spent}"
-
-    def _has_intervals(self) -> bool:
-        return any(route.loss_ci for route in self.routes.values())
 
     def _body(self) -> list[str | Table]:
         links = [[name, str(self.capacities[name]), number(*r)] for name, r in self.links.items()]
@@ -131,7 +125,7 @@ class Optimisation(Evaluation):
         vars(self).update(state)
         self.__post_init__()  # a result pickled by 0.1.0 has no status
 
-    def to_frame(self, by: Literal["link", "route", "total"] = "link") -> "pd.DataFrame":
+    def to_frame(self, by: Literal["link", "route", "total"] = "link") -> Frame:
         """A row for each link, each route or the total. Intervals have two columns each."""
         return super().to_frame(by)
 

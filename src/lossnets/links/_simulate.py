@@ -12,13 +12,7 @@ import numpy as np
 from lossnets._graph.legs import Claim, Graph, Leg
 from lossnets._graph.streams import Stream
 from lossnets._numerics.arrays import Floats, Ints
-from lossnets._numerics.intervals import (
-    FEW_LOSSES,
-    REPLICATIONS,
-    jackknife_error,
-    share_interval,
-    t_quantile,
-)
+from lossnets._numerics.intervals import FEW_LOSSES, REPLICATIONS, pooled_share
 from lossnets._presenting.progress import Progress
 from lossnets._simulator.records import BLOCKED, RunLength
 from lossnets._validation.errors import InputError
@@ -66,8 +60,8 @@ def as_graph(layout: Layout) -> tuple[Graph, Ints]:
         str(i): [Leg(tuple((probes if probe else calls)[rows.span(r)]), holding)]
         for i, (probe, r) in enumerate(zip(is_probe, routes.tolist(), strict=True))
     }
-    shares = rates[is_probe, routes] / rates.sum()
-    stream = Stream(Exponential(rate=rates.sum()), list(range(len(legs))), shares.tolist())
+    shares = rates[is_probe, routes] / (total := rates.sum())
+    stream = Stream(Exponential.model_construct(rate=total), [*range(len(legs))], shares.tolist())
     return Graph(layout.names, legs, [stream]), routes
 
 
@@ -92,11 +86,7 @@ def simulate(
     seen = run.simulate(graph, servers, Fluid.at(graph, servers), length, seed, jobs, progress)
     tried = np.array([np.bincount(routes, row.sum(axis=1)) for row in seen.tries])
     blocked = np.array([np.bincount(routes, row[:, BLOCKED]) for row in seen.tries])
-    trials, losses = tried.sum(axis=0), blocked.sum(axis=0)
-    loss = np.where(trials > 0, losses / trials.clip(1), layout.never_fits(capacities))
-    error = jackknife_error((losses - blocked) / (trials - tried).clip(1))
-    low, high = share_interval(loss, error, trials, t_quantile(REPLICATIONS))
-    held = np.array([graph.servers_held(row) for row in seen.in_service])
-    return Estimate(
-        "simulate", loss, spread=Spread(low, high, losses < FEW_LOSSES, held), visits=seen.visits
-    )
+    (loss, low, high), untried = pooled_share(blocked, tried), ~tried.any(axis=0)
+    loss[untried], low[untried], high[untried] = layout.never_fits(capacities)[untried], 0, 1
+    spread = Spread(low, high, blocked.sum(axis=0) < FEW_LOSSES, seen.busy)
+    return Estimate("simulate", loss, spread=spread, visits=seen.visits)

@@ -2,18 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from lossnets._presenting.results import Result, frame
+from lossnets._presenting.results import Frame, Result, frame
 from lossnets._presenting.style import as_percentage
 from lossnets._presenting.tables import Interval, Table, counted, number
 from lossnets._validation.arguments import one_of
 from lossnets.logs._curve import fewest, loss_at
 from lossnets.logs._log import WEEKDAYS, listed, span
 from lossnets.stations._model.network import StationNetwork
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class Check(NamedTuple):
@@ -126,7 +123,7 @@ class Sizing(_FromLog):
 
     def to_frame(
         self, by: Literal["servers", "hour", "day", "check", "group", "total"] = "servers"
-    ) -> "pd.DataFrame":
+    ) -> Frame:
         """A row for each number of servers, hour of the week, day, check or group, or in all."""
         tables = self._rows()
         return frame(tables[one_of("table", by, tables)], by)
@@ -150,11 +147,8 @@ class Sizing(_FromLog):
             "total": {"all": {key: getattr(self, key) for key in totals}},
         }
 
-    def _frames(self) -> dict[str, "pd.DataFrame"]:
+    def _frames(self) -> dict[str, Frame]:
         return {by: frame(rows, by) for by, rows in self._rows().items() if rows}
-
-    def _has_intervals(self) -> bool:
-        return False
 
     def _body(self) -> Iterator[str | Table]:
         hindsight = counted(self.hindsight_servers, "server")
@@ -249,13 +243,10 @@ class Fit(_FromLog):
     text: str
     model: StationNetwork = field(compare=False)
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> Frame:
         """The comparison, with a row for each number of servers."""
         rows = [(row.servers, row._asdict()) for row in self.comparison]
         return frame(rows, "servers").drop(columns="servers")
-
-    def _has_intervals(self) -> bool:
-        return True
 
     def _body(self) -> Iterator[str | Table]:
         yield from self._guesses()

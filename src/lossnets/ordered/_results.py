@@ -1,13 +1,9 @@
 """What evaluating and optimising ordered servers return."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from lossnets._presenting.results import Result, effort
+from lossnets._presenting.results import Frame, Result, effort
 from lossnets._presenting.tables import Interval, Table, number
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _SHOWN = 10  # servers in the printed table
 
@@ -55,7 +51,7 @@ class Evaluation(Result):
     blocking_ci: tuple[Interval, ...] | None
     delays: tuple[float, ...]
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> Frame:
         """One row a server, from 1, with the interval as a low and a high column."""
         import pandas as pd
 
@@ -69,9 +65,6 @@ class Evaluation(Result):
 
     def _headline(self) -> str:
         return f"Method: {self.method}{effort(self.visits, 'customers')}."
-
-    def _has_intervals(self) -> bool:
-        return self.blocking_ci is not None
 
     def _verdict(self) -> str:
         if self.stable:

@@ -11,7 +11,7 @@ from lossnets._compiled.random import exponential
 from lossnets._compiled.replications import PULSE, replicate, stop_requested
 from lossnets._compiled.samplers import draw, duration_table
 from lossnets._numerics.arrays import Floats
-from lossnets._numerics.intervals import REPLICATIONS, share_interval, t_quantile
+from lossnets._numerics.intervals import REPLICATIONS, pooled_share, t_quantile
 from lossnets._presenting.progress import Progress
 from lossnets._validation.arguments import job_count, seed_sequence, whole_number
 from lossnets._validation.errors import InputError
@@ -50,17 +50,15 @@ def simulate(
         progress=progress,
     )
 
-    t = t_quantile(REPLICATIONS)
-    blocking = (measured - counts[:, :-1].cumsum(axis=1)) / measured
-    trials = np.full(len(rates), float(measured * REPLICATIONS))
-    low, high = share_interval(blocking.mean(axis=0), _standard_error(blocking), trials, t)
+    blocked = measured - counts[:, :-1].cumsum(axis=1)
+    blocking, low, high = pooled_share(blocked, np.full(blocked.shape, measured))
     # A customer's mean service time stands in for the one drawn, which only removes noise.
     delays = counts[:, :-1] / measured / rates
     result = replace(
         exact,
         method="simulate",
-        loss=float(blocking[:, -1].mean()),
-        blocking=tuple(blocking.mean(axis=0).tolist()),
+        loss=float(blocking[-1]),
+        blocking=tuple(blocking.tolist()),
         blocking_ci=tuple(zip(low.tolist(), high.tolist(), strict=True)),
         delays=tuple(delays.mean(axis=0).tolist()),
         error=None,
@@ -69,7 +67,7 @@ def simulate(
     if not exact.stable:
         return result
     delay = float(delays.sum(axis=1).mean())
-    reach = t * float(_standard_error(delays.sum(axis=1)))
+    reach = t_quantile(REPLICATIONS) * float(delays.sum(axis=1).std(ddof=1) / REPLICATIONS**0.5)
     warnings = exact.warnings
     if np.array(exact.delays)[rates * warm_up < stream.rate].sum() > _UNSEEN * exact.expected_delay:
         warnings += (
@@ -78,10 +76,6 @@ def simulate(
         )
     interval = (max(delay - reach, 0), delay + reach)
     return replace(result, expected_delay=delay, expected_delay_ci=interval, warnings=warnings)
-
-
-def _standard_error(rows: Floats) -> Floats:
-    return rows.std(axis=0, ddof=1) / np.sqrt(len(rows))
 
 
 @compiled(nogil=True)

@@ -1,15 +1,12 @@
 """What evaluating and optimising a network of stations return."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
-from lossnets._presenting.results import NetworkResult, effort, frame
+from lossnets._presenting.results import Frame, NetworkResult, effort, frame
 from lossnets._presenting.tables import Interval, Table, few, number
 from lossnets._validation.arguments import one_of
 from lossnets.stations._routes import RouteResult, steps_frame, steps_tables
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class StationResult(NamedTuple):
@@ -84,7 +81,7 @@ class Evaluation(NetworkResult):
 
     def to_frame(
         self, by: Literal["station", "route", "total", "served", "step"] = "station"
-    ) -> "pd.DataFrame":
+    ) -> Frame:
         """A row for each station, route, place where a route is served, or step of a cycle.
 
         ``"total"`` gives a single row. Intervals have two columns each.
@@ -99,7 +96,7 @@ class Evaluation(NetworkResult):
             return frame({name: self._route(name) for name in self.routes}, by)
         return frame({"all": self._totals()}, by)
 
-    def _frames(self) -> dict[str, "pd.DataFrame"]:
+    def _frames(self) -> dict[str, Frame]:
         more = {"served": _served_frame(self._choices), "step": self.to_frame("step")}
         return super()._frames() | {by: table for by, table in more.items() if len(table)}
 
@@ -145,11 +142,8 @@ class Evaluation(NetworkResult):
         served = Table(["route", "step", "served at", "share"], rows).shortened() if rows else []
         return [*self._summary(), *tables, *served, *steps_tables(self.routes, self.time_unit)]
 
-    def _has_intervals(self) -> bool:
-        return any(value for key, value in self._totals().items() if key.endswith("_ci"))
 
-
-def _served_frame(served: dict[str, tuple[Served, ...]]) -> "pd.DataFrame":
+def _served_frame(served: dict[str, tuple[Served, ...]]) -> Frame:
     return frame([(name, row._asdict()) for name, own in served.items() for row in own], "route")
 
 

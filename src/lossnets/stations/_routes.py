@@ -1,14 +1,11 @@
 """A route's loss, and under periodic arrivals its course through the cycle, as tables."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
-from lossnets._presenting.results import frame
+from lossnets._presenting.results import Frame, frame
 from lossnets._presenting.tables import Interval, Table, number
 from lossnets._validation.units import SECONDS
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _MOST_ROUTES, _MOST_STEPS, _WORST_STEPS = 3, 48, 24  # in a printed table
 
@@ -46,7 +43,7 @@ class RouteResult(_Loss):
         ]
 
 
-def steps_frame(routes: Mapping[str, RouteResult]) -> "pd.DataFrame":
+def steps_frame(routes: Mapping[str, RouteResult]) -> Frame:
     """A row for each step of each route."""
     rows = [
         (name, {"start": start, "step": route.step, "loss": loss, "loss_ci": interval})

@@ -11,7 +11,7 @@ from lossnets._simulator.records import RunLength
 from lossnets._validation.arguments import finite_number, optional_number
 from lossnets._validation.errors import InputError
 from lossnets.stations._evaluation import evaluator
-from lossnets.stations._evaluation.run_length import StoppingRule, pooled, settling_time
+from lossnets.stations._evaluation.run_length import StoppingRule, settling_time
 from lossnets.stations._model.layout import Estimate, Layout
 from lossnets.stations._model.network import StationNetwork
 from lossnets.stations._papers.oracle import Oracle
@@ -102,7 +102,7 @@ class Evaluator:
         self._account = account = Account(settings, seed, optional_number("budget", budget))
         self.model, self.budget, self.rng = model, account.budget, account.rng
         self.bounds: tuple[Ints, Ints] = layout.lowest.copy(), layout.highest.copy()
-        self.leg_stations: Ints = layout.leg_station.copy()
+        self.leg_stations: Ints = layout.paths.leg_stations.astype(int)
         self.leg_rates: Floats = layout.leg_rates
         self.history: list[Entry] = account.history
 
@@ -158,7 +158,6 @@ class Account(Oracle):
         self.size = self.budget / DEFAULT_EVALUATIONS  # of an evaluation, in visits
         self.history: list[Entry] = []
         self.arrivals: Floats = np.zeros(self.layout.legs)
-        self._settling = settling_time(self.layout)
         self._stretch = 1.0  # how much longer than expected the last evaluation's visits took
 
     @property
@@ -230,10 +229,10 @@ class Account(Oracle):
 
         warm_up = self._evaluator.warm_up
         if warm_up is None:
-            warm_up = min(self._settling, _MOST_WARM_UP * duration)
+            warm_up = min(settling_time(self.layout), _MOST_WARM_UP * duration)
         elif warm_up >= duration:
             raise InputError("is longer than an evaluation under this budget", ("warm_up",))
         length = RunLength(warm_up, horizon or duration - warm_up, 1, 0.0, 1)
         fluid = Fluid.at(self.layout, servers)
         seen = run.simulate(self.layout, servers, fluid, length, stream, 1, None)
-        return pooled(self.layout, "simulate", length, seen)
+        return Estimate.pooled("simulate", self.layout, seen)

@@ -3,18 +3,15 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from lossnets._numerics.intervals import mean_share, share_interval, t_quantile
-from lossnets._presenting.results import Result, frame
+from lossnets._presenting.results import Frame, Result, frame
 from lossnets._presenting.tables import Interval, Table, counted
 from lossnets._validation.arguments import one_of
 from lossnets.testbed._problems import LinkProblem, Problem
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _ROUNDING = 1e-8  # a value this near the best is the best
 
@@ -91,7 +88,7 @@ class Comparison(Result):
     names: dict[str, str]
     warnings: tuple[str, ...]
 
-    def to_frame(self, by: Literal["run", "method"] = "run") -> "pd.DataFrame":
+    def to_frame(self, by: Literal["run", "method"] = "run") -> Frame:
         """A row for each run, or for each method and budget. Intervals have two columns each."""
         rows: Any = self.runs if one_of("table", by, ("run", "method")) == "run" else self.scores
         return frame([(n, row._asdict()) for n, row in enumerate(rows)], by).reset_index(drop=True)
@@ -100,9 +97,6 @@ class Comparison(Result):
         problems = counted(len({run.problem for run in self.runs}), "problem")
         solved = f"A run has solved its problem if its gap is at most {100 * self.tolerance:g}%."
         return f"{counted(len(self.runs), 'run')} on {problems}. {solved}"
-
-    def _has_intervals(self) -> bool:
-        return any(score.gap_ci for score in self.scores)
 
     def _body(self) -> list[str | Table]:
         def share(value: float, interval: Interval | None, style: str) -> str:

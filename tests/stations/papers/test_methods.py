@@ -37,7 +37,7 @@ def test_the_fitted_objective_is_the_value_and_its_gradient_is_its_slope(form, r
     tau, servers = rng.uniform(0.1, 0.5, layout.legs), rng.uniform(1, 6, 3)
 
     def value(c):
-        return layout.performance(c, curve(form, tau * c[layout.leg_station])).value
+        return layout.value(c, curve(form, tau * c[layout.leg_station]))
 
     found, gradient = FittedObjective(layout, form, tau).value_and_gradient(servers)
     slopes = [(value(servers + h) - value(servers - h)) / 2e-6 for h in 1e-6 * np.eye(3)]

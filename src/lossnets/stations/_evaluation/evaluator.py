@@ -7,16 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from lossnets._graph.cycle import SlotCounts
-from lossnets._numerics.arrays import Floats, Truths
+from lossnets._numerics.arrays import Floats, Ints, Truths
 from lossnets._numerics.balance import simulation_instead
 from lossnets._presenting.progress import Progress
 from lossnets._validation.arguments import job_count, one_of, optional_time, seed_sequence
 from lossnets._validation.errors import ConvergenceError, InputError
-from lossnets.links._exact import MAX_WORK, QUICK_WORK
 from lossnets.stations._evaluation import structure
 from lossnets.stations._evaluation.exact import SETUP_STATES, Chain
 from lossnets.stations._evaluation.report import report
-from lossnets.stations._evaluation.run_length import StoppingRule, pooled, run_length, settling_time
+from lossnets.stations._evaluation.run_length import StoppingRule, run_length
 from lossnets.stations._model.layout import Estimate, Layout, Sample
 from lossnets.stations._model.parts import Part, coupled_parts
 from lossnets.stations._results import Evaluation
@@ -48,7 +47,7 @@ class Evaluator:
                 raise InputError("the stopping rule needs the method 'simulate', and no horizon")
             if layout.cycle:
                 cause = (
-                    "it could stop in the middle of a cycle of periodic arrivals; give a horizon"
+                    "it could stop part way through a cycle of periodic arrivals; give a horizon"
                 )
                 raise InputError(cause, ("stopping_rule",))
             method = "simulate"
@@ -59,7 +58,6 @@ class Evaluator:
         self.warm_up = optional_time("warm_up", warm_up, layout.network.time_unit, zero=True)
         self.stopping_rule = stopping_rule
         self.jobs = job_count(jobs)
-        self._settling_times: dict[Layout, float] = {}
         self._unions: dict[bytes, Part] = {}
 
     def evaluate(self, servers: object, seed: int, progress: Progress | None) -> Evaluation:
@@ -84,7 +82,7 @@ class Evaluator:
         found = self._simulate(rest.layout, servers[rest.stations], seed, progress)
         by_slot, notes = solved.by_slot | found.by_slot, solved.notes + found.notes
         found = replace(found, by_slot=by_slot, notes=notes)
-        return structure.overruled(_within(layout, rest, found), exact, solved.blocking)
+        return _within(layout, rest, found).overruled(exact, solved.blocking)
 
     @cached_property
     def _parts(self) -> list[Part]:
@@ -94,15 +92,12 @@ class Evaluator:
         """The blocking that a formula or a part's chain gives, and the legs where one does."""
         layout, insists = self.layout, self.method == "exact"
         by_slot, notes = dict[str, SlotCounts](), list[str]()
+        formulas, work = np.full(layout.legs, np.nan), 0.0
         try:
-            formulas = structure.by_product_form(
-                layout, servers, MAX_WORK if insists else QUICK_WORK
-            )
+            formulas = structure.by_formula(layout, servers, insists)
         except ConvergenceError as error:
             notes.append(simulation_instead(error, self.method))
-            formulas = np.full(layout.legs, np.nan)
-        formulas = structure.with_erlang(layout, servers, formulas)
-        blocking, exact, work = formulas.copy(), ~np.isnan(formulas), 0.0
+        blocking, exact = formulas.copy(), ~np.isnan(formulas)
         chains = [
             (Chain(part.layout, servers[part.stations]), part)
             for part in self._parts
@@ -121,9 +116,7 @@ class Evaluator:
                     by_slot |= solved.by_slot
                 except ConvergenceError as error:
                     notes.append(simulation_instead(error, self.method))
-        blocking = np.where(
-            np.isnan(formulas), blocking, formulas
-        )  # they keep a rare loss's digits
+        np.copyto(blocking, formulas, where=~np.isnan(formulas))  # they keep a rare loss's digits
         return Estimate("exact", blocking, by_slot=by_slot, notes=tuple(notes)), exact
 
     def _simulate(
@@ -136,18 +129,9 @@ class Evaluator:
         # numba takes half a second to import, which the exact method need not pay.
         from lossnets._simulator.fluid import Fluid
 
-        if layout not in self._settling_times:
-            self._settling_times[layout] = settling_time(layout)
         fluid, method = Fluid.at(layout, servers), "simpy" if self.method == "simpy" else "simulate"
-        length = run_length(
-            self._settling_times[layout],
-            fluid.event_rate,
-            _DEFAULT_VISITS[method],
-            horizon=self.horizon,
-            warm_up=self.warm_up,
-            stopping_rule=self.stopping_rule,
-            cycle=layout.cycle,
-        )
+        options = self.horizon, self.warm_up, self.stopping_rule
+        length = run_length(layout, fluid.event_rate, _DEFAULT_VISITS[method], *options)
         if method == "simpy":
             from lossnets._simulator import simpy_model
 
@@ -156,7 +140,7 @@ class Evaluator:
             from lossnets._simulator import run
 
             seen = run.simulate(layout, servers, fluid, length, seed, self.jobs, progress)
-        estimate = pooled(layout, method, length, seen)
+        estimate = Estimate.pooled(method, layout, seen, alike=bool(self.stopping_rule))
         measured = length.replications * length.batch
         if self.horizon is None or math.isclose(measured, self.horizon):
             return estimate
@@ -167,11 +151,13 @@ class Evaluator:
 def _within(whole: Layout, part: Part, estimate: Estimate) -> Estimate:
     """A part's simulation, numbered as in the whole network, with zeros elsewhere."""
 
-    def spread(values: np.ndarray) -> np.ndarray:
-        result = np.zeros((*values.shape[:-1], whole.legs), values.dtype)
-        result[..., part.legs] = values
+    def spread(values: Floats, places: Ints = part.legs, size: int = whole.legs) -> Floats:
+        result = np.zeros((*values.shape[:-1], size))
+        result[..., places] = values
         return result
 
     assert estimate.sample is not None
-    sample = Sample(*map(spread, estimate.sample))
+    offered, blocked, arrivals, busy, _ = estimate.sample
+    busy, exact = spread(busy, part.stations, len(whole.names)), np.zeros(whole.legs, bool)
+    sample = Sample(spread(offered), spread(blocked), spread(arrivals), busy, exact)
     return replace(estimate, blocking=spread(estimate.blocking), sample=sample)

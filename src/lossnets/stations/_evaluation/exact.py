@@ -10,10 +10,11 @@ import numpy as np
 
 from lossnets._numerics.arrays import Floats
 from lossnets._numerics.balance import check_balance
+from lossnets._numerics.intervals import ratio
 from lossnets._validation.errors import ConvergenceError, InputError
 from lossnets.stations._evaluation.run_length import settling_time
 from lossnets.stations._evaluation.states import MAX_STATES, StateSpace
-from lossnets.stations._model.layout import Estimate, Layout, ratio
+from lossnets.stations._model.layout import Estimate, Layout
 
 SETUP_STATES = 200  # setting up a chain takes as long as solving so many states
 _QUICK_STATES = 30_000  # solved in about a second at most
@@ -67,11 +68,10 @@ class Chain:
         layout, space, states = self._layout, self._space, int(self.states)
         moves, offers = space.transitions()
         # Elimination stays sparse if the states are long and thin, or lie in a plane.
-        thin = (
-            states * (states / (1 + max(space.most.values(), default=0))) ** 2 <= _MAX_DIRECT_WORK
-        )
+        cross_section = states / (1 + max(space.most.values(), default=0))
         flat = len(space.most) <= 2 and math.prod(space.phases) <= 4
-        probability = stationary(*moves[:3], states, direct=thin or flat)
+        direct = flat or states * cross_section**2 <= _MAX_DIRECT_WORK
+        probability = stationary(*moves[:3], states, direct=direct)
         if layout.cycle:
             from lossnets.stations._evaluation import periodic_chain  # imports numba
 

@@ -20,10 +20,11 @@ from lossnets._graph.cycle import SlotCounts
 from lossnets._graph.legs import Graph
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets._numerics.balance import check_balance
+from lossnets._numerics.intervals import ratio
 from lossnets._validation.errors import ConvergenceError
 from lossnets.distributions import Periodic
 from lossnets.stations._evaluation.states import Offer, StateSpace, Transitions
-from lossnets.stations._model.layout import Estimate, ratio
+from lossnets.stations._model.layout import Estimate
 
 _IMBALANCE = 1e-12  # by which a cycle may still move the answer, as a share of its length
 _AIM = 1e-15  # GMRES tries for this, since with long stays a cycle hardly moves even a poor answer
@@ -215,7 +216,7 @@ def _with_counters(
             fed += [(before, start + target, rate, stream) for target, rate in fates]
             continue
         # Of those who may end their service now, one is the marked customer.
-        here, own = copy_at[ended], 1 / space.customers(ended, before)
+        here, own = copy_at[ended], 1 / space.customers(ended)[before]
         marked += [(here + before, target, own * rate, stream) for target, rate in fates]
         others[ended].append((here + before, here + joined, -own * admitted, stream))
         others[ended].append((here + before, here + after, -own * lost, stream))

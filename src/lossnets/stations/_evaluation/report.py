@@ -6,16 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lossnets._graph.cycle import SlotCounts
+from lossnets._numerics import intervals
 from lossnets._numerics.arrays import Floats, Truths
-from lossnets._numerics.intervals import (
-    FEW_LOSSES,
-    jackknife_error,
-    mean_share,
-    share_interval,
-    t_quantile,
-)
+from lossnets._numerics.intervals import FEW_LOSSES, jackknife_error, ratio
 from lossnets._presenting.tables import Interval, route_names
-from lossnets.stations._model.layout import Estimate, Layout, ratio
+from lossnets.stations._model.layout import Estimate, Layout
 from lossnets.stations._results import Evaluation, LegResult, Served, StationResult
 from lossnets.stations._routes import RouteResult
 
@@ -38,13 +33,12 @@ class _Figures(NamedTuple):
 
     def interval(self, i: int) -> Interval | None:
         """One figure's interval."""
-        return None if np.isnan(self.low[i]) else (float(self.low[i]), float(self.high[i]))
+        low, high = float(self.low[i]), float(self.high[i])
+        return None if np.isnan(low + self.values[i]) else (low, high)
 
     def entry(self, i: int) -> tuple[float | None, Interval | None]:
         """One figure, and its interval."""
-        return (
-            (None, None) if np.isnan(self.values[i]) else (float(self.values[i]), self.interval(i))
-        )
+        return None if np.isnan(self.values[i]) else float(self.values[i]), self.interval(i)
 
 
 def report(layout: Layout, servers: Floats, estimate: Estimate) -> Evaluation:
@@ -59,15 +53,12 @@ def report(layout: Layout, servers: Floats, estimate: Estimate) -> Evaluation:
         name: StationResult(*blocking.entry(s), *utilisation.entry(s))
         for s, name in enumerate(layout.names)
     }
-    legs = {name: list[LegResult]() for name in routes}
-    places = {name: list[Served]() for name in routes}
+    legs: dict[str, tuple[LegResult, ...]] = dict.fromkeys(routes, ())
+    places: dict[str, tuple[Served, ...]] = dict.fromkeys(routes, ())
     for i, (r, step, leg) in enumerate(layout.options):
-        route, station = (
-            layout.route_names[r],
-            " + ".join(layout.names[c.station] for c in leg.claims),
-        )
-        legs[route].append(LegResult(station, *refused.entry(i)))
-        places[route].append(Served(step, station, float(served.values[i]), served.interval(i)))
+        name, at = layout.route_names[r], " + ".join(layout.names[c.station] for c in leg.claims)
+        legs[name] += (LegResult(at, *refused.entry(i)),)
+        places[name] += (Served(step, at, float(served.values[i]), served.interval(i)),)
     return Evaluation(
         method=estimate.method,
         servers=layout.named(servers),
@@ -75,8 +66,8 @@ def report(layout: Layout, servers: Floats, estimate: Estimate) -> Evaluation:
         value_ci=value.interval(0),
         routes=routes,
         stations=stations,
-        legs={name: tuple(own) for name, own in legs.items()},
-        served={name: tuple(own) for name, own in places.items()},
+        legs=legs,
+        served=places,
         time_unit=layout.network.time_unit,
         visits=estimate.visits,
         warnings=(*estimate.notes, *_warnings(layout, estimate, loss.values)),
@@ -87,30 +78,20 @@ def _route(loss: float, loss_ci: Interval | None, counts: SlotCounts | None) -> 
     result = RouteResult(loss, loss_ci)
     if counts is None:
         return result
-    arrived, lost = counts.arrived.sum(axis=0), counts.lost.sum(axis=0)
-    shares = np.minimum(ratio(lost, arrived), 1)
-    figures, is_random = _Figures.exact(shares), len(counts.lost) > 1
-    if is_random:
-        errors = np.nan_to_num(jackknife_error(ratio(lost - counts.lost, arrived - counts.arrived)))
-        t = t_quantile(len(counts.lost))
-        figures = _Figures(shares, *share_interval(shares, errors, arrived, t))
-    losses, intervals = zip(*map(figures.entry, range(len(shares))), strict=True)
-    return result._with_steps(counts.step, losses, intervals if is_random else None)
+    figures = _Figures(*intervals.pooled_share(counts.lost, counts.arrived))
+    losses, bounds = zip(*map(figures.entry, range(len(figures.values))), strict=True)
+    return result._with_steps(counts.step, losses, bounds if len(counts.lost) > 1 else None)
 
 
 def _measures(layout: Layout, servers: Floats, blocking: Floats) -> list[Floats]:
     """The value; each route's loss; each station's blocking; and each option's, and its share."""
     result = layout.performance(servers, blocking)
-    tried, refused = (
-        layout.by_option(result.reach),
-        layout.by_option(result.reach * result.blocking),
-    )
     return [
-        np.array([result.value]),
+        np.array([layout.value(servers, blocking)]),
         result.route_loss,
         ratio(result.blocked, result.offered),
-        ratio(refused, tried),
-        np.minimum(layout.by_option(result.reach * (1 - result.blocking)), 1),
+        ratio(result.refused, result.refused + result.served),
+        np.minimum(result.served, 1),
     ]
 
 
@@ -120,8 +101,7 @@ def _utilisation(layout: Layout, servers: Floats, estimate: Estimate) -> _Figure
     steady = np.minimum(ratio(busy, np.ceil(servers)), 1)
     if estimate.sample is None:
         return _Figures.exact(steady)
-    held = np.array([layout.servers_held(row) for row in estimate.sample.in_service])
-    measured, low, high = mean_share(ratio(held, np.ceil(servers)))
+    measured, low, high = intervals.mean_share(ratio(estimate.sample.busy, np.ceil(servers)))
     exact = layout.by_station(estimate.sample.exact) > 0
     return _Figures(np.where(exact, steady, measured), low, high).unless(exact)
 
@@ -136,11 +116,11 @@ def _figures(layout: Layout, servers: Floats, estimate: Estimate) -> list[_Figur
     others = [_measures(layout, servers, blocking) for blocking in without_each]
     errors = [np.nan_to_num(jackknife_error(np.array(rows))) for rows in zip(*others, strict=True)]
 
-    t, customers = t_quantile(len(offered)), arrivals[layout.first_legs]
+    t, customers = intervals.t_quantile(len(offered)), arrivals[layout.first_legs]
     trials = [customers, layout.by_station(arrivals), layout.by_option(arrivals)]
     trials.append(customers[[option.route for option in layout.options]])
     loss, blocking, refused, served = (
-        _Figures(shares, *share_interval(shares, error, count, t))
+        _Figures(shares, *intervals.share_interval(shares, error, count, t))
         for shares, error, count in zip(measures[1:], errors[1:], trials, strict=True)
     )
     closed = layout.by_option(layout.closed(servers)) > 0

@@ -1,20 +1,19 @@
 """How long to simulate: the warm-up, the horizon, and the 2022 paper's stopping rule."""
 
 import math
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from lossnets._graph.cycle import Cycle
 from lossnets._graph.legs import Graph
 from lossnets._numerics.arrays import Floats
 from lossnets._numerics.intervals import REPLICATIONS
 from lossnets._numerics.rounding import snapped
-from lossnets._simulator.records import BLOCKED, Observations, RunLength
+from lossnets._simulator.records import RunLength
 from lossnets._validation.errors import InputError
 from lossnets._validation.spec import Fraction, Positive, Spec
-from lossnets.stations._model.layout import Estimate, Layout, Sample, ratio
 
 MAX_EVENTS = 1e11  # the most that a run makes unasked: about half an hour on one core
 
@@ -34,18 +33,7 @@ class StoppingRule(Spec):
     replications: Annotated[int, Field(ge=2, le=10_000)] = 10
 
 
-def pooled(layout: Layout, method: str, length: RunLength, seen: Observations) -> Estimate:
-    """Pool what the replications saw."""
-    blocked, offered = seen.tries[..., BLOCKED].astype(float), seen.tries.sum(axis=2).astype(float)
-    arrivals = offered.sum(axis=0)
-    if length.width:  # the paper weighs every replication alike, however long it ran
-        blocked, offered = blocked / np.maximum(offered, 1), np.minimum(offered, 1)
-    sample = Sample(offered, blocked, arrivals, seen.in_service, np.zeros(layout.legs, bool))
-    by_slot = layout.cycle.by_route(seen.by_slot) if layout.cycle else {}
-    blocking = ratio(blocked.sum(axis=0), offered.sum(axis=0))
-    return Estimate(method, blocking, sample, seen.visits, by_slot)
-
-
+@lru_cache(maxsize=8)
 def settling_time(graph: Graph, *, steady_phases: bool = False) -> float:
     """How long the network takes to forget that it started empty.
 
@@ -60,11 +48,9 @@ def settling_time(graph: Graph, *, steady_phases: bool = False) -> float:
     def on_the_rest(per_leg: Floats) -> Floats:
         """By route, the most that a customer can collect by being served, less its largest term."""
         ahead = [0.0] * (graph.legs + 1)
-        rows = zip(
-            per_leg.tolist(), graph.if_served.tolist(), graph.if_blocked.tolist(), strict=True
-        )
-        for leg, (own, served, blocked) in reversed(list(enumerate(rows))):
-            ahead[leg] = max(own + ahead[served], ahead[blocked])
+        for leg in reversed(range(graph.legs)):
+            served, blocked = ahead[graph.if_served[leg]], ahead[graph.if_blocked[leg]]
+            ahead[leg] = max(per_leg[leg] + served, blocked)
         return np.array(ahead)[graph.first_legs] - largest(per_leg)
 
     variances = (graph.leg_means * graph.of_services("_cv")) ** 2
@@ -76,38 +62,32 @@ def settling_time(graph: Graph, *, steady_phases: bool = False) -> float:
 
 
 def run_length(
-    settling: float,
+    graph: Graph,
     event_rate: float,
     budget: float,
-    *,
     horizon: float | None,
     warm_up: float | None,
-    stopping_rule: StoppingRule | None,
-    cycle: Cycle | None,
+    rule: StoppingRule | None,
 ) -> RunLength:
     """Fill in what the caller left open. A default horizon holds about `budget` events.
 
     Under periodic arrivals, each replication measures a whole number of cycles.
     """
-    if (
-        cycle
-        and horizon is None
-        and (events := REPLICATIONS * cycle.length * event_rate) > MAX_EVENTS
-    ):
+    cycle = graph.cycle
+    if cycle and not horizon and (events := REPLICATIONS * cycle.length * event_rate) > MAX_EVENTS:
         raise InputError(
             f"a cycle lasts {cycle.length:.3g} time units, so a simulation needs about "
             f"{events:.0e} events; check the units of its steps, or choose the horizon yourself"
         )
     if warm_up is None:
-        warm_up = settling
+        warm_up = settling_time(graph)
         if (events := REPLICATIONS * 3 * warm_up * event_rate) > MAX_EVENTS:
             raise InputError(
-                f"the slowest part of this model takes {settling:.3g} time units to settle, so a "
+                f"the slowest part of this model takes {warm_up:.3g} time units to settle, so a "
                 f"simulation needs about {events:.0e} events; check the units of its rates, or "
                 "choose the warm-up and the horizon yourself"
             )
-    if stopping_rule is not None:
-        rule = stopping_rule
+    if rule is not None:
         batches = math.ceil(snapped(min(rule.max_clock / rule.batch, 2**62)))
         length = RunLength(warm_up, rule.batch, batches, rule.width, rule.replications)
     else:

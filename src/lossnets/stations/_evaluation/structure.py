@@ -3,18 +3,16 @@
 `Shortcuts` says where they hold. They do so for any distribution of service.
 """
 
-from dataclasses import replace
-
 import numpy as np
+import scipy
 
 from lossnets import erlang
 from lossnets._graph.legs import Graph
-from lossnets._numerics.arrays import Floats, Ints, Truths
+from lossnets._numerics.arrays import Floats, Ints
 from lossnets._numerics.balance import check_balance
-from lossnets.links._exact import ProductForm
+from lossnets.links._exact import MAX_WORK, QUICK_WORK, ProductForm
 from lossnets.links._layout import Layout as LinkLayout
-from lossnets.links._model import MAX_UNITS, Link, LinkNetwork, LinkRoute
-from lossnets.stations._model.layout import Estimate
+from lossnets.links._model import MAX_UNITS, LinkNetwork
 
 
 def poisson_loads(graph: Graph) -> Floats:
@@ -34,51 +32,33 @@ def blocking(loads: Floats, servers: Floats | Ints) -> Floats:
     return (full * (1 - fraction) + beyond) / (1 + beyond)
 
 
-def with_erlang(graph: Graph, servers: Floats | Ints, by_leg: Floats) -> Floats:
-    """`by_leg`, with the exact blocking at each station that Erlang B covers.
-
-    Both arrays may have a row for each of several allocations.
-    """
-    claims, result = graph.shortcuts.erlang[graph.claim_station], by_leg.copy()
-    if claims.any():
-        legs, stations = graph.claim_leg[claims], graph.claim_station[claims]
+def by_erlang(graph: Graph, servers: Floats | Ints) -> Floats:
+    """The blocking at each leg that Erlang B covers, or NaN. `servers` may have several rows."""
+    claims = graph.shortcuts.erlang[graph.claim_station]
+    legs, stations = graph.claim_leg[claims], graph.claim_station[claims]
+    result = np.full((*servers.shape[:-1], graph.legs), np.nan)
+    if len(legs):
         result[..., legs] = blocking(poisson_loads(graph)[stations], servers[..., stations])
     return result
 
 
-def by_product_form(graph: Graph, servers: Floats, most_work: float) -> Floats:
-    """The blocking at each leg where customers take several servers, or NaN if it is not found.
+def by_formula(graph: Graph, servers: Floats, patient: bool) -> Floats:
+    """The same, and at the legs of each other group that has the product form.
 
-    Each such group of stations is solved as a network of links, which needs whole servers. At a
+    Such a group of stations is solved as a network of links, which needs whole servers. At a
     single station, that is the recursion of Kaufman and Roberts.
     """
-    shortcuts, result = graph.shortcuts, np.full(graph.legs, np.nan)
-    loads = graph.leg_rates * graph.leg_means
+    shortcuts, result = graph.shortcuts, by_erlang(graph, servers)
+    limit = MAX_WORK if patient else QUICK_WORK
     for group in np.unique(shortcuts.groups[shortcuts.product_form & ~shortcuts.erlang]):
         stations = shortcuts.groups == group
-        legs = np.flatnonzero(graph.legs_at(stations))
-        if (servers[stations] % 1).any() or loads[legs].max() > MAX_UNITS:
+        legs, claims = graph.legs_at(stations), (graph.claim_station, graph.claim_leg)
+        loads = (graph.leg_rates * graph.leg_means)[legs]
+        if (servers[stations] % 1).any() or loads.max() > MAX_UNITS:
             continue
-        uses = [{str(s): units for s, units, _ in graph.leg_list[leg].claims} for leg in legs]
-        network = LinkNetwork(
-            links=tuple(Link(name=str(s)) for s in np.flatnonzero(stations)),
-            routes=tuple(
-                LinkRoute(name=str(leg), load=loads[leg], uses=own)
-                for leg, own in zip(legs, uses, strict=True)
-            ),
-        )
-        form = ProductForm(LinkLayout(network), servers[stations].astype(np.int64), most_work)
-        if form.work <= most_work:
+        uses = scipy.sparse.csr_array((graph.claim_units, claims), (len(servers), graph.legs))
+        links = LinkLayout(LinkNetwork.from_matrix(uses[stations][:, legs], loads))
+        form = ProductForm(links, servers[stations].astype(np.int64), limit)
+        if np.isfinite(form.work):
             result[legs] = form.solve().loss
     return result
-
-
-def overruled(estimate: Estimate, exact: Truths, by_leg: Floats) -> Estimate:
-    """A simulation's estimate, with the blocking at the `exact` legs taken from `by_leg`."""
-    assert estimate.sample is not None
-    sample = estimate.sample._replace(
-        offered=np.where(exact, 1.0, estimate.sample.offered),
-        blocked=np.where(exact, by_leg, estimate.sample.blocked),
-        exact=exact,
-    )
-    return replace(estimate, blocking=np.where(exact, by_leg, estimate.blocking), sample=sample)

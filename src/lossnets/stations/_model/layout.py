@@ -1,16 +1,18 @@
 """A network of stations as a graph of legs, and its value. Every evaluator starts from here."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from lossnets._graph.cycle import SlotCounts
 from lossnets._graph.legs import Graph
-from lossnets._numerics.arrays import Floats, Ints, Truths
+from lossnets._numerics.arrays import Floats, Truths
+from lossnets._numerics.intervals import ratio
 from lossnets._numerics.rounding import snapped
+from lossnets._simulator.records import BLOCKED, Observations
 from lossnets._validation.arguments import by_name, finite_number
 from lossnets._validation.errors import InputError
 from lossnets.stations._model import routes
@@ -45,16 +47,12 @@ class Layout(Graph):
             numbers += own_numbers
         self.leg_option = np.array(numbers)
         super().__init__([station.name for station in stations], legs, routes.streams(network))
+        self.leg_station = self.claim_station  # on plain paths, where each leg has one claim
 
     @cached_property
     def paths(self) -> Paths:
         """The network as the optimisers read it. They take only plain paths."""
         return Paths.of(self, self.costs)
-
-    @cached_property
-    def leg_station(self) -> Ints:
-        """The station of each leg, on plain paths."""
-        return self.paths.leg_stations.astype(np.int64)
 
     def allocation(self, servers: Any, argument: str = "servers") -> Floats:
         """Servers per station: from a list in order, a mapping by name, or the model's own."""
@@ -86,10 +84,8 @@ class Layout(Graph):
     def value(self, servers: Floats, blocking: Floats) -> float:
         """Equation (8) of the blocking paper, and (1) and (2) of the 2022 paper."""
         known = self.known(servers, blocking)
-        return self._net(servers, self.leg_rates * self.reach(known), known)
-
-    def _net(self, servers: Floats, offered: Floats, known: Floats) -> float:
-        return float((offered * (1 - known)) @ self.rewards - self.costs @ servers)
+        accepted = self.leg_rates * self.reach(known) * (1 - known)
+        return float(accepted @ self.rewards - self.costs @ servers)
 
     def performance(self, servers: Floats, blocking: Floats) -> "Performance":
         """What follows from the blocking at each leg; that of a leg never reached is NaN."""
@@ -97,9 +93,8 @@ class Layout(Graph):
         reach = self.reach(known)
         offered, lost = self.leg_rates * reach, reach * known * (self.if_blocked == self.legs)
         return Performance(
-            value=self._net(servers, offered, known),
-            reach=reach,
-            blocking=known,
+            served=self.by_option(reach * (1 - known)),
+            refused=self.by_option(reach * known),
             route_loss=np.minimum(np.add.reduceat(lost, self.first_legs), 1),
             offered=self.by_station(offered),
             blocked=self.by_station(offered * known),
@@ -111,9 +106,8 @@ class Layout(Graph):
 class Performance:
     """The long-run flows through a network."""
 
-    value: float
-    reach: Floats  # by leg: the share of the route's customers who come to it
-    blocking: Floats
+    served: Floats  # by option: the tries that succeed, and that fail, for one customer
+    refused: Floats
     route_loss: Floats
     offered: Floats  # by station: the rate of tries, and of those that fail
     blocked: Floats
@@ -126,7 +120,7 @@ class Sample(NamedTuple):
     offered: Floats  # weighted counts, by replication and leg
     blocked: Floats
     arrivals: Floats  # plain totals, by leg
-    in_service: Floats  # by replication and leg: the customers, averaged over time
+    busy: Floats  # by replication and station: the servers in use, averaged over time
     exact: Truths  # by leg: whether its blocking is known, and not estimated
 
 
@@ -141,7 +135,23 @@ class Estimate:
     by_slot: dict[str, SlotCounts] = field(default_factory=dict)  # by the route's name
     notes: tuple[str, ...] = ()
 
+    @classmethod
+    def pooled(cls, method: str, graph: Graph, seen: Observations, *, alike: bool = False) -> Self:
+        """Pool the replications. The 2022 paper weighs them `alike`, however long each ran."""
+        tries = seen.tries.astype(float)
+        blocked, offered = tries[..., BLOCKED], tries.sum(axis=2)
+        arrivals = offered.sum(axis=0)
+        if alike:
+            blocked, offered = blocked / np.maximum(offered, 1), np.minimum(offered, 1)
+        sample = Sample(offered, blocked, arrivals, seen.busy, np.zeros(graph.legs, bool))
+        by_slot = graph.cycle.by_route(seen.by_slot) if graph.cycle else {}
+        blocking = ratio(blocked.sum(axis=0), offered.sum(axis=0))
+        return cls(method, blocking, sample, seen.visits, by_slot)
 
-def ratio(top: Floats, bottom: Floats) -> Floats:
-    """`top / bottom`, and NaN where `bottom` is zero."""
-    return np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0)
+    def overruled(self, exact: Truths, by_leg: Floats) -> Self:
+        """A simulation's estimate, with the blocking at the `exact` legs taken from `by_leg`."""
+        assert self.sample is not None
+        offered = np.where(exact, 1.0, self.sample.offered)
+        blocked = np.where(exact, by_leg, self.sample.blocked)
+        sample = self.sample._replace(offered=offered, blocked=blocked, exact=exact)
+        return replace(self, blocking=np.where(exact, by_leg, self.blocking), sample=sample)

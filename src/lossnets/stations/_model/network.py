@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -57,13 +57,7 @@ class Station(Spec):
     servers: Annotated[NonNegative, Field(le=MAX_SERVERS)] | None = None
     min_servers: Annotated[Whole, Field(le=MAX_SERVERS)] | None = None
     max_servers: Annotated[Whole, Field(le=MAX_SERVERS)] | None = None
-
-    @model_validator(mode="after")
-    def _bounds_in_order(self) -> Self:
-        if self.max_servers is not None and self.max_servers < (self.min_servers or 0):
-            cause = f"{self.max_servers} is below min_servers, {self.min_servers}"
-            raise InputError(cause, ("max_servers",))
-        return self
+    _RISING: ClassVar = (("min_servers", "max_servers"),)
 
 
 class Share(Spec):
@@ -121,11 +115,10 @@ class Route(Spec):
     max_loss: Target | None = None
     service: Annotated[dict[Name, _Service], BeforeValidator(_by_station)] | None = None
     retry: Retry | None = None
+    _EITHER: ClassVar = (("path", "steps"),)
 
     @model_validator(mode="after")
     def _matches_path(self) -> Self:
-        if (self.path is None) == (self.steps is None):
-            raise InputError("give exactly one of 'path' and 'steps'")
         if self.path is None:
             for key, own in [("rewards", "reward"), ("service", "service")]:
                 if getattr(self, key) is not None:
@@ -200,9 +193,7 @@ class StationNetwork(Spec):
         services = {station.name: station.service for station in self.stations}
         for r, route in enumerate(self.routes):
             if route.path and not self.routing:
-                raise InputError(
-                    f"the key 'routing' is missing, and route {route.name!r} has a path"
-                )
+                raise InputError(f"the key 'routing' is missing; route {route.name!r} has a path")
             tried = set()
             for place, name, has_service in route._stations():
                 if name not in services:

@@ -19,7 +19,8 @@ class Paths(NamedTuple):
     route_rates: Floats  # by route
     route_starts: Ints  # its first leg, and lastly the number of legs
     leg_stations: np.ndarray  # by leg, unsigned for speed
-    next_legs: np.ndarray
+    if_served: np.ndarray
+    if_blocked: np.ndarray
     leg_means: Floats
     rewards: Floats
     leg_streams: Ints
@@ -40,7 +41,8 @@ class Paths(NamedTuple):
             route_rates=graph.route_rates,
             route_starts=np.append(graph.first_legs, graph.legs),
             leg_stations=graph.claim_station.astype(np.uint32),
-            next_legs=np.minimum(graph.if_served, graph.if_blocked).astype(np.uint32),
+            if_served=graph.if_served.astype(np.uint32),
+            if_blocked=graph.if_blocked.astype(np.uint32),
             leg_means=graph.leg_means,
             rewards=graph.rewards,
             leg_streams=graph.leg_stream,

@@ -1,7 +1,7 @@
 """What a route can say beyond a plain path: its steps, and its retries."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -61,11 +61,10 @@ class Step(Spec):
     service: _Service | None = None
     reserve: Annotated[Whole, Field(le=MAX_SERVERS)] | None = None
     reward: Number | None = None
+    _EITHER: ClassVar = (("uses", "first_of"),)
 
     @model_validator(mode="after")
-    def _of_one_kind(self) -> Self:
-        if (self.uses is None) == (self.first_of is None):
-            raise InputError("give exactly one of 'uses' and 'first_of'")
+    def _keys_fit(self) -> Self:
         for key in ("service", "reserve", "reward"):
             if self.first_of and getattr(self, key) is not None:
                 raise InputError("belongs on a step with 'uses', inside 'first_of'", (key,))

@@ -12,9 +12,9 @@ from typing import ClassVar
 import numpy as np
 
 from lossnets._numerics.arrays import Floats
+from lossnets._numerics.intervals import ratio
 from lossnets._validation.arguments import finite_number, one_of, whole_number
 from lossnets._validation.errors import InputError
-from lossnets.stations._model.layout import ratio
 from lossnets.stations._papers.forms import Form
 from lossnets.stations._papers.local import FLOOR, nearest_maximum
 from lossnets.stations._papers.oracle import Oracle, Run

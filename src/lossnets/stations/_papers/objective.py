@@ -7,6 +7,7 @@ import numpy as np
 
 from lossnets._compiled.jit import compiled
 from lossnets._numerics.arrays import Floats
+from lossnets._simulator.fluid import compiled_pass_on
 from lossnets.stations._model.layout import Layout
 from lossnets.stations._model.paths import Paths
 from lossnets.stations._papers.descent import descend
@@ -69,19 +70,17 @@ class FittedObjective:
 @compiled
 def reward_and_slopes(p: Any, network: Paths) -> tuple[float, Any]:
     """The rate of rewards, and its derivative in each leg's blocking `p`."""
-    slopes, reward, series = np.empty(len(p)), 0.0, network.series
-    for route in range(len(network.route_rates) - 1, -1, -1):
-        first, end = network.route_starts[route], network.route_starts[route + 1]
-        # Back from the route's end, `onward` is what its customers would earn from this leg on.
-        onward, reach = 0.0, 1.0
-        for leg in range(end - 1, first - 1, -1):
-            earnings = network.route_rates[route] * network.rewards[leg]
-            slopes[leg] = (-onward if series else onward) - earnings
-            onward = earnings * (1 - p[leg]) + onward * (1 - p[leg] if series else p[leg])
-        reward += onward
-        for leg in range(first, end):
-            slopes[leg] *= reach
-            reach *= 1 - p[leg] if series else p[leg]
+    served, blocked, firsts = network.if_served, network.if_blocked, network.route_starts
+    flows, worth, slopes = np.zeros(len(p) + 1), np.zeros(len(p) + 1), np.empty(len(p))
+    for route, rate in enumerate(network.route_rates):
+        flows[firsts[route]] = rate
+    compiled_pass_on(flows, p, served, blocked)
+    reward = 0.0
+    for leg in range(len(p) - 1, -1, -1):  # `worth` is what a customer earns from a leg onwards
+        if_served, if_blocked = network.rewards[leg] + worth[served[leg]], worth[blocked[leg]]
+        worth[leg] = if_served + p[leg] * (if_blocked - if_served)
+        slopes[leg] = flows[leg] * (if_blocked - if_served)
+        reward += flows[leg] * (1 - p[leg]) * network.rewards[leg]
     return reward, slopes
 
 

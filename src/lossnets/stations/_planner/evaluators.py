@@ -1,22 +1,28 @@
 """The two ways to compare allocations for real: the exact chain, and one shared simulation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from lossnets._graph.cycle import SlotCounts
 from lossnets._numerics.arrays import Floats, Ints, Truths
-from lossnets._numerics.intervals import REPLICATIONS, jackknife_error, share_interval, t_quantile
+from lossnets._numerics.intervals import (
+    REPLICATIONS,
+    jackknife_error,
+    ratio,
+    share_interval,
+    t_quantile,
+)
 from lossnets._numerics.rounding import snapped
-from lossnets._simulator import lanes
+from lossnets._simulator import run
 from lossnets._simulator.fluid import Fluid
 from lossnets._simulator.records import ACCEPTED, BLOCKED, Observations, RunLength
 from lossnets.stations._evaluation import structure
 from lossnets.stations._evaluation.exact import SETUP_STATES, Chain
 from lossnets.stations._evaluation.run_length import settling_time
-from lossnets.stations._model.layout import Estimate, Sample, ratio
+from lossnets.stations._model.layout import Estimate
 from lossnets.stations._model.parts import Part, coupled_parts
 from lossnets.stations._planner import hayward
 from lossnets.stations._planner.approximation import Approximation
@@ -122,7 +128,7 @@ class ChainEvaluator:
 
     def _solve(self, servers: Floats) -> Estimate:
         layout, by_slot = self._problem.layout, dict[str, SlotCounts]()
-        blocking = structure.with_erlang(layout, servers, np.full(layout.legs, np.nan))
+        blocking = structure.by_erlang(layout, servers)
         for i, part in enumerate(self._parts):
             if (key := (i, servers[part.stations].tobytes())) not in self._by_part:
                 self._meter.check()
@@ -162,12 +168,10 @@ class LaneEvaluator:
         settling = settling_time(self._layout, steady_phases=True)
         self._warm_up = settling if warm_up is None else warm_up
 
-    def _flows(self, allocations: Ints) -> Floats:
-        return self._model.predict(np.ceil(allocations).astype(np.int64))[2]
-
     def rate(self, allocations: Ints) -> float:
         """Roughly the visits in a unit of time."""
-        return max(float(self._flows(allocations).sum()), self._layout.stream_event_rate)
+        flows = self._model.predict(np.ceil(allocations).astype(np.int64))[2]
+        return max(float(flows.sum()), self._layout.stream_event_rate)
 
     def least(self, allocations: Ints) -> float:
         """The visits in the shortest run that measures as much as it discards."""
@@ -200,19 +204,16 @@ class LaneEvaluator:
         layout, meter = self._layout, self._meter
         meter.check()
         replications, length = self._shape(allocations, visits)
-        flows = self._flows(allocations)
-        loads = layout.by_station(flows * layout.leg_means)
-        held = np.minimum(loads, allocations.max(axis=0))
-        served = layout.by_station(flows) * held / loads.clip(1e-300)
-        fluid = Fluid(float(served.sum()), float(held.sum()), self.rate(allocations))
-        seen = lanes.simulate(
+        fluid, seed = Fluid.at(layout, allocations.max(axis=0) * 1.0), self._seed.spawn(1)[0]
+        shape = RunLength(self._warm_up, length, 1, 0.0, replications)
+        seen = run.simulate(
             layout,
             allocations,
             fluid,
-            RunLength(self._warm_up, length, 1, 0.0, replications),
-            self._seed.spawn(1)[0],
+            shape,
+            seed,
             self._jobs,
-            lambda _, done: meter.check(done * visits),
+            lambda _, x: meter.check(x * visits),
         )
         meter.visits += seen.visits
         meter.evaluations += len(allocations)
@@ -220,21 +221,18 @@ class LaneEvaluator:
 
 
 def _summary(problem: Problem, allocations: Ints, seen: Observations, exact: Truths) -> Comparison:
-    layout, (counts, in_service, by_slot, _) = problem.layout, seen
-    known = structure.with_erlang(layout, allocations, np.zeros((len(allocations), layout.legs)))
+    layout, counts = problem.layout, seen.tries
+    known = structure.by_erlang(layout, allocations)
 
     def blocking(counts: Floats) -> Floats:
         shares = ratio(counts[:, BLOCKED], counts[:, BLOCKED] + counts[:, ACCEPTED]).T
         return np.where(exact, known, shares)
 
     def estimate(lane: int) -> Estimate:
-        own = counts[..., lane].astype(float)
-        held = in_service * np.nan if lane else in_service  # measured in the first lane alone
-        sample = Sample(own.sum(axis=2), own[..., BLOCKED], own.sum(axis=(0, 2)), held, exact)
-        found = Estimate("simulate", ratio(sample.blocked.sum(axis=0), sample.arrivals), sample)
-        if layout.cycle and not lane:
-            found = replace(found, by_slot=layout.cycle.by_route(by_slot))
-        return structure.overruled(found, exact, known[lane])
+        own = seen._replace(tries=counts[..., lane], visits=0)
+        if lane:  # all else is measured in the first lane alone
+            own = own._replace(busy=seen.busy * np.nan, by_slot=seen.by_slot * 0)
+        return Estimate.pooled("simulate", layout, own).overruled(exact, known[lane])
 
     total = counts.sum(axis=0, dtype=float)
     each = [_outcomes(problem, allocations, blocking(total - one)) for one in counts]

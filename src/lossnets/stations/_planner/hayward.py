@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lossnets._compiled.jit import compiled
-from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.arrays import Floats, Ints, record
 from lossnets.stations._model.paths import Paths
 from lossnets.stations._planner.problem import SMOOTHEST
 
 # A leg's state: its arrival rate, its blocking, and the peakedness that overflow has added to it.
-STATE = np.dtype([(name, np.float64) for name in ("flow", "blocking", "peak")], align=True)
+STATE = record(flow=float, blocking=float, peak=float)
 
 _FELT = 1e-6  # a relative change of traffic that is worth passing on
 _PASSES = 60  # of the fixed point: only a guard against cycling
@@ -64,11 +64,12 @@ def outcome(net: Paths, blocking: Floats, losses: Floats) -> float:
         for leg in range(net.route_starts[route], net.route_starts[route + 1]):
             refused = reach * blocking[leg]
             reward += (reach - refused) * net.rewards[leg]
-            lost += refused
-            reach = reach * (1 - blocking[leg]) if net.series else refused
+            overflows = net.if_blocked[leg] < len(blocking)
+            lost += 0.0 if overflows else refused
+            reach = refused if overflows else reach * (1 - blocking[leg])
             if reach < 1e-100:
                 break
-        losses[route] = min(lost, 1.0) if net.series else reach
+        losses[route] = min(lost, 1.0)
         earned += net.route_rates[route] * reward
     return earned
 
@@ -119,7 +120,7 @@ def settle(
 
             for i in range(first, last):
                 leg = net.station_legs[i]
-                here, onward = state[leg], net.next_legs[leg]
+                here, onward = state[leg], min(net.if_served[leg], net.if_blocked[leg])
                 bursts = peaks.bursts[leg] * scratch[net.leg_streams[leg]]
                 # A burstier leg meets a full station more often.
                 odds = b * max(1 + bursts + here.peak, SMOOTHEST) / plain
@@ -127,7 +128,7 @@ def settle(
                 if onward == len(state):
                     continue
                 flow, peak = here.flow * (1 - here.blocking), 0.0
-                if not net.series:
+                if onward == net.if_blocked[leg]:
                     flow = here.flow * here.blocking
                     peak = here.peak + bursts * (1 - here.blocking) + added * here.flow / offered
                 there = state[onward]
