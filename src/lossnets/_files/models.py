@@ -1,34 +1,19 @@
 """Model files: the user's own, and the bundled examples."""
 
-import gc
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from lossnets._files.document import Document
 from lossnets._installation import DATA
 from lossnets._validation.arguments import one_of
 from lossnets._validation.errors import InputError, unknown
-from lossnets._validation.spec import folded, normalised_keys
+from lossnets._validation.spec import folded, normalised_keys, without_collection
 from lossnets.links._model import LinkNetwork
 from lossnets.stations._model.network import StationNetwork
 
 Model = StationNetwork | LinkNetwork
 
 KINDS: dict[str, type[Model]] = {"stations": StationNetwork, "links": LinkNetwork}
-
-
-@contextmanager
-def without_collection() -> Iterator[None]:
-    """A large file makes a million objects and no garbage. Looking for some doubles the time."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 @without_collection()

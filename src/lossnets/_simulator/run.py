@@ -16,8 +16,10 @@ from lossnets._simulator.admission import add_claims
 from lossnets._simulator.fluid import Fluid
 from lossnets._simulator.records import ACCEPTED, ARRIVED, BLOCKED, LOST, Observations, RunLength
 from lossnets._simulator.tables import WHOLE, Tables
+from lossnets._validation.errors import InputError
 
 Z_95 = 1.96  # as printed in equation (17)
+_MOST_ROOM = 2e8  # customers, each of whom takes up to 24 bytes in every thread
 _SLOWNESS_OF_LANES = 3  # a visit on them takes about as long as so many of the plainest
 
 
@@ -36,13 +38,14 @@ def simulate(
     axis for the lanes, and the other observations are of the first. A visit counts once, however
     many lanes it serves.
     """
-    several, room = servers.ndim > 1, int(1.5 * fluid.in_service) + 256
+    several, each = servers.ndim > 1, length.duration / length.replications
+    room = int(1.5 * min(fluid.in_service, each * fluid.event_rate)) + 256  # in customers
     fast = not several and markovian.suits(graph, fluid, length)
 
     def kernel(generators: Records, *rows: np.ndarray) -> int:
         """A run that has too little room starts again with more, and takes the same course."""
         nonlocal room
-        while True:
+        while room <= _MOST_ROOM:
             own, size = graph.tables.with_servers(servers[0] if several else servers), room
             streams, seen, signals = apart(generators), Observations._make((*rows[:3], 0)), rows[3]
             calendar = alarms = lanes = None
@@ -56,6 +59,7 @@ def simulate(
             if visits >= 0:
                 return int(visits)
             room = 4 * size
+        raise InputError("so many customers at once are past the simulator's limit, of about 1e8")
 
     rows = length.replications
     tables = (

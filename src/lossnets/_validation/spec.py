@@ -1,9 +1,10 @@
 """The base of every part of a model: frozen, validated, and plain about what is wrong."""
 
+import gc
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from inspect import Parameter, Signature
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
@@ -230,6 +231,18 @@ def in_unit(value: Any, unit: str | None) -> Any:
     if isinstance(value, tuple):
         return tuple(part(*entry) for entry in enumerate(value))
     return type(value)(**{key: part(key, item) for key, item in dict(value).items()})
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """A large model makes a million objects and no garbage. Looking for some doubles the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def names_differ(mapping: Any) -> Any:

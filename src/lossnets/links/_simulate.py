@@ -16,6 +16,7 @@ from lossnets._numerics.intervals import FEW_LOSSES, REPLICATIONS, pooled_share
 from lossnets._presenting.progress import Progress
 from lossnets._simulator.records import BLOCKED, RunLength
 from lossnets._validation.errors import InputError
+from lossnets._validation.spec import without_collection
 from lossnets.distributions import Exponential
 from lossnets.links._layout import Estimate, Layout, Spread
 
@@ -23,7 +24,6 @@ WARM_UP = 10.0  # an empty network fills like 1 - exp(-t)
 DEFAULT_CALLS = 1e7  # under a second of work
 QUICK_CALLS = 3e7
 MAX_CALLS = 1e11  # the most that a run makes unasked
-MAX_LOAD = 1e8  # each call in progress takes memory
 
 
 def run_length(
@@ -50,21 +50,20 @@ def trial_rates(layout: Layout) -> Floats:
 
 def as_graph(layout: Layout) -> tuple[Graph, Ints]:
     """Return the graph of the calls and the probes, and the route that each of its legs is for."""
-    holding, rows = Exponential(mean=1), layout.by_route
-    entries = list(zip(rows.column.tolist(), rows.units.tolist(), strict=True))
-    calls = [Claim(link, units) for link, units in entries]
-    probes = [Claim(link, 0, reserve=units) for link, units in entries]
+    holding, legs = Exponential(mean=1), dict[str, list[Leg]]()
+    entries = list(zip(layout.link.tolist(), layout.units.tolist(), strict=True))
     rates = np.array([layout.loads, trial_rates(layout) - layout.loads])
     is_probe, routes = np.nonzero(rates)
-    legs = {
-        str(i): [Leg(tuple((probes if probe else calls)[rows.span(r)]), holding)]
-        for i, (probe, r) in enumerate(zip(is_probe, routes.tolist(), strict=True))
-    }
+    for probe, r in zip(is_probe.tolist(), routes.tolist(), strict=True):
+        uses = entries[layout.by_route.span(r)]
+        claims = tuple(Claim(j, 0, reserve=n) if probe else Claim(j, n) for j, n in uses)
+        legs[str(len(legs))] = [Leg(claims, holding)]
     shares = rates[is_probe, routes] / (total := rates.sum())
     stream = Stream(Exponential.model_construct(rate=total), [*range(len(legs))], shares.tolist())
     return Graph(layout.names, legs, [stream]), routes
 
 
+@without_collection()
 def simulate(
     layout: Layout,
     capacities: Ints,
@@ -77,11 +76,6 @@ def simulate(
     from lossnets._simulator import run  # these import numba
     from lossnets._simulator.fluid import Fluid
 
-    if (load := layout.loads.sum()) > MAX_LOAD:
-        raise InputError(
-            f"a total load of {load:.3g} erlangs is past the simulator's limit of "
-            f"{MAX_LOAD:.0e}; use an approximation, such as the method 'fixed-point'"
-        )
     (graph, routes), servers = as_graph(layout), capacities.astype(float)
     seen = run.simulate(graph, servers, Fluid.at(graph, servers), length, seed, jobs, progress)
     tried = np.array([np.bincount(routes, row.sum(axis=1)) for row in seen.tries])

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lossnets._files.models import without_collection
 from lossnets._numerics.arrays import Truths
 from lossnets._presenting.progress import Progress
 from lossnets._presenting.tables import counted
 from lossnets._validation.errors import InputError
+from lossnets._validation.spec import without_collection
 from lossnets.logs._log import DAY, HOUR, SECOND, Account, Log, listed, moment, span
 from lossnets.logs._reading import files, guesses, table
 from lossnets.logs._reading.options import Options
