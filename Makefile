@@ -59,6 +59,8 @@ golden: install
 
 benchmark: install
 	$(BIN)/python benchmarks/simulator.py
+	$(BIN)/python benchmarks/studies.py
+	$(BIN)/python benchmarks/first_run.py
 	$(BIN)/python benchmarks/logs.py
 	$(BIN)/python benchmarks/forecasts.py
 	$(BIN)/python benchmarks/links.py

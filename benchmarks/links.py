@@ -132,6 +132,20 @@ def sizing():
         )
 
 
+def simulation():
+    """The whole of `evaluate` on one core, for at least ten million calls."""
+    models = {"The trunks example": lossnets.example("trunks")}
+    for links, routes in [(132, 110), (1000, 2000), (10_000, 20_000)]:
+        models[f"{links:,} x {routes:,}"] = generated(links, routes, 0)
+    for name, model in models.items():
+        costs = []
+        for _ in range(3):
+            started = time.process_time()
+            calls = lossnets.evaluate(model, method="simulate", warm_up=2, jobs=1).visits
+            costs.append((time.process_time() - started) / calls * 1e9)
+        print(f"{name}: {min(costs):.0f} ns a call", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peer", type=Path, help="a Python interpreter that has line-solver")
@@ -148,6 +162,8 @@ def main():
         print(f"The fixed point against line-solver, both to a tolerance of {TOLERANCE:g}")
         for case in [(132, 110, 0.7), (132, 110, 1), (1000, 2000, 0.7)]:
             against_peer(python, Path(name), *case)
+    print("Simulation")
+    simulation()
     print("Sizing")
     sizing()
 

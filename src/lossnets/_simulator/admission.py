@@ -39,7 +39,7 @@ def add_claims(here: Record, claims: Records | None, totals: np.ndarray, times: 
     totals[here.station] += times * here.units
     if claims is not None:
         for i in range(here.more, here.end):
-            totals[claims[uint64(i)].station] += times * claims[uint64(i)].units
+            totals[claims[uint64(i)].station] += times * WHOLE * claims[uint64(i)].units
 
 
 @inlined
@@ -58,6 +58,6 @@ def _others_fit(leg: Record, claims: Records | None, free: Ints, rng: Record) ->
     if claims is not None:
         for i in range(leg.more, leg.end):
             claim = claims[uint64(i)]
-            if not _fits(claim.need - free[claim.station], rng):
+            if not _fits(WHOLE * claim.need - free[claim.station], rng):
                 return False
     return True

@@ -14,13 +14,13 @@ from lossnets.distributions import Exponential, _Process
 
 WHOLE = 2**32  # 1 in fixed point, in which servers are counted, as their number may be fractional
 
-# A claim takes `units` from a station, if that has `need` free.
-_CLAIM = {"need": int64, "units": int64, "station": uint32}
-# A leg has its first claim in place, and any others in the table of claims, from `more` to `end`.
+# A claim takes `units` from a station, if that has `need` free. Both are whole servers.
+_CLAIM = record(need=uint32, units=uint32, station=uint32)
+# A leg has its first claim in place, in fixed point. Any others are claims from `more` to `end`.
 # Its `pace` is its service rate over the fastest of all, in fixed point, less the last bit.
 # A run counts in its own copy of the legs: `held` is the times of leaving less those of entering.
-_INDICES = dict.fromkeys(["more", "end", "if_served", "if_blocked"], uint32)
-_LEG = record(**_CLAIM, **_INDICES, pace=uint32, blocked=int64, accepted=int64, held=float64)
+_INDICES = dict.fromkeys(["station", "more", "end", "if_served", "if_blocked", "pace"], uint32)
+_LEG = record(need=int64, units=int64, **_INDICES, blocked=int64, accepted=int64, held=float64)
 # A stream stays in a phase for a time, and then makes one of the moves from `first` to `last`: the
 # first whose `cut` exceeds a uniform number. The phase's `share` is of the time in the long run.
 _PHASE = record(stay=DURATION, share=float64, first=uint32, last=uint32)
@@ -52,15 +52,15 @@ class Tables(NamedTuple):
 
 def tabulate(graph: Graph) -> Tables:
     """Return the tables of a network, as yet with no servers. `Graph.tables` keeps them."""
-    claims = np.zeros(len(graph.claim_leg), record(**_CLAIM))
-    claims["station"], claims["units"] = graph.claim_station, WHOLE * graph.claim_units
-    claims["need"] = WHOLE * graph.claim_needs
+    claims = np.zeros(len(graph.claim_leg), _CLAIM)
+    claims["station"], claims["units"] = graph.claim_station, graph.claim_units
+    claims["need"] = graph.claim_needs
     edges, takes = np.searchsorted(graph.claim_leg, np.arange(graph.legs + 1)), ~graph.leg_pauses
 
     legs = np.zeros(graph.legs, _LEG)
     legs["station"], legs["need"] = len(graph.names), WHOLE * (1 - graph.leg_chances)
-    for field in _CLAIM:
-        legs[field][takes] = claims[field][edges[:-1][takes]]
+    for field, scale in [("station", 1), ("need", WHOLE), ("units", WHOLE)]:
+        legs[field][takes] = scale * claims[field][edges[:-1][takes]].astype(int64)
     legs["more"], legs["end"] = edges[:-1] + takes, edges[1:]
     legs["if_served"], legs["if_blocked"] = graph.if_served, graph.if_blocked
     legs["pace"] = np.ceil(WHOLE * (graph.leg_means.min() / graph.leg_means)) - 1
