@@ -92,4 +92,4 @@ def test_utilisation_is_measured_from_an_empty_start():
 )
 def test_refuses_a_run_that_cannot_finish(load, options, message):
     with pytest.raises(InputError, match=message):
-        evaluate(LinkNetwork.from_matrix([[1]], load, 5), method="simulate", **options)
+        evaluate(LinkNetwork.from_matrix([[1]], load, load), method="simulate", **options)

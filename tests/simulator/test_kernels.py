@@ -119,6 +119,13 @@ def test_an_idle_stream_brings_a_poisson_number_of_customers():
 
 
 @pytest.mark.usefixtures("kernel")
+def test_where_the_warm_up_and_the_batches_end_does_not_change_the_customers():
+    lengths = [(0.0, 900.0, 1), (300.0, 600.0, 1), (100.0, 8.0, 100)]
+    model = single(servers=11.5)
+    assert len({observed(model, RunLength(*own, 0.0, 2)).visits for own in lengths}) == 1
+
+
+@pytest.mark.usefixtures("kernel")
 def test_a_run_that_outgrows_its_memory_gives_the_same_result():
     model = single(arrivals=ln.Poisson(rate=2000), servers=1900)
     length = RunLength(5.0, 5.0, 1, 0.0, 4)

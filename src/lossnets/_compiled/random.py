@@ -37,10 +37,10 @@ def bits(rng: Any) -> Any:
 
 
 @inlined
-def seeded(blank: Any, rng: Any) -> Any:
-    """Make a blank record into a new generator, with a seed from `rng`."""
-    blank.a, blank.b, blank.c, blank.counter = bits(rng), bits(rng), bits(rng), 1
-    return blank
+def copied(source: Any, target: Any) -> Any:
+    """Put one generator in the state of another, and return it."""
+    target.a, target.b, target.c, target.counter = source.a, source.b, source.c, source.counter
+    return target
 
 
 @inlined

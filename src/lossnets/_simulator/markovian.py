@@ -14,7 +14,7 @@ from numpy import float64, int64, uint32, uint64
 
 from lossnets._compiled.intrinsics import below, likely, local_record
 from lossnets._compiled.jit import helper
-from lossnets._compiled.random import bits, seeded
+from lossnets._compiled.random import bits, copied
 from lossnets._compiled.replications import FULL, PULSE, REACHED, RUNNING, padded
 from lossnets._graph.legs import Graph
 from lossnets._numerics.arrays import Ints, Record, Records, record
@@ -23,7 +23,8 @@ from lossnets._simulator.fluid import Fluid
 from lossnets._simulator.records import RunLength
 from lossnets._simulator.tables import WHOLE, Tables
 
-_CURSOR = record(time=float64, customers=uint64)
+# The cursor is also the generator that picks the alarms, which `advance` keeps in registers.
+_CURSOR = record(time=float64, customers=uint64, a=uint64, b=uint64, c=uint64, counter=uint64)
 _BINS_PER_MOVE = 8  # so that the search for a move seldom takes a step
 _LEAST_USEFUL = 0.3  # the share of alarms that must have an effect, to beat the event kernel
 _RATES = 1e-3, 1e9  # over the fastest service rate: those that fixed point holds well
@@ -63,9 +64,11 @@ def empty(graph: Graph, room: int) -> Alarms:
 
 
 @helper
-def start(tables: Tables, alarms: Alarms) -> None:
+def start(tables: Tables, alarms: Alarms, rng: Record) -> None:
     """Begin a replication."""
-    alarms.cursor[0].time = alarms.cursor[0].customers = 0
+    cursor = alarms.cursor[0]
+    cursor.time = cursor.customers = cursor.counter = 0
+    cursor.a, cursor.b, cursor.c = bits(rng), bits(rng), bits(rng)
     for stream in range(len(alarms.phases)):
         alarms.phases[stream] = tables.stream_starts[stream]
 
@@ -76,7 +79,7 @@ def advance(tables: Tables, alarms: Alarms, until: float, rng: Record) -> int:
     customers, phases, edges, guide, shift, cursor = alarms
     now, count = cursor[0].time, cursor[0].customers
     one, half, legs, outside = uint64(1), uint64(32), tables.legs, uint64(len(tables.legs))
-    streams, picker = edges[len(edges) - 1], seeded(local_record(rng), rng)
+    streams, picker = edges[len(edges) - 1], copied(cursor[0], local_record(rng))
     stop = min(until, now + PULSE * WHOLE / int64((count << half) + streams))
     while True:
         total = (count << half) + streams
@@ -110,4 +113,5 @@ def advance(tables: Tables, alarms: Alarms, until: float, rng: Record) -> int:
             count -= one
             customers[place] = customers[count]
     cursor[0].time, cursor[0].customers = now, count
+    copied(picker, cursor[0])
     return REACHED if stop == until else RUNNING

@@ -102,7 +102,7 @@ def _run(
         if calendar is not None:
             cal.start(tables, calendar, lanes is not None, rng)
         if alarms is not None:
-            markovian.start(tables, alarms)
+            markovian.start(tables, alarms, rng)
 
         batch, now = 0, 0.0
         while True:
