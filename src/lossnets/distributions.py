@@ -448,7 +448,7 @@ def _process(value: Any) -> _Process:
     if isinstance(value, _Process):
         return value
     if not isinstance(value, Mapping):
-        example = "{type: exponential, rate: 2}"
+        example = "{type: exponential, mean: 2}"
         raise InputError(f"must be a distribution, such as {example}, not {value!r:.60}")
     data = normalised_keys(value)
     if "type" not in data:

@@ -16,7 +16,7 @@ def test_each_station_spills_what_it_cannot_hold(name, seed):
     spilt = 1.0 * (servers == 0)
     for _ in range(4):
         flows = layout.performance(servers, spilt[layout.leg_station])
-        load = np.maximum(layout.loads(spilt[layout.leg_station]), 1e-100)
+        load = np.maximum(layout.loads(layout.reach(spilt[layout.leg_station])), 1e-100)
         spilt = np.maximum(1 - servers / load, 0)
     fluid = Fluid.at(layout, servers)
     assert fluid.service_rate == pytest.approx((flows.offered - flows.blocked).sum())

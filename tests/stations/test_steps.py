@@ -16,9 +16,7 @@ LOSSES = {
     "sizes": [0.008770, 0.040113, 0.252270],
     "detour": [0.133197, 0.056950, 0.108379],
     "retry": [0.068608],
-    "slow retry": [
-        0.020541
-    ],  # a separate chain with room for 50 in each pause; with 25 it is 0.020551
+    "slow retry": [0.020541],  # by a separate chain, with room for 50 in each pause
 }
 
 
@@ -113,6 +111,17 @@ def test_a_step_that_can_never_fit_loses_everyone(method):
     model = changed(single(), routes=[{"path": None, "rewards": None, "steps": steps}])
     result = ln.evaluate(model, method=method, **{"horizon": 100} if method != "exact" else {})
     assert (losses(result), result.stations["desk"].utilisation) == ([1], 0)
+    assert "a step of route 'calls' needs more servers" in result.warnings[0]
+
+
+def test_a_station_with_no_servers_is_taken_to_be_closed_on_purpose():
+    assert not ln.evaluate(single(servers=0)).warnings
+
+
+@pytest.mark.parametrize("key", ["path", "steps"])
+def test_a_set_of_stations_is_refused(key):
+    with pytest.raises(ln.InputError, match=f"{key}: must be a list, since a set has no order"):
+        ln.Route(name="r", arrivals=ln.Poisson(rate=1), **{key: {"icu", "ward"}})
 
 
 def sizes(servers, service, scale=1):
@@ -264,6 +273,9 @@ def test_times_may_have_units():
         ("retry", "[slots]", "[[slots]]", "steps[0]: must be a station, {uses: ...} or {first_of"),
         ("retry", "[slots]", "[slot]", "unknown station 'slot'; did you mean 'slots'?"),
         ("retry", "[slots]", "[{slots: 2}]", "unknown key 'slots'"),
+        ("retry", "steps:", "reserve: 1\n    steps:", "'reserve'. It belongs inside 'steps'"),
+        ("reserve", "reserve: 2", "retry: 2", "'retry'. It belongs on the route"),
+        ("sizes", "{memory: 4}", "{memory: 4, reserve: 1}", "stations 'memory' and 'reserve'"),
         ("retry", "steps:", "path:", "the key 'routing' is missing"),
         ("retry", "steps:", "path: [slots]\n    steps:", "exactly one of 'path' and 'steps'"),
         ("retry", "steps:", "rewards: [1]\n    steps:", "give each step its own 'reward'"),

@@ -207,21 +207,15 @@ class Graph:
         """Whether each leg would block a customer even in an empty network."""
         return self.by_leg(np.ceil(servers[self.claim_station]) < self.claim_needs) > 0
 
-    def reach(self, blocking: Floats) -> Floats:
+    def reach(self, blocking: Floats | float) -> Floats:
         """The share of a route's customers who come to each leg, given the share that it blocks."""
-        shares = [*(self.leg_position == 0).tolist(), 0]
-        pass_on(shares, blocking.tolist(), self.if_served.tolist(), self.if_blocked.tolist())
+        shares, each = [*(self.leg_position == 0).tolist(), 0], np.full(self.legs, blocking)
+        pass_on(shares, each.tolist(), self.if_served.tolist(), self.if_blocked.tolist())
         return np.array(shares[:-1], float)
 
-    def loads(self, blocking: Floats | float) -> Floats:
-        """The load that each station is offered, in servers, if each leg blocks this share."""
-        reach = self.reach(np.broadcast_to(blocking, self.legs))
-        return self.servers_held(self.leg_rates * reach * self.leg_means)
-
-    @property
-    def greatest_loads(self) -> Floats:
-        """The load that each station would be offered if every customer came to every leg."""
-        return self.servers_held(self.leg_rates * self.leg_means)
+    def loads(self, shares: Floats | Truths | float) -> Floats:
+        """Each station's load, in servers, if each leg has this share of its route's customers."""
+        return self.servers_held(self.leg_rates * shares * self.leg_means)
 
 
 def pass_on(flows: Any, blocking: Any, if_served: Any, if_blocked: Any) -> None:

@@ -89,8 +89,8 @@ def _draw_routes(axes: Any, routes: Frame) -> None:
 
 def _draw_served(axes: Any, served: Frame) -> None:
     """Each step's first choice is blue, and its other choices orange."""
-    first = ~served.set_index("step", append=True).index.duplicated()
-    labels = [f"{_short(row.Index)}, step {row.step}: {row.station}" for row in served.itertuples()]
+    first = ~served.set_index("step_number", append=True).index.duplicated()
+    labels = [f"{_short(name)}, step {step}: {at}" for name, step, at, *_ in served.itertuples()]
     rows, _ = _rows(axes, served.set_axis(labels), "share of the route's customers served there", 2)
     axes.barh(rows[first], served.share[first], 0.6, color=BLUE, label="first choice")
     axes.barh(rows[~first], served.share[~first], 0.6, color=ORANGE, label="later choice")

@@ -93,9 +93,8 @@ def frame(rows: Mapping[str, Mapping[str, Any]] | list[Any], by: str) -> Frame:
     def cells(row: Mapping[str, Any]) -> Iterable[tuple[str, Any]]:
         for key, value in row.items():
             if key.endswith("_ci"):
-                yield from zip(
-                    (f"{key[:-2]}low", f"{key[:-2]}high"), value or (None, None), strict=True
-                )
+                ends = f"{key[:-2]}low", f"{key[:-2]}high"
+                yield from zip(ends, value or (None, None), strict=True)
             else:
                 yield key, value
 

@@ -23,9 +23,6 @@ from pydantic_core import core_schema
 from lossnets._validation import units
 from lossnets._validation.errors import InputError, Place, placed, unknown
 
-_OF_QUEUES = "queue|wait|patience|priorit|pre.?empt|shift|schedule"
-_BEYOND_US = "There are no waiting rooms, pre-emption or staff shifts here; Ciw simulates those"
-
 # Wide and no-break spaces, and the joiners that some scripts and emoji are spelt with.
 _HARMLESS = "[\u00a0\u2000-\u200a\u200c\u200d\u202f\u3000]"
 
@@ -161,6 +158,11 @@ class Spec(BaseModel):
     )
     _EITHER: ClassVar[tuple[tuple[str, str], ...]] = ()  # pairs of keys, of which one must be given
     _RISING: ClassVar[tuple[tuple[str, str], ...]] = ()  # and pairs that are a low and a high end
+    _ADVICE: ClassVar[dict[str, str]] = {  # on an unknown key that matches the pattern
+        "queue|wait|patience|priorit|pre.?empt|shift|schedule": (
+            "There are no waiting rooms, pre-emption or staff shifts here; Ciw simulates those"
+        )
+    }
 
     @model_validator(mode="after")
     def _pairs_agree(self) -> Self:
@@ -186,10 +188,11 @@ class Spec(BaseModel):
     def __init__(self, /, **data: Any) -> None:
         data = normalised_keys(data)
         fields = type(self).model_fields
-        for key in data:
-            if key not in fields:
-                beyond = f". {_BEYOND_US}" if re.search(_OF_QUEUES, key) else ""
-                raise InputError(unknown("key", key, fields) + beyond, (key,))
+        for key in (key for key in data if key not in fields):
+            for pattern, advice in self._ADVICE.items():
+                if re.search(pattern, key):
+                    raise InputError(f"unknown key {key!r}. {advice}", (key,))
+            raise InputError(unknown("key", key, fields), (key,))
         try:
             super().__init__(**data)
         except ValidationError as error:

@@ -32,7 +32,7 @@ class LegResult(NamedTuple):
 class Served(NamedTuple):
     """The share of a route's customers whom a station serves at a step, which is counted from 1."""
 
-    step: int
+    step_number: int
     station: str
     share: float
     share_ci: Interval | None
@@ -52,7 +52,7 @@ class Evaluation(NetworkResult):
         For each route, the ``station``, ``blocking`` and ``blocking_ci`` of each place where it
         tries for servers, in order. Stations that are used together are named as ``"a + b"``.
     served
-        For the same places: the ``step``, the ``station``, and the ``share`` of all the route's
+        For the same places: the ``step_number``, the ``station``, and the ``share`` of the route's
         customers who are served there, with its ``share_ci``.
     time_unit
         The model's, if it has one.
@@ -89,7 +89,8 @@ class Evaluation(NetworkResult):
         if one_of("table", by, (*self._TABLES, "served", "step")) == "step":
             return steps_frame(self.routes)
         if by == "served":
-            return _served_frame(self.served)
+            rows = [(name, row._asdict()) for name, own in self.served.items() for row in own]
+            return frame(rows, "route")
         if by == "station":
             return frame({name: self._station(name) for name in self.stations}, by)
         if by == "route":
@@ -97,13 +98,16 @@ class Evaluation(NetworkResult):
         return frame({"all": self._totals()}, by)
 
     def _frames(self) -> dict[str, Frame]:
-        more = {"served": _served_frame(self._choices), "step": self.to_frame("step")}
+        more = {
+            "served": self.to_frame("served").loc[[*self._choices]],
+            "step": self.to_frame("step"),
+        }
         return super()._frames() | {by: table for by, table in more.items() if len(table)}
 
     @property
     def _choices(self) -> dict[str, tuple[Served, ...]]:
         """Where customers are served, on the routes that have alternatives at some step."""
-        return {name: own for name, own in self.served.items() if len(own) > own[-1].step}
+        return {name: own for name, own in self.served.items() if len(own) > own[-1].step_number}
 
     def _station(self, name: str) -> dict[str, Any]:
         return {"servers": self.servers[name], **self.stations[name]._asdict()}
@@ -141,10 +145,6 @@ class Evaluation(NetworkResult):
         ]
         served = Table(["route", "step", "served at", "share"], rows).shortened() if rows else []
         return [*self._summary(), *tables, *served, *steps_tables(self.routes, self.time_unit)]
-
-
-def _served_frame(served: dict[str, tuple[Served, ...]]) -> Frame:
-    return frame([(name, row._asdict()) for name, own in served.items() for row in own], "route")
 
 
 class Target(NamedTuple):

@@ -74,7 +74,7 @@ def _chain(layout: Layout, servers: Floats) -> Chain:
     poisson = all(isinstance(stream.process, Exponential) for stream in layout.streams)
     if poisson and not layout.shortcuts.no_paths:
         # No more are ever busy than if all came here and found room, and that number is Poisson.
-        used = scipy.stats.poisson.isf(_NEVER, layout.greatest_loads) + 1
+        used = scipy.stats.poisson.isf(_NEVER, layout.loads(1)) + 1
         servers = np.fmin(servers, used)
     return Chain(layout, servers)
 

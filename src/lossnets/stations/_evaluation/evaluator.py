@@ -24,6 +24,7 @@ METHODS = ("auto", "exact", "simulate", "simpy")
 
 # The visits in a default horizon: under a second of work for either simulator.
 _DEFAULT_VISITS = {"simulate": 2e7, "simpy": 2e5}
+_QUICK_STATES = 30_000  # in one chain: solved in about a second at most, as a good simulation is
 _MOST_STATES = 600_000  # in the chains of all the parts that `auto` solves: some seconds
 
 
@@ -109,7 +110,7 @@ class Evaluator:
             work += chain.work + SETUP_STATES
             if progress and done:
                 progress("solving the parts", done / len(chains))
-            if insists or (chain.is_quick and work <= _MOST_STATES):
+            if insists or (chain.work <= _QUICK_STATES and work <= _MOST_STATES):
                 try:
                     solved = chain.solve()
                     blocking[part.legs], exact[part.legs] = solved.blocking, True

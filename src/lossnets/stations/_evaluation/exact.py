@@ -17,7 +17,6 @@ from lossnets.stations._evaluation.states import MAX_STATES, StateSpace
 from lossnets.stations._model.layout import Estimate, Layout
 
 SETUP_STATES = 200  # setting up a chain takes as long as solving so many states
-_QUICK_STATES = 30_000  # solved in about a second at most
 _MAX_WORK = 10 * MAX_STATES  # under periodic arrivals: a few minutes
 _PRODUCTS_PER_STATE = 50_000  # of a rate and a chance, in the time that it takes to solve a state
 _SETTLING_TIMES = 10  # after a change of rates, until a distribution has settled to its last digit
@@ -54,11 +53,6 @@ class Chain:
         cycles = min(8 + 20 * math.sqrt(layout.leg_means.max() / cycle.length), 8 + 2 * states)
         products = cycles * copies * ((states * events + 20) * jumps + 20_000 * cycle.pieces)
         return states + products / _PRODUCTS_PER_STATE
-
-    @property
-    def is_quick(self) -> bool:
-        """Whether solving takes no longer than a good simulation."""
-        return self.work <= _QUICK_STATES
 
     def solve(self) -> Estimate:
         """The exact blocking at each leg."""
@@ -103,7 +97,7 @@ class Chain:
         """Raise a `ConvergenceError` unless the flows balance, and there was room to pause."""
         layout, busy = self._layout, self._space.mean_busy(probability)
         accepted = layout.performance(self._servers, blocking).busy
-        check_balance(probability.sum(), accepted, busy, layout.greatest_loads)
+        check_balance(probability.sum(), accepted, busy, layout.loads(1))
         cut_off = layout.reach(blocking) * (blocking + layout.leg_chances - 1) * layout.leg_pauses
         if cut_off.max() > _MOST_CUT_OFF:
             raise ConvergenceError("the exact chain had too little room for those who retry")

@@ -70,7 +70,7 @@ def report(layout: Layout, servers: Floats, estimate: Estimate) -> Evaluation:
         served=places,
         time_unit=layout.network.time_unit,
         visits=estimate.visits,
-        warnings=(*estimate.notes, *_warnings(layout, estimate, loss.values)),
+        warnings=(*estimate.notes, *_warnings(layout, servers, estimate, loss.values)),
     )
 
 
@@ -142,9 +142,13 @@ def _figures(layout: Layout, servers: Floats, estimate: Estimate) -> list[_Figur
     ]
 
 
-def _warnings(layout: Layout, estimate: Estimate, loss: Floats) -> Iterator[str]:
+def _warnings(layout: Layout, servers: Floats, estimate: Estimate, loss: Floats) -> Iterator[str]:
     if layout.network.routing == "overflow" and not any(r.path for r in layout.network.routes):
         yield "routing was not used, since no route has a path; to overflow, a step needs first_of"
+    fits = layout.whole_routes(~layout.closed(servers) | layout.legs_at(servers == 0))
+    if not fits.all():
+        names = route_names(layout.network.routes, ~fits)
+        yield f"a step of {names} needs more servers, with its reserve, than its station has"
     if estimate.sample is None:
         return
     arrivals = estimate.sample.arrivals[layout.first_legs]

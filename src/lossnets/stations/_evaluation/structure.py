@@ -15,11 +15,6 @@ from lossnets.links._layout import Layout as LinkLayout
 from lossnets.links._model import MAX_UNITS, LinkNetwork
 
 
-def poisson_loads(graph: Graph) -> Floats:
-    """The load that each station gets straight from the streams."""
-    return graph.servers_held(graph.leg_rates * graph.leg_means * (graph.leg_position == 0))
-
-
 def blocking(loads: Floats, servers: Floats | Ints) -> Floats:
     """Erlang B, where a fraction of a server admits that share of those who find the rest busy."""
     whole, fraction = np.floor(servers), servers % 1
@@ -38,7 +33,7 @@ def by_erlang(graph: Graph, servers: Floats | Ints) -> Floats:
     legs, stations = graph.claim_leg[claims], graph.claim_station[claims]
     result = np.full((*servers.shape[:-1], graph.legs), np.nan)
     if len(legs):
-        result[..., legs] = blocking(poisson_loads(graph)[stations], servers[..., stations])
+        result[..., legs] = blocking(graph.loads(1)[stations], servers[..., stations])
     return result
 
 

@@ -102,8 +102,7 @@ class Layout(Graph):
         )
 
 
-@dataclass(frozen=True)
-class Performance:
+class Performance(NamedTuple):
     """The long-run flows through a network."""
 
     served: Floats  # by option: the tries that succeed, and that fail, for one customer

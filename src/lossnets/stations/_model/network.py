@@ -31,7 +31,7 @@ from lossnets._validation.spec import (
 )
 from lossnets._validation.units import UNITS, unit_of_time
 from lossnets.distributions import _Arrivals, _Process, _process, _Service
-from lossnets.stations._model.steps import MAX_SERVERS, Retry, Steps
+from lossnets.stations._model.steps import MAX_SERVERS, Retry, Steps, in_order
 
 
 class Station(Spec):
@@ -78,7 +78,7 @@ def _by_station(value: Any) -> Any:
     if isinstance(value, _Process) or (
         isinstance(value, Mapping) and isinstance(value.get("type"), str)
     ):
-        example = "{ward: {type: exponential, mean: 3}}"
+        example = "{ward: {type: exponential, mean: 3}}, or else go inside 'steps'"
         raise InputError(f"must name each station that it applies to, as in {example}")
     return names_differ(value)
 
@@ -108,7 +108,7 @@ class Route(Spec):
     """
 
     name: Name
-    path: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+    path: Annotated[tuple[Name, ...], Field(min_length=1), BeforeValidator(in_order)] | None = None
     steps: Steps | None = None
     arrivals: Annotated[SerializeAsAny[Share | _Process], BeforeValidator(_stream_or_share)]
     rewards: tuple[Number, ...] | None = None
@@ -116,6 +116,7 @@ class Route(Spec):
     service: Annotated[dict[Name, _Service], BeforeValidator(_by_station)] | None = None
     retry: Retry | None = None
     _EITHER: ClassVar = (("path", "steps"),)
+    _ADVICE: ClassVar = Spec._ADVICE | {"^(uses|first_of|reserve)$": "It belongs inside 'steps'"}
 
     @model_validator(mode="after")
     def _matches_path(self) -> Self:

@@ -20,8 +20,15 @@ def _servers_by_station(uses: Any) -> Any:
     if not isinstance(uses, Mapping | list | tuple):
         return {uses: 1}
     if not (uses and isinstance(uses, Mapping)):
-        raise InputError("must be a station, or stations and their servers, as in {memory: 16}")
+        raise InputError("must be a station, or stations and their servers, as in {a: 1, b: 16}")
     return names_differ(uses)
+
+
+def in_order(items: Any) -> Any:
+    """Refuse a set, which would give another route on each run."""
+    if isinstance(items, set | frozenset) and len(items) > 1:
+        raise InputError("must be a list, since a set has no order")
+    return items
 
 
 def _as_step(step: Any) -> Any:
@@ -62,6 +69,7 @@ class Step(Spec):
     reserve: Annotated[Whole, Field(le=MAX_SERVERS)] | None = None
     reward: Number | None = None
     _EITHER: ClassVar = (("uses", "first_of"),)
+    _ADVICE: ClassVar = Spec._ADVICE | {"^retry$": "It belongs on the route, beside 'steps'"}
 
     @model_validator(mode="after")
     def _keys_fit(self) -> Self:
@@ -69,7 +77,8 @@ class Step(Spec):
             if self.first_of and getattr(self, key) is not None:
                 raise InputError("belongs on a step with 'uses', inside 'first_of'", (key,))
         if len(self.uses or ()) > 1 and self.service is None:
-            raise InputError("a step that uses several stations needs a 'service' of its own")
+            names = " and ".join(map(repr, self.uses or ()))
+            raise InputError(f"a step that uses the stations {names} needs a 'service' of its own")
         return self
 
     def _options(self, place: Place = ()) -> Iterator[tuple[Place, dict[str, int], "Step"]]:
@@ -83,6 +92,7 @@ class Step(Spec):
 Steps = Annotated[
     tuple[Annotated[Step, BeforeValidator(_as_step, json_schema_input_type=Name | Step)], ...],
     Field(min_length=1),
+    BeforeValidator(in_order),
 ]
 
 

@@ -131,5 +131,5 @@ class BoxSearch:
 
 
 def _ample(layout: Layout) -> Floats:
-    load = layout.greatest_loads
+    load = layout.loads(1)
     return np.ceil(snapped(1.5 * (load + 3 * np.sqrt(load))))

@@ -65,7 +65,7 @@ def _starts(layout: Layout) -> list[Floats]:
     """
     starts = {}
     for blocking in [0.0] if layout.paths.series else [0.0, 0.1, 1.0]:
-        load = layout.loads(blocking)
+        load = layout.loads(layout.reach(blocking))
         servers = np.ceil(snapped(load + np.sqrt(load)))
         starts[tuple(servers)] = servers
     return list(starts.values())

@@ -21,7 +21,7 @@ from lossnets.stations._results import Change, Optimisation, Step, Target
 def plan(layout: Layout, costs: Floats, total: int | None) -> Optimisation:
     """The best allocation at these `costs`, of which none is zero. Each route has one leg."""
     problem, station = Problem(layout), layout.leg_station
-    loads, routes = structure.poisson_loads(layout), layout.network.routes
+    loads, routes = layout.loads(layout.leg_position == 0), layout.network.routes
     earnings = layout.by_station(layout.route_rates * layout.rewards)
 
     def blocking(servers: Floats | Ints) -> Floats:

@@ -15,7 +15,7 @@ _WORK, _WORK_PER_STATION = 5e8, 1.5e7  # roughly nanoseconds: half a second, and
 
 def first_guess(problem: Problem, blocking: float = 0.0) -> Ints:
     """Ample servers for the load that each station would get if all blocked this share."""
-    return problem.within_total(problem.ample(problem.layout.loads(blocking)))
+    return problem.within_total(problem.ample(problem.layout.loads(problem.layout.reach(blocking))))
 
 
 class Survey:
