@@ -20,16 +20,18 @@ def below(context: Any, word: Any, limit: Any) -> Any:
     return types.uint64(types.uint64, types.uint64), emit
 
 
-@intrinsic
-def likely(context: Any, condition: Any) -> Any:
-    """Return the condition, and have the compiler lay out the code for its being true."""
+def _expecting(outcome: bool) -> Any:
+    """Make a function that returns a condition, and has the code laid out for this outcome."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(cgutils.bool_t, [cgutils.bool_t] * 2)
         expect = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
-        return builder.call(expect, [arguments[0], cgutils.true_bit])
+        return builder.call(expect, [arguments[0], cgutils.bool_t(outcome)])
 
-    return types.boolean(types.boolean), emit
+    return intrinsic(lambda context, condition: (types.boolean(types.boolean), emit))
+
+
+likely, unlikely = _expecting(True), _expecting(False)
 
 
 @intrinsic

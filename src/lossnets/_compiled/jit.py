@@ -38,10 +38,10 @@ def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
 
 # For a function that only compiled code calls, and that makes no arrays. It compiles much sooner,
 # since it needs no way in from Python. To call one from Python, pass its `py_func` to `compiled`.
-helper = partial(
+_inner = partial(
     njit, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, error_model="numpy"
 )
-inlined = helper(forceinline=True)
+helper, inlined = _inner(forceinline=False), _inner(forceinline=True)  # or it follows its caller
 
 
 class _Checksummed(caching.CompileResultCacheImpl):  # type: ignore[misc]

@@ -60,6 +60,7 @@ def _ziggurat_edges(layers: int, tail: float) -> Floats:
 
 _TAIL = 7.69711747013105  # where the tail starts if 256 layers are to end at the peak
 _EDGES = _ziggurat_edges(256, _TAIL)
+_HEIGHTS = np.exp(-_EDGES)
 
 
 @inlined
@@ -75,13 +76,13 @@ def exponential(rng: Any) -> float:
 def _exponential_at_edge(rng: Any, layer: int, x: float) -> float:
     if layer == 0:
         return _TAIL - math.log1p(-uniform(rng))
-    low, high = math.exp(-_EDGES[layer]), math.exp(-_EDGES[layer + uint64(1)])
+    low, high = _HEIGHTS[layer], _HEIGHTS[layer + uint64(1)]
     if low + uniform(rng) * (high - low) < math.exp(-x):
         return x
     return -math.log1p(-uniform(rng))
 
 
-@helper
+@inlined
 def normal(rng: Any) -> float:
     """Standard normal: an exponential, thinned to a half-normal and given a sign."""
     while True:
@@ -90,7 +91,7 @@ def normal(rng: Any) -> float:
             return math.copysign(x, np.int64(bits(rng)))
 
 
-@helper
+@inlined
 def gamma(rng: Any, shape: float) -> float:
     """Gamma of scale 1, by Marsaglia and Tsang's squeeze."""
     boost = 1.0

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lossnets import distributions as d
+from lossnets._compiled.intrinsics import likely, unlikely
 from lossnets._compiled.jit import inlined
 from lossnets._compiled.random import exponential, gamma, normal, uniform
 from lossnets._numerics.arrays import Floats, Records, record
@@ -52,7 +53,7 @@ def _row(duration: d._Process, pool: list[float]) -> tuple[int, float, float, fl
 @inlined
 def draw(duration: Any, pool: Any, rng: Any) -> float:
     """One duration."""
-    if duration.law <= COXIAN:
+    if likely(duration.law <= COXIAN):
         x = exponential(rng)
         if duration.law == COXIAN:
             # An exponential passes -log q with chance q, and then by another exponential.
@@ -75,7 +76,7 @@ def periodic_arrival(stream: Any, place: Any, pool: Any, rng: Any) -> float:
     It depends on the stream's `place` alone, so the processor can work it out ahead of the clock.
     """
     place.left -= exponential(rng)
-    if place.left <= 0:
+    if unlikely(place.left <= 0):
         _to_later_step(stream, place, pool)
     place.time = max(place.time, place.end - place.left * place.gap)  # whatever the rounding
     return place.time

@@ -7,8 +7,8 @@ themselves is compiled without their loop where they are None.
 import numpy as np
 from numpy import int64, uint64
 
-from lossnets._compiled.intrinsics import likely
-from lossnets._compiled.jit import helper, inlined
+from lossnets._compiled.intrinsics import likely, unlikely
+from lossnets._compiled.jit import inlined
 from lossnets._compiled.random import bits
 from lossnets._numerics.arrays import Ints, Record, Records
 from lossnets._simulator.tables import WHOLE, Tables
@@ -45,12 +45,9 @@ def add_claims(here: Record, claims: Records | None, totals: np.ndarray, times: 
 @inlined
 def _fits(shortfall: int, rng: Record) -> bool:
     """Whether a station has room. A fraction of a server is there with that probability."""
-    return likely(shortfall <= 0) or (not likely(shortfall >= WHOLE) and _by_chance(shortfall, rng))
-
-
-@helper
-def _by_chance(shortfall: int, rng: Record) -> bool:
-    return bool(shortfall <= int64(bits(rng) >> uint64(32)))
+    if likely(shortfall <= 0):
+        return True
+    return bool(unlikely(shortfall < WHOLE) and shortfall <= int64(bits(rng) >> uint64(32)))
 
 
 @inlined

@@ -17,6 +17,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import float64, uint32, uint64
 
+from lossnets._compiled.intrinsics import likely, unlikely
 from lossnets._compiled.jit import helper, inlined
 from lossnets._compiled.random import uniform
 from lossnets._compiled.replications import padded
@@ -33,8 +34,8 @@ _CLOCK = record(turns_a_day=float64, slots=float64, first=uint32)
 
 # Shorter days mean fewer collisions, and a longer year fewer wrap-rounds, at the price of cache.
 _DAYS_PER_EVENT = 16
-_MEAN_STAYS_PER_YEAR = 4
-_SHORTEST_YEAR, _DAYS_IN_CACHE = 2**12, 2**16
+_MEAN_STAYS_PER_YEAR = 8
+_SHORTEST_YEAR, _DAYS_IN_CACHE = 2**12, 2**17
 _ONE, _SIX, _BIT = uint64(1), uint64(6), uint64(63)
 NONE = uint64(0)  # event 0 ends every list, and is later than any other
 
@@ -116,7 +117,7 @@ def schedule(calendar: Calendar, index: Index, now: float, delay: float, kind: I
     event.time, event.kind = time, kind
     day = uint64(np.int64(min(time, 1e18))) & uint64(len(days) - 1)
     marked, mark = marks[day >> _SIX], _ONE << (day & _BIT)
-    if not marked & mark:  # the usual case never waits for `days`, which may be out of cache
+    if likely(not marked & mark):  # this never waits for `days`, which may be out of cache
         marks[day >> _SIX] = marked | mark
         event.later, days[day] = NONE, index
         return
@@ -137,11 +138,11 @@ def look_ahead(calendar: Calendar, today: Index) -> tuple[Index, Index]:
     # The next 64 days' marks, which straddle two words.
     beyond = calendar.marks[((day + _BIT + _ONE) & wrap) >> _SIX] << _ONE
     ahead = calendar.marks[day >> _SIX] >> (day & _BIT) | beyond << (~day & _BIT)
-    if ahead == 0:
+    if unlikely(ahead == 0):
         return today + _BIT + _ONE, NONE
     today += trailing_zeros(ahead)
     index = uint64(calendar.days[today & wrap])
-    if calendar.events[index].time >= np.int64(today + _ONE):  # in a later year
+    if unlikely(calendar.events[index].time >= np.int64(today + _ONE)):  # in a later year
         return today + _ONE, NONE
     return today, index
 

@@ -7,7 +7,7 @@ allocation there is one bit, and the compiler leaves the rest out.
 import numpy as np
 from numpy import uint64
 
-from lossnets._compiled.intrinsics import likely
+from lossnets._compiled.intrinsics import likely, unlikely
 from lossnets._compiled.jit import helper
 from lossnets._compiled.replications import FULL, PULSE, REACHED, RUNNING
 from lossnets._compiled.samplers import draw
@@ -34,11 +34,11 @@ def advance(
     legs, events, cursor = tables.legs, calendar.events, calendar.cursor[0]
     outside, today, spare, upcoming = uint64(len(legs)), cursor.day, uint64(cursor.spare), cal.NONE
     for _ in range(PULSE):
-        if upcoming == cal.NONE:
+        if unlikely(upcoming == cal.NONE):
             today, upcoming = cal.look_ahead(calendar, today)
             continue
         index, now, kind = upcoming, events[upcoming].time, uint64(events[upcoming].kind)
-        if now > until:
+        if unlikely(now > until):
             cursor.day, cursor.spare = today, spare
             return REACHED
         cal.unlink(calendar, index, today)
@@ -46,7 +46,7 @@ def advance(
         # done again only if this one schedules something sooner.
         (next_day, upcoming), soonest = cal.look_ahead(calendar, today), np.inf
 
-        if kind < outside:
+        if likely(kind < outside):
             leg, slot = uint64(legs[kind].if_served), uint64(events[index].slot)
             if lanes is None:
                 trying = _FIRST
@@ -60,8 +60,8 @@ def advance(
             trying = _FIRST if lanes is None else lanes.everyone
             slot = cal.count_arrival(calendar, leg, now, by_slot)
 
-        while leg < outside:
-            if spare == cal.NONE:
+        while likely(leg < outside):
+            if unlikely(spare == cal.NONE):
                 return FULL
             if lanes is None:
                 admitted = uint64(admission.admit(tables, legs[leg], now, rng))

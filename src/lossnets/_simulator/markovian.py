@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float64, int64, uint32, uint64
 
-from lossnets._compiled.intrinsics import below, likely, local_record
+from lossnets._compiled.intrinsics import below, likely, local_record, unlikely
 from lossnets._compiled.jit import helper
 from lossnets._compiled.random import bits, copied
 from lossnets._compiled.replications import FULL, PULSE, REACHED, RUNNING, padded
@@ -84,13 +84,13 @@ def advance(tables: Tables, alarms: Alarms, until: float, rng: Record) -> int:
     while True:
         total = (count << half) + streams
         then = now + WHOLE / int64(total)
-        if then > stop:
+        if unlikely(then > stop):
             break
         now, point = then, below(bits(picker), total)
         place = point >> half
         if likely(place < count):
             here = legs[customers[place]]
-            if uint32(point) > here.pace:
+            if unlikely(uint32(point) > here.pace):
                 continue
             give_back(tables, here, now, 1)
             leg = uint64(here.if_served)
@@ -109,7 +109,7 @@ def advance(tables: Tables, alarms: Alarms, until: float, rng: Record) -> int:
         while likely(leg < outside) and not admit(tables, legs[leg], now, rng):
             leg = uint64(legs[leg].if_blocked)
         customers[place] = leg
-        if not likely(leg < outside):
+        if unlikely(leg >= outside):
             count -= one
             customers[place] = customers[count]
     cursor[0].time, cursor[0].customers = now, count
