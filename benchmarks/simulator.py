@@ -2,7 +2,7 @@
 
 The network is the criss-cross: stations in a line, 20 servers each at rate 1.2, crossed by ten
 arrivals a time unit each way. The baseline is the faster of two SimPy models that keep only
-counters and timeouts. Each figure but Ciw's is the best of seven runs, and the losses show that all
+counters and timeouts. Each figure but Ciw's is the best of 21 runs, and the losses show that all
 simulate the same thing. For 100 and 1,000 stations the network is repeated side by side, which
 keeps every station as busy as before. Under periodic arrivals the rate follows a day of 24 steps,
 and only our kernel also counts the losses of each step.
@@ -13,6 +13,7 @@ One model has every feature of a step, on the same line: see `with_every_feature
 import math
 import random
 import time
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import cycle, product
 from unittest.mock import patch
@@ -24,7 +25,7 @@ import lossnets
 from lossnets._simulator import markovian
 
 STATIONS, SERVERS, ARRIVAL_RATE, SERVICE_RATE, CV = 10, 20, 10.0, 1.2, 2.0
-TURNS = 7
+TURNS, SIMPY_HORIZON = 21, 504
 SECOND_STAGE = 0.5 / CV**2
 DAY = [ARRIVAL_RATE * (1 - 0.8 * math.cos(math.tau * hour / 24)) for hour in range(24)]
 ATTEMPTS, PAUSE, CHANCE, SPARES = 3, 0.2, 0.7, 8
@@ -70,7 +71,7 @@ ARRIVALS = {
 }
 
 
-def simpy_processes(service, gaps, horizon=1512):
+def simpy_processes(service, gaps, horizon=SIMPY_HORIZON):
     """A process for each customer."""
     env, busy = simpy.Environment(), [0] * STATIONS
     timeout, visits, lost, arrived = env.timeout, 0, 0, 0
@@ -99,7 +100,7 @@ def simpy_processes(service, gaps, horizon=1512):
     return visits, lost / arrived
 
 
-def simpy_callbacks(service, gaps, paths=PATHS, horizon=1512):
+def simpy_callbacks(service, gaps, paths=PATHS, horizon=SIMPY_HORIZON):
     """No processes at all: a timeout carries the leg that it ends."""
     env, busy = simpy.Environment(), [0] * STATIONS
     timeout, visits, lost, arrived = env.timeout, 0, 0, 0
@@ -213,7 +214,7 @@ def with_every_feature(service, arrivals):
     )
 
 
-def simpy_every_feature(service, gaps, horizon=1512):
+def simpy_every_feature(service, gaps, horizon=SIMPY_HORIZON):
     """That model by callbacks. An option is a station's servers, the spares, and those needed."""
     env, free, spares = simpy.Environment(), [SERVERS] * STATIONS, SPARES * STATIONS
     timeout, visits, lost, arrived = env.timeout, 0, 0, 0
@@ -255,7 +256,7 @@ def simpy_every_feature(service, gaps, horizon=1512):
 
 def ours(model, fast):
     """The whole of `evaluate`, with its set-up and intervals, on one kernel."""
-    horizon = 9.6e5 / len(model.stations)
+    horizon = 4.8e5 / len(model.stations)
     with patch.object(markovian, "suits", return_value=fast):
         result = lossnets.evaluate(model, horizon=horizon, warm_up=20, jobs=1)
     return result.visits, sum(route.loss for route in result.routes.values()) / len(result.routes)
@@ -285,7 +286,17 @@ def show(title, rows):
     print()
 
 
+def compile_kernels():
+    """Fill the cache. In the process that compiles it, a kernel runs some 7% slower."""
+    service, arrivals = SERVICES["exponential"][1], ARRIVALS["periodic"][1]
+    ours(criss_cross(service), True)
+    ours(criss_cross(service), False)
+    ours(with_every_feature(service, arrivals), False)
+
+
 def main():
+    with ProcessPoolExecutor(1) as pool:
+        pool.submit(compile_kernels).result()
     for stream, name in product(ARRIVALS, SERVICES):
         (gaps, arrivals), (sample, service) = ARRIVALS[stream], SERVICES[name]
         runs = {
