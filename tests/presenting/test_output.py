@@ -89,3 +89,10 @@ def test_json_is_plain_ascii_whatever_the_names(capsys):
     show(result := ln.evaluate(named("Zürich 🏥")), as_json=True)
     assert (text := capsys.readouterr().out).isascii()
     assert json.loads(text) == result.to_dict()
+
+
+@pytest.mark.parametrize("name", ["bay", "bay 1 [2]", "bay 1 [2, east]"])
+@pytest.mark.parametrize("method", ["exact", "simulate"])
+def test_brackets_are_explained_only_where_they_hold_intervals(name, method):
+    shown = repr(ln.evaluate(named(name), method=method, horizon=1000))
+    assert ("Brackets hold 95% intervals" in shown) == (method == "simulate")

@@ -274,6 +274,7 @@ def test_times_may_have_units():
         ("retry", "[slots]", "[slot]", "unknown station 'slot'; did you mean 'slots'?"),
         ("retry", "[slots]", "[{slots: 2}]", "unknown key 'slots'"),
         ("retry", "steps:", "reserve: 1\n    steps:", "'reserve'. It belongs inside 'steps'"),
+        ("reserve", "reserve: 2", "priority: 2", "give the others' steps a 'reserve'"),
         ("reserve", "reserve: 2", "retry: 2", "'retry'. It belongs on the route"),
         ("sizes", "{memory: 4}", "{memory: 4, reserve: 1}", "stations 'memory' and 'reserve'"),
         ("retry", "steps:", "path:", "the key 'routing' is missing"),

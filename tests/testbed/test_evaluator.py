@@ -66,6 +66,14 @@ def test_a_value_needs_every_legs_blocking_and_extends_below_zero():
     assert below > at
 
 
+def test_a_method_cannot_change_the_problem_through_its_arrays():
+    evaluate = testbed.Evaluator(TANDEM, 1e4)
+    before = evaluate.value([5, 5], [0.3, 0.2])
+    evaluate.leg_rates *= 2
+    evaluate.leg_stations[:] = 0
+    assert evaluate.value([5, 5], [0.3, 0.2]) == before
+
+
 def test_an_allocation_outside_the_bounds_is_moved_inside():
     evaluate = testbed.Evaluator(TANDEM, 1e5, bounds=(1, [30, 40]))
     evaluate([-3, 1e9])

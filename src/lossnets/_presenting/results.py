@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Frame: TypeAlias = "pd.DataFrame"  # pandas is slow to import, so it waits until a table is made
-_INTERVAL = re.compile(r"\d%? \[[-+]?\d")
+_INTERVAL = re.compile(r"\d%? \[[-+]?\d[-+.\de%]*, [-+]?\d[-+.\de%]*\]")  # as "0.5 [0.4, 0.6]"
 _Larger = TypeVar("_Larger")
 
 

@@ -23,6 +23,7 @@ from pydantic_core import core_schema
 from lossnets._validation import units
 from lossnets._validation.errors import InputError, Place, placed, unknown
 
+_BEYOND_US = "There are no waiting rooms, pre-emption or staff shifts here; Ciw simulates those"
 # Wide and no-break spaces, and the joiners that some scripts and emoji are spelt with.
 _HARMLESS = "[\u00a0\u2000-\u200a\u200c\u200d\u202f\u3000]"
 
@@ -159,9 +160,8 @@ class Spec(BaseModel):
     _EITHER: ClassVar[tuple[tuple[str, str], ...]] = ()  # pairs of keys, of which one must be given
     _RISING: ClassVar[tuple[tuple[str, str], ...]] = ()  # and pairs that are a low and a high end
     _ADVICE: ClassVar[dict[str, str]] = {  # on an unknown key that matches the pattern
-        "queue|wait|patience|priorit|pre.?empt|shift|schedule": (
-            "There are no waiting rooms, pre-emption or staff shifts here; Ciw simulates those"
-        )
+        "priorit": "To keep servers for some customers, give the others' steps a 'reserve'",
+        "queue|wait|patience|pre.?empt|shift|schedule": _BEYOND_US,
     }
 
     @model_validator(mode="after")

@@ -103,7 +103,7 @@ class Evaluator:
         self.model, self.budget, self.rng = model, account.budget, account.rng
         self.bounds: tuple[Ints, Ints] = layout.lowest.copy(), layout.highest.copy()
         self.leg_stations: Ints = layout.paths.leg_stations.astype(int)
-        self.leg_rates: Floats = layout.leg_rates
+        self.leg_rates: Floats = layout.leg_rates.copy()
         self.history: list[Entry] = account.history
 
     @property
