@@ -84,5 +84,5 @@ def apart(array: NDArray[Any]) -> NDArray[Any]:
 
 def padded(size: int, dtype: DTypeLike) -> NDArray[Any]:
     """Return zeros that lie `apart`."""
-    margin = -(-_CACHE_LINE // np.dtype(dtype).itemsize)
-    return np.zeros(size + 2 * margin, dtype)[margin:-margin]
+    memory = np.zeros(size * np.dtype(dtype).itemsize + 2 * _CACHE_LINE, np.uint8)
+    return np.frombuffer(memory.data, dtype, size, -memory.ctypes.data % _CACHE_LINE)

@@ -13,19 +13,18 @@ import numpy as np
 from numpy import float64, int64, uint32, uint64
 
 from lossnets._compiled.intrinsics import below, likely, local_record, unlikely
-from lossnets._compiled.jit import helper
-from lossnets._compiled.random import bits, copied
+from lossnets._compiled.jit import helper, inlined
+from lossnets._compiled.random import STATE, bits, copied
 from lossnets._compiled.replications import FULL, PULSE, REACHED, RUNNING, padded
 from lossnets._graph.legs import Graph
-from lossnets._numerics.arrays import Ints, Record, Records, record
+from lossnets._numerics.arrays import Index, Ints, Record, Records, record
 from lossnets._simulator.admission import admit, give_back
 from lossnets._simulator.fluid import Fluid
 from lossnets._simulator.records import RunLength
 from lossnets._simulator.tables import WHOLE, Tables
 
-# The cursor is also the generator that picks the alarms, which `advance` keeps in registers.
-_CURSOR = record(time=float64, customers=uint64, a=uint64, b=uint64, c=uint64, counter=uint64)
-_BINS_PER_MOVE = 8  # so that the search for a move seldom takes a step
+# `advance` keeps the `picker` of alarms in registers. `read` only stops a load being optimised out.
+_CURSOR = record(time=float64, customers=uint64, read=uint32, picker=STATE)
 _LEAST_USEFUL = 0.3  # the share of alarms that must have an effect, to beat the event kernel
 _RATES = 1e-3, 1e9  # over the fastest service rate: those that fixed point holds well
 _FEWEST_ARRIVALS = 50  # in a replication: with fewer, mean times cannot stand in for random ones
@@ -57,7 +56,8 @@ def empty(graph: Graph, room: int) -> Alarms:
     """Return the alarms, with room for so many customers."""
     rates = graph.tables.moves["rate"] * graph.leg_means.min()
     edges = np.ceil(WHOLE * np.cumsum(rates)).astype(uint64)
-    shift = max(int(edges[-1] // (_BINS_PER_MOVE * len(edges))).bit_length() - 1, 0)
+    bins = 2 * len(edges) + 64  # more would shorten the search for a move, but crowd the cache
+    shift = max(int(edges[-1] // bins).bit_length() - 1, 0)
     guide = np.searchsorted(edges, np.arange(0, edges[-1], 2**shift, dtype=uint64), "right")
     customers, phases = padded(room, uint32), padded(len(graph.streams), int64)
     return Alarms(customers, phases, edges, guide.astype(uint32), uint64(shift), padded(1, _CURSOR))
@@ -66,9 +66,9 @@ def empty(graph: Graph, room: int) -> Alarms:
 @helper
 def start(tables: Tables, alarms: Alarms, rng: Record) -> None:
     """Begin a replication."""
-    cursor = alarms.cursor[0]
-    cursor.time = cursor.customers = cursor.counter = 0
-    cursor.a, cursor.b, cursor.c = bits(rng), bits(rng), bits(rng)
+    cursor, picker = alarms.cursor[0], alarms.cursor[0].picker
+    cursor.time = cursor.customers = picker.counter = 0
+    picker.a, picker.b, picker.c = bits(rng), bits(rng), bits(rng)
     for stream in range(len(alarms.phases)):
         alarms.phases[stream] = tables.stream_starts[stream]
 
@@ -79,7 +79,7 @@ def advance(tables: Tables, alarms: Alarms, until: float, rng: Record) -> int:
     customers, phases, edges, guide, shift, cursor = alarms
     now, count = cursor[0].time, cursor[0].customers
     one, half, legs, outside = uint64(1), uint64(32), tables.legs, uint64(len(tables.legs))
-    streams, picker = edges[len(edges) - 1], copied(cursor[0], local_record(rng))
+    streams, picker = edges[len(edges) - 1], copied(cursor[0].picker, local_record(rng))
     stop = min(until, now + PULSE * WHOLE / int64((count << half) + streams))
     while True:
         total = (count << half) + streams
@@ -88,6 +88,8 @@ def advance(tables: Tables, alarms: Alarms, until: float, rng: Record) -> int:
             break
         now, point = then, below(bits(picker), total)
         place = point >> half
+        likely_next = below(bits(copied(picker, local_record(rng))), total)
+        _preload(tables, tables.claims, alarms, likely_next, count)
         if likely(place < count):
             here = legs[customers[place]]
             if unlikely(uint32(point) > here.pace):
@@ -113,5 +115,17 @@ def advance(tables: Tables, alarms: Alarms, until: float, rng: Record) -> int:
             count -= one
             customers[place] = customers[count]
     cursor[0].time, cursor[0].customers = now, count
-    copied(picker, cursor[0])
+    copied(picker, cursor[0].picker)
     return REACHED if stop == until else RUNNING
+
+
+@inlined
+def _preload(tables: Tables, claims: Records | None, alarms: Alarms, at: Index, n: Index) -> None:
+    """Bring into the cache the claims of the alarm `at` a point, with `n` customers present."""
+    if claims is not None:
+        if at >> uint64(32) < n:
+            leg = alarms.customers[at >> uint64(32)]
+        else:
+            leg = tables.moves[alarms.guide[(at - (n << uint64(32))) >> alarms.shift]].leg
+        if leg < len(tables.legs):
+            alarms.cursor[0].read = claims[uint64(tables.legs[leg].end - 1)].station

@@ -30,7 +30,7 @@ def run_length(
     layout: Layout, horizon: float | None, warm_up: float | None, calls: float = DEFAULT_CALLS
 ) -> RunLength:
     """Fill in what the caller left open. A default horizon holds about `calls` calls."""
-    load, warm_up = _total_load(layout), WARM_UP if warm_up is None else warm_up
+    load, warm_up = float(layout.loads.sum()) or 1.0, WARM_UP if warm_up is None else warm_up
     each = horizon / REPLICATIONS if horizon else max(calls / REPLICATIONS / load, warm_up)
     if (most := load * (warm_up + each)) > 1e15:
         cause = f"a replication of {most:.0e} calls would never end"
@@ -38,14 +38,9 @@ def run_length(
     return RunLength(warm_up, each, 1, 0.0, REPLICATIONS)
 
 
-def _total_load(layout: Layout) -> float:
-    """An idle network has only probes, which come as if it had a load of 1."""
-    return float(layout.loads.sum()) or 1.0
-
-
 def trial_rates(layout: Layout) -> Floats:
-    """The rate of each route's calls and probes together."""
-    return np.maximum(layout.loads, _total_load(layout) / len(layout.loads))
+    """The rate of each route's calls and probes together. In an idle network they sum to 1."""
+    return np.maximum(layout.loads, layout.loads.mean() or 1 / len(layout.loads))
 
 
 def as_graph(layout: Layout) -> tuple[Graph, Ints]:

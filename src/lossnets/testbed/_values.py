@@ -53,12 +53,8 @@ def answer_values(
     far each other row is from that, which it does far more precisely.
     """
     layout, values, margins = Layout(model), np.zeros(len(rows)), np.zeros(len(rows))
-    solved = np.array(
-        [
-            not layout.shortcuts.no_chain and _chain(layout, row).states <= _MOST_STATES
-            for row in rows
-        ]
-    )
+    has_chain = not layout.shortcuts.no_chain
+    solved = np.array([has_chain and _chain(layout, row).states <= _MOST_STATES for row in rows])
     if not solved.all():
         values, without = _simulated(layout, rows, visits, seed)
         margins = _margins(without)

@@ -47,9 +47,7 @@ class Evaluator:
             if method not in ("auto", "simulate") or horizon is not None:
                 raise InputError("the stopping rule needs the method 'simulate', and no horizon")
             if layout.cycle:
-                cause = (
-                    "it could stop part way through a cycle of periodic arrivals; give a horizon"
-                )
+                cause = "it could stop part way through a cycle of arrivals; give a horizon"
                 raise InputError(cause, ("stopping_rule",))
             method = "simulate"
         self.layout = layout

@@ -206,15 +206,11 @@ class LaneEvaluator:
         replications, length = self._shape(allocations, visits)
         fluid, seed = Fluid.at(layout, allocations.max(axis=0) * 1.0), self._seed.spawn(1)[0]
         shape = RunLength(self._warm_up, length, 1, 0.0, replications)
-        seen = run.simulate(
-            layout,
-            allocations,
-            fluid,
-            shape,
-            seed,
-            self._jobs,
-            lambda _, x: meter.check(x * visits),
-        )
+
+        def progress(_: str, done: float) -> None:
+            meter.check(done * visits)
+
+        seen = run.simulate(layout, allocations, fluid, shape, seed, self._jobs, progress)
         meter.visits += seen.visits
         meter.evaluations += len(allocations)
         return _summary(self._model.problem, allocations, seen, self._exact)
