@@ -3,9 +3,9 @@
 #
 # The paper's station with two classes can be solved exactly, and its optimal value lies below the
 # benchmark of its Table 5. So the paper's forms come closer to the optimum than that table
-# suggests. Nearly all of the table's cells are plausible if each answer is valued by a short, noisy
-# simulation, and few of its means if it is valued exactly. A handful of cells lie at the very edge
-# of chance, so we cannot decide on any column as a whole.
+# suggests. All of the table's means are plausible if each answer is valued by a short, noisy
+# simulation, and few if it is valued exactly. A handful of its variances and counts of iterations
+# lie at the very edge of chance, so we cannot decide on those columns as a whole.
 #
 # Two kinds of customer share a desk. One kind arrives steadily and the other in bursts, so the
 # second finds the desk full more often, and one blocking figure no longer describes it. In their

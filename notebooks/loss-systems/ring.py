@@ -1,10 +1,10 @@
 # %% [markdown]
 # # The ring
 #
-# On random rings, Algorithm 1 finds more value than stochastic approximation, and is many times as
-# quick as our Bayesian search, as the paper says. Under overflow it needs far less simulation than
-# surrogate search too. In series its lead over that is smaller, and our rings cannot tell whether
-# it rounds to the paper's factor of ten. The ring has 100 legs, where the paper counts 1000.
+# On random rings, Algorithm 1 finds more value than stochastic approximation, as the paper says.
+# Under overflow it is many times as quick as surrogate search and as our Bayesian search. In series
+# its lead over both is smaller, and our rings cannot tell whether it rounds to the paper's factor
+# of ten. The ring has 100 legs, where the paper counts 1000.
 #
 # Join the ends of the line, and let customers enter anywhere, as on a ring road. Every station now
 # serves ten routes, each at a different stage of its journey. In their section 4.3,

@@ -12,9 +12,9 @@
 #
 # In the recorded race, no general solver beats Algorithm 1 on average over the networks, and
 # with the smallest budget every one is far behind. But Algorithm 1 can get stuck, and more
-# simulation does not free it. Given a large budget, CMA-ES does about as well: better on networks
-# of six stations, and worse on rings of ten. Our planner, which knows the most about the problem,
-# comes first at every budget.
+# simulation does not free it. Given a large budget, CMA-ES does about as well: clearly better on
+# networks of six stations, and perhaps worse on rings of ten. Our planner, which knows the most
+# about the problem, comes first at every budget.
 #
 # The race is our own extension, so it adds no verdict to the scorecard. To enter a method of your
 # own, follow {doc}`the guide to the testbed <../../guides/testbed>`.
