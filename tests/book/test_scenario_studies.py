@@ -72,7 +72,7 @@ def test_brute_force_finds_the_optimum_that_the_studys_sweep_does(routing, seed)
 
 def test_the_model_i_line_is_the_bundled_example():
     ours, bundled = Layout(LINE.first_line("series")), Layout(lossnets.example("criss-cross"))
-    for name in ("costs", "service_means", "rewards", "route_rates", "leg_station"):
+    for name in ("costs", "leg_means", "rewards", "route_rates", "leg_station"):
         assert getattr(ours, name) == pytest.approx(getattr(bundled, name))
 
 

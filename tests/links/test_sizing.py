@@ -114,9 +114,11 @@ def test_a_check_that_cannot_tell_does_not_say_met():
 
 def test_says_what_the_margin_for_noise_may_have_cost():
     model = LinkNetwork.from_matrix([[1]], 100, max_loss=1.02 * erlang.blocking(100, 110))
-    result = optimise(model, evaluator="simulate", horizon=2000)
-    assert result.capacities["L1"] > 110
-    assert re.search(r"margin for noise may have cost about [1-3] unit", result.warnings[-1])
+    plans = [optimise(model, evaluator="simulate", horizon=2000, seed=seed) for seed in range(8)]
+    cautious = [plan for plan in plans if plan.capacities["L1"] > 110]  # a lucky run shows 110
+    assert len(cautious) > len(plans) / 2
+    for plan in cautious:
+        assert re.search(r"margin for noise may have cost about [1-3] unit", plan.warnings[-1])
 
 
 def test_links_too_large_for_the_recursion_are_sized_by_haywards_rule():

@@ -162,7 +162,8 @@ def test_is_no_worse_than_the_papers_algorithm_on_ten_stations_whatever_the_thre
     result = ln.optimise(model, jobs=1, _budget=1e7)
     assert result == ln.optimise(model, jobs=3, _budget=1e7)
     theirs = ln.optimise(model, method="functional-form", horizon=1000)
-    ours, theirs = (ln.evaluate(model, r.servers, seed=1) for r in (result, theirs))
+    # Both are near the optimum, so it takes a long run to tell them apart.
+    ours, theirs = (ln.evaluate(model, r.servers, seed=1, horizon=1e6) for r in (result, theirs))
     assert ours.value >= theirs.value
 
 
