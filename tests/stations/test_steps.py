@@ -75,7 +75,7 @@ def test_the_kernel_and_simpy_agree_for_every_distribution(seed, arrivals):
     assert_agrees(sharp, ln.evaluate(model, method="simpy", seed=seed, horizon=8000), 0.08)
 
 
-@pytest.mark.parametrize("method", ["exact", "simulate"])
+@pytest.mark.parametrize("method", [pytest.param("exact", marks=pytest.mark.slow), "simulate"])
 @pytest.mark.parametrize("routing", ["series", "overflow"])
 def test_a_path_is_the_same_as_its_steps(routing, method):
     model = random_network(1, routing)
