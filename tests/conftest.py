@@ -1,7 +1,9 @@
 import json
 import os
 import tempfile
+from functools import partial
 
+import nbval.kernel
 import pytest
 
 from lossnets._cli import main
@@ -19,6 +21,9 @@ def pytest_configure(config):
         "OMP_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",
     }
+    # Kernels that start side by side can choose the same TCP port, so they get Unix sockets.
+    address = {"transport": "ipc", "ip": f"{folder.name}/kernel"}
+    nbval.kernel.KernelManager = partial(nbval.kernel.KernelManager, **address)
     import matplotlib.font_manager  # noqa: F401  (or its first use prints into a notebook)
 
 

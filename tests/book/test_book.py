@@ -113,6 +113,23 @@ def test_a_kernel_that_is_stopped_between_notebooks_does_not_hang_the_build(book
         kernel.execute(notebook, book / "work", 1, None)
 
 
+def test_a_kernel_needs_no_port_and_leaves_no_socket(book):
+    kernel = _Kernel(book / "kernel.log")
+    shell = Path(f"{kernel.manager.ip}-{kernel.manager.shell_port}")
+    try:
+        assert shell.is_socket()
+    finally:
+        kernel.kill()
+    assert not shell.parent.exists()
+
+
+def test_a_kernel_that_cannot_start_says_where_its_log_is(book, monkeypatch):
+    monkeypatch.setenv("PYTHONHASHSEED", "nonsense")
+    with pytest.raises(BuildError, match=r"did not start.*\nDetails: .*kernel.log"):
+        _Kernel(book / "kernel.log")
+    assert "PYTHONHASHSEED" in (book / "kernel.log").read_text()
+
+
 def test_a_notebook_can_start_processes(book):
     study = """
 from lossnets.testbed import Batch, run_tasks

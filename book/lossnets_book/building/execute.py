@@ -14,6 +14,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import nbformat
@@ -107,7 +108,11 @@ class _Kernel:
 
     def __init__(self, log: Path) -> None:
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        self._log, self.manager = log, AsyncKernelManager()
+        self._log, self._sockets = log, TemporaryDirectory()
+        # With TCP, Jupyter chooses the ports well before the kernel opens them, and the kernel dies
+        # if another program takes one in that time. So it uses Unix sockets wherever they exist.
+        address = {"transport": "ipc", "ip": f"{self._sockets.name}/kernel"}
+        self.manager = AsyncKernelManager(**address if os.name == "posix" else {})
         self.manager._kernel_spec = KernelSpec(argv=[*command, "--HistoryManager.enabled=False"])
         # The matrices are small, and one thread gives the same digits on any number of cores.
         environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -116,7 +121,11 @@ class _Kernel:
             run_sync(self.manager.start_kernel)(env=environment, stdout=file, stderr=file)
         self.client = self.manager.client()
         self.client.start_channels()
-        run_sync(self.client.wait_for_ready)(timeout=300)
+        try:
+            run_sync(self.client.wait_for_ready)(timeout=300)
+        except RuntimeError as error:
+            self.kill()
+            raise BuildError(f"a Jupyter kernel did not start: {error}\nDetails: {log}") from None
 
     def kill(self) -> None:
         process = self.manager.provisioner.process  # type: ignore[union-attr]
@@ -124,6 +133,7 @@ class _Kernel:
             process.kill()
             process.wait()
         self.manager.cleanup_connection_file()
+        self._sockets.cleanup()
 
     def execute(self, notebook: Notebook, work: Path, workers: int, scheduler: str | None) -> None:
         """Execute a notebook in a folder of its own, and say which cell failed if one does."""
