@@ -41,7 +41,8 @@ def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
 _inner = partial(
     njit, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, error_model="numpy"
 )
-helper, inlined = _inner(forceinline=False), _inner(forceinline=True)  # or it follows its caller
+# Unless `forceinline` is set, numba copies it from the first caller that it compiles.
+helper, inlined = _inner(forceinline=False), _inner(forceinline=True)
 
 
 class _Checksummed(caching.CompileResultCacheImpl):  # type: ignore[misc]

@@ -89,7 +89,7 @@ def advance(tables: Tables, alarms: Alarms, until: float, rng: Record) -> int:
         now, point = then, below(bits(picker), total)
         place = point >> half
         likely_next = below(bits(copied(picker, local_record(rng))), total)
-        _preload(tables, tables.claims, alarms, likely_next, count)
+        _prefetch(tables, tables.claims, alarms, likely_next, count)
         if likely(place < count):
             here = legs[customers[place]]
             if unlikely(uint32(point) > here.pace):
@@ -120,12 +120,18 @@ def advance(tables: Tables, alarms: Alarms, until: float, rng: Record) -> int:
 
 
 @inlined
-def _preload(tables: Tables, claims: Records | None, alarms: Alarms, at: Index, n: Index) -> None:
-    """Bring into the cache the claims of the alarm `at` a point, with `n` customers present."""
+def _prefetch(
+    tables: Tables, claims: Records | None, alarms: Alarms, point: Index, present: Index
+) -> None:
+    """Read the claims that the alarm at a `point` will probably need, so that they are in cache.
+
+    This changes no result, and saves time on networks too large for the cache. The point is
+    decoded as in `advance`, with so many customers `present`, but with no search past the guide.
+    """
     if claims is not None:
-        if at >> uint64(32) < n:
-            leg = alarms.customers[at >> uint64(32)]
+        if point >> uint64(32) < present:
+            leg = alarms.customers[point >> uint64(32)]
         else:
-            leg = tables.moves[alarms.guide[(at - (n << uint64(32))) >> alarms.shift]].leg
+            leg = tables.moves[alarms.guide[(point - (present << uint64(32))) >> alarms.shift]].leg
         if leg < len(tables.legs):
             alarms.cursor[0].read = claims[uint64(tables.legs[leg].end - 1)].station
