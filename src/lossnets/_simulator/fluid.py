@@ -27,7 +27,7 @@ class Fluid(NamedTuple):
     def at(cls, graph: Graph, servers: Floats) -> "Fluid":
         """The fluid at one allocation."""
         part = _SHORT_ROUTE / max(graph.leg_position.max() + 1, _SHORT_ROUTE)
-        entering = np.append(graph.leg_rates * (graph.leg_position == 0), 0)
+        entering = np.bincount(graph.first_legs, graph.route_rates, graph.legs + 1)
         always, spilt = 1 - graph.leg_chances * ~graph.closed(servers), np.zeros(len(servers))
         for _ in range(int(_PASSES / part)):
             blocking = np.minimum(always + graph.by_leg(spilt[graph.claim_station]), 1)

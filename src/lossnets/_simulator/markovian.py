@@ -7,6 +7,7 @@ not in. The clock moves on by the mean time between alarms, which leaves every l
 it was. Time is counted in the shortest mean service.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -54,13 +55,19 @@ def suits(graph: Graph, fluid: Fluid, length: RunLength) -> bool:
 
 def empty(graph: Graph, room: int) -> Alarms:
     """Return the alarms, with room for so many customers."""
+    customers, phases = padded(room, uint32), padded(len(graph.streams), int64)
+    return Alarms(customers, phases, *_index_of_moves(graph), padded(1, _CURSOR))
+
+
+@lru_cache(maxsize=1)
+def _index_of_moves(graph: Graph) -> tuple[np.ndarray, np.ndarray, np.uint64]:
+    """Return the `edges`, `guide` and `shift` of `Alarms`, which all runs of a network share."""
     rates = graph.tables.moves["rate"] * graph.leg_means.min()
     edges = np.ceil(WHOLE * np.cumsum(rates)).astype(uint64)
     bins = 2 * len(edges) + 64  # more would shorten the search for a move, but crowd the cache
     shift = max(int(edges[-1] // bins).bit_length() - 1, 0)
     guide = np.searchsorted(edges, np.arange(0, edges[-1], 2**shift, dtype=uint64), "right")
-    customers, phases = padded(room, uint32), padded(len(graph.streams), int64)
-    return Alarms(customers, phases, edges, guide.astype(uint32), uint64(shift), padded(1, _CURSOR))
+    return edges, guide.astype(uint32), uint64(shift)
 
 
 @helper

@@ -15,6 +15,7 @@ from lossnets.stations._evaluation.run_length import StoppingRule, settling_time
 from lossnets.stations._model.layout import Estimate, Layout
 from lossnets.stations._model.network import StationNetwork
 from lossnets.stations._papers.oracle import Oracle
+from lossnets.stations._results import Step
 
 DEFAULT_EVALUATIONS = 100  # in a budget
 FEWEST_VISITS = 1000  # in an evaluation: far fewer would see little but the empty start
@@ -122,14 +123,17 @@ class Evaluator:
         Under a budget, `visits` sets this evaluation's size, which is what it costs. It is raised
         to 1,000, and cut to what remains. A short evaluation sees too little blocking.
         """
-        return self.value(servers, self.blocking(servers, visits))
+        return self._step(servers, visits)[0].value
 
     def blocking(self, servers: ArrayLike, visits: float | None = None) -> Floats:
         """Evaluate in the same way, and return each leg's blocking. It is NaN if nobody came."""
+        return self._step(servers, visits)[1]
+
+    def _step(self, servers: ArrayLike, visits: float | None) -> tuple[Step, Floats]:
         if visits is not None and self.budget == math.inf:
             raise InputError("applies only under a budget", ("visits",))
         size = None if visits is None else finite_number("visits", visits)
-        return self._account.estimate(self._account.checked(servers), size).blocking
+        return self._account.step(self._account.checked(servers), size)
 
     def value(self, servers: ArrayLike, blocking: ArrayLike) -> float:
         """Return the value that an allocation would have with this blocking. It costs nothing.
@@ -178,9 +182,9 @@ class Account(Oracle):
     def recommend(self, servers: Floats) -> None:
         self.history.append(Entry(tuple(servers.tolist()), None, self.visits, self.seconds))
 
-    def estimate(self, servers: Floats, size: float | None = None) -> Estimate:
+    def step(self, servers: Floats, size: float | None = None) -> tuple[Step, Floats]:
         if self._evaluator.stopping_rule:
-            found = super().estimate(servers)
+            found = self.estimate(servers)
         elif horizon := self._evaluator.horizon:
             found = self._replication(servers, self._seed.spawn(1)[0], math.inf, horizon)
             self.visits += found.visits
@@ -188,8 +192,9 @@ class Account(Oracle):
             found = self._of_size(servers, self._charge(size or self.size))
         assert found.sample is not None
         value, self.arrivals = self.layout.value(servers, found.blocking), found.sample.arrivals
-        self.history.append(Entry(tuple(servers.tolist()), value, self.visits, self.seconds))
-        return found
+        step = Step(tuple(servers.tolist()), value, self.visits)
+        self.history.append(Entry(*step, self.seconds))
+        return step, found.blocking
 
     def _charge(self, asked: float) -> int:
         """Pay for an evaluation, and return its size. It takes any rest too small to use."""

@@ -71,7 +71,7 @@ class Oracle:
 
     def value(self, servers: Floats) -> float:
         """The objective, at a point that is no part of the path."""
-        return self.layout.value(servers, self.estimate(servers).blocking)
+        return self.step(servers)[0].value
 
     def step(self, servers: Floats) -> tuple[Step, Floats]:
         """The path's entry for `servers`, and the blocking at each leg there."""
