@@ -102,15 +102,13 @@ def evaluate(
         Called now and then, during a long run, with a description and the share done.
     """
     _check(model, method, EVALUATE_METHODS, stopping_rule=stopping_rule)
+    evaluator: evaluate_links.Evaluator | evaluate_stations.Evaluator
+    settings = method, horizon, warm_up
     if isinstance(model, LinkNetwork):
-        of_links = evaluate_links.Evaluator(
-            link_layout.Layout(model), method, horizon, warm_up, jobs
-        )
-        return _accounted(of_links.evaluate(servers, seed, progress), seed, horizon, warm_up, jobs)
-    of_stations = evaluate_stations.Evaluator(
-        Layout(model), method, horizon, warm_up, stopping_rule, jobs
-    )
-    return _accounted(of_stations.evaluate(servers, seed, progress), seed, horizon, warm_up, jobs)
+        evaluator = evaluate_links.Evaluator(link_layout.Layout(model), *settings, jobs)
+    else:
+        evaluator = evaluate_stations.Evaluator(Layout(model), *settings, stopping_rule, jobs)
+    return _accounted(evaluator.evaluate(servers, seed, progress), seed, horizon, warm_up, jobs)
 
 
 @overload

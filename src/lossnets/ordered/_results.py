@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from lossnets._presenting.results import Frame, Result, effort
+from lossnets._presenting.results import Frame, Result, effort, frame
 from lossnets._presenting.tables import Interval, Table, number
 
 _SHOWN = 10  # servers in the printed table
@@ -53,15 +53,10 @@ class Evaluation(Result):
 
     def to_frame(self) -> Frame:
         """One row a server, from 1, with the interval as a low and a high column."""
-        import pandas as pd
-
-        low, high = zip(*self.blocking_ci, strict=True) if self.blocking_ci else (None, None)
-        columns = {"rate": self.rates, "blocking": self.blocking}
-        return pd.DataFrame(
-            {**columns, "blocking_low": low, "blocking_high": high, "delay": self.delays},
-            index=pd.RangeIndex(1, len(self.rates) + 1, name="server"),
-            dtype=float,
-        )
+        intervals = self.blocking_ci or [None] * len(self.rates)
+        servers = enumerate(zip(self.rates, self.blocking, intervals, self.delays, strict=True), 1)
+        keys = "rate", "blocking", "blocking_ci", "delay"
+        return frame([(n, dict(zip(keys, row, strict=True))) for n, row in servers], "server")
 
     def _headline(self) -> str:
         return f"Method: {self.method}{effort(self.visits, 'customers')}."

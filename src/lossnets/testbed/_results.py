@@ -1,7 +1,7 @@
 """What comparing methods returns."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -103,27 +103,15 @@ class Comparison(Result):
             ends = f" [{interval[0]:{style}}, {interval[1]:{style}}]" if interval else ""
             return f"{value:{style}}{ends}"
 
-        budgets = {run.budget for run in self.runs}
-        shown = [score for score in self.scores if score.budget in budgets]
-        first = shown[0].method
-
-        def table(scores: list[Score], columns: dict[str, Callable[[Score], str]]) -> Table:
-            if None not in budgets:
-                columns = {"budget": lambda s: f"{s.budget:,}", **columns}
-            rows = [[s.method, *(cell(s) for cell in columns.values())] for s in scores]
-            return Table(["method", *columns], rows)
-
-        own: dict[str, Callable[[Score], str]] = {
-            "mean gap": lambda s: share(s.gap, s.gap_ci, ".2%"),
-            "solved": lambda s: share(s.solved, s.solved_ci, ".0%"),
-        }
-        body: list[str | Table] = [table(shown, own)]
-        if rivals := [score for score in shown if score.method != first]:
-            heading = f"gap minus that of {first}"
-            body.append(
-                table(rivals, {heading: lambda s: share(s.difference, s.difference_ci, "+.2%")})
-            )
-        return body
+        budgets, first = {run.budget for run in self.runs}, self.runs[0].method
+        heading, own, rivals = ["method"] if None in budgets else ["method", "budget"], [], []
+        for s in (score for score in self.scores if score.budget in budgets):
+            label = [s.method] if None in budgets else [s.method, f"{s.budget:,}"]
+            own.append([*label, share(s.gap, s.gap_ci, ".2%"), share(s.solved, s.solved_ci, ".0%")])
+            if s.method != first:
+                rivals.append([*label, share(s.difference, s.difference_ci, "+.2%")])
+        gaps = Table([*heading, "mean gap", "solved"], own)
+        return [gaps, Table([*heading, f"gap minus that of {first}"], rivals)] if rivals else [gaps]
 
 
 def summarise(
