@@ -104,7 +104,8 @@ class Comparison(Result):
             return f"{value:{style}}{ends}"
 
         budgets, first = {run.budget for run in self.runs}, self.runs[0].method
-        heading, own, rivals = ["method"] if None in budgets else ["method", "budget"], [], []
+        heading = ["method"] if None in budgets else ["method", "budget"]
+        own, rivals = [], []
         for s in (score for score in self.scores if score.budget in budgets):
             label = [s.method] if None in budgets else [s.method, f"{s.budget:,}"]
             own.append([*label, share(s.gap, s.gap_ci, ".2%"), share(s.solved, s.solved_ci, ".0%")])
