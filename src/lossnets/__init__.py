@@ -8,6 +8,7 @@ from lossnets._files.models import example, read_model
 from lossnets._presenting.plot import plot
 from lossnets._solve import evaluate, optimise
 from lossnets._validation.errors import ConvergenceError, InputError
+from lossnets._what_if import WhatIf
 from lossnets.distributions import (
     MMPP,
     Coxian,
@@ -51,6 +52,7 @@ __all__ = [
     "Step",
     "StoppingRule",
     "Uniform",
+    "WhatIf",
     "entry_state",
     "erlang",
     "evaluate",

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from lossnets import links, stations
 from lossnets._presenting.progress import Progress
 from lossnets._presenting.results import NetworkResult
-from lossnets._validation.arguments import one_of
+from lossnets._validation.arguments import one_of, optional_number
 from lossnets._validation.errors import InputError, unknown
+from lossnets._what_if import Scale, Scales, WhatIf, what_if
 from lossnets.links import _evaluate as evaluate_links
 from lossnets.links import _layout as link_layout
 from lossnets.links import _optimise as optimise_links
@@ -20,8 +21,11 @@ from lossnets.stations._evaluation import evaluator as evaluate_stations
 from lossnets.stations._evaluation.run_length import StoppingRule
 from lossnets.stations._model.layout import Layout
 from lossnets.stations._model.network import StationNetwork
+from lossnets.stations._model.reserves import filled_in
 
 Amounts = Sequence[float] | Mapping[str, float] | NDArray[Any]
+Model = StationNetwork | LinkNetwork
+Reserves = Sequence[int] | Mapping[str, Mapping[str, int]]
 Time = float | str  # a number, or in a model with a `time_unit`, text such as "30 days"
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Result = TypeVar("_Result", bound=NetworkResult)
@@ -48,18 +52,28 @@ def evaluate(
     model: StationNetwork, servers: Amounts | None = None, *, method: str = "auto", seed: int = 0,
     horizon: Time | None = None, warm_up: Time | None = None,
     stopping_rule: StoppingRule | None = None, jobs: int | None = None,
-    progress: Progress | None = None,
+    progress: Progress | None = None, reserves: Reserves | None = None, demand: Scale = 1,
+    stays: Scale = 1,
 ) -> stations.Evaluation: ...  # fmt: skip
 @overload
 def evaluate(
     model: LinkNetwork, servers: Amounts | None = None, *, method: str = "auto", seed: int = 0,
     horizon: Time | None = None, warm_up: Time | None = None,
     stopping_rule: StoppingRule | None = None, jobs: int | None = None,
-    progress: Progress | None = None,
+    progress: Progress | None = None, reserves: Reserves | None = None, demand: Scale = 1,
+    stays: Scale = 1,
 ) -> links.Evaluation: ...  # fmt: skip
+@overload
+def evaluate(
+    model: Model, servers: Amounts | None = None, *, demand: Scales, **options: Any
+) -> WhatIf: ...
+@overload
+def evaluate(
+    model: Model, servers: Amounts | None = None, *, stays: Scales, **options: Any
+) -> WhatIf: ...
 @_naming_unknown_options
 def evaluate(
-    model: StationNetwork | LinkNetwork,
+    model: Model,
     servers: Amounts | None = None,
     *,
     method: str = "auto",
@@ -69,7 +83,10 @@ def evaluate(
     stopping_rule: StoppingRule | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
-) -> stations.Evaluation | links.Evaluation:
+    reserves: Reserves | None = None,
+    demand: Scale | Scales = 1,
+    stays: Scale | Scales = 1,
+) -> stations.Evaluation | links.Evaluation | WhatIf:
     """The long-run losses of a network, at one allocation of servers or capacity.
 
     Parameters
@@ -78,8 +95,8 @@ def evaluate(
         One number for each station or link, in order, or a mapping from some of their names. The
         model's own ``servers`` or ``capacity`` fill in the rest.
     method : str, default "auto"
-        ``"exact"`` or ``"simulate"``. For stations also ``"simpy"``, the plain SimPy model. For
-        links also ``"importance-sampling"``, for rare losses, and the approximations
+        ``"exact"`` or ``"simulate"``. For stations also ``"splitting"``, for rare losses, and
+        ``"simpy"``, the plain SimPy model. For links also ``"importance-sampling"``, for rare losses, and the approximations
         ``"belief-propagation"``, ``"fixed-point"``, ``"one-point"``, ``"slice"``, ``"slice-3"``
         and ``"fixed-point-printed"``. ``"auto"`` is exact where that is quick, and else simulates;
         links with too much load for that get belief propagation. The result warns of any option
@@ -100,15 +117,27 @@ def evaluate(
         Threads for a simulation; by default one a core.
     progress : callable, optional
         Called now and then, during a long run, with a description and the share done.
+    reserves : optional
+        For stations: a number for each ``reserve: auto``, as a plan's ``reserves`` has them, or in
+        a list.
+    demand, stays : float, str or list, default 1
+        Multiply every arrival rate, or every service time, by a factor such as 1.1 or ``"110%"``.
+        A link's load is multiplied by both. If either is a list, the result is a :class:`WhatIf`
+        with a row for each combination.
     """
-    _check(model, method, EVALUATE_METHODS, stopping_rule=stopping_rule)
-    evaluator: evaluate_links.Evaluator | evaluate_stations.Evaluator
-    settings = method, horizon, warm_up
-    if isinstance(model, LinkNetwork):
-        evaluator = evaluate_links.Evaluator(link_layout.Layout(model), *settings, jobs)
-    else:
-        evaluator = evaluate_stations.Evaluator(Layout(model), *settings, stopping_rule, jobs)
-    return _accounted(evaluator.evaluate(servers, seed, progress), seed, horizon, warm_up, jobs)
+    _check(model, method, EVALUATE_METHODS, stopping_rule=stopping_rule, reserves=reserves)
+
+    def solve(model: Model, _: int, progress: Progress | None) -> NetworkResult:
+        evaluator: evaluate_links.Evaluator | evaluate_stations.Evaluator
+        settings = method, horizon, warm_up
+        if isinstance(model, LinkNetwork):
+            evaluator = evaluate_links.Evaluator(link_layout.Layout(model), *settings, jobs)
+        else:
+            layout = Layout(filled_in(model, reserves))
+            evaluator = evaluate_stations.Evaluator(layout, *settings, stopping_rule, jobs)
+        return _accounted(evaluator.evaluate(servers, seed, progress), seed, horizon, warm_up, jobs)
+
+    return cast(WhatIf, what_if(solve, model, demand, stays, progress))
 
 
 @overload
@@ -118,7 +147,8 @@ def optimise(
     stopping_rule: StoppingRule | None = None, form: str | None = None, power: float | None = None,
     solver: str | None = None, iterations: int | None = None, tolerance: float | None = None,
     norm: int | None = None, jobs: int | None = None, time_limit: float | None = None,
-    progress: Progress | None = None, _budget: float | None = None,
+    progress: Progress | None = None, demand: Scale = 1, stays: Scale = 1,
+    _budget: float | None = None,
 ) -> stations.Optimisation: ...  # fmt: skip
 @overload
 def optimise(
@@ -127,11 +157,16 @@ def optimise(
     stopping_rule: StoppingRule | None = None, form: str | None = None, power: float | None = None,
     solver: str | None = None, iterations: int | None = None, tolerance: float | None = None,
     norm: int | None = None, jobs: int | None = None, time_limit: float | None = None,
-    progress: Progress | None = None, _budget: float | None = None,
+    progress: Progress | None = None, demand: Scale = 1, stays: Scale = 1,
+    _budget: float | None = None,
 ) -> links.Optimisation: ...  # fmt: skip
+@overload
+def optimise(model: Model, *, demand: Scales, **options: Any) -> WhatIf: ...
+@overload
+def optimise(model: Model, *, stays: Scales, **options: Any) -> WhatIf: ...
 @_naming_unknown_options
 def optimise(
-    model: StationNetwork | LinkNetwork,
+    model: Model,
     *,
     method: str = "auto",
     start: Amounts | None = None,
@@ -149,13 +184,15 @@ def optimise(
     jobs: int | None = None,
     time_limit: float | None = None,
     progress: Progress | None = None,
+    demand: Scale | Scales = 1,
+    stays: Scale | Scales = 1,
     _budget: float | None = None,
-) -> stations.Optimisation | links.Optimisation:
+) -> stations.Optimisation | links.Optimisation | WhatIf:
     """The best whole numbers of servers, or the cheapest capacities that meet the targets.
 
     For stations, the search maximises rewards less costs, within each station's bounds, each
     route's ``max_loss`` and any ``total_servers``. With no rewards, that is the cheapest allocation
-    that meets the targets. For links, it minimises the cost of capacity in the same way. It raises
+    that meets the targets. It also chooses each ``reserve: auto``. For links, it minimises the cost of capacity in the same way. It raises
     :class:`InputError`, naming the route, if a target is out of reach.
 
     Parameters
@@ -171,6 +208,8 @@ def optimise(
         ``"importance-sampling"`` or ``"simulate"``. Either approximation leaves it unchecked.
     time_limit : float, optional
         Seconds after which ``"auto"`` returns the best allocation so far, as it does on Ctrl-C.
+    demand, stays
+        As for :func:`evaluate`. Each case gets its own plan, and an equal share of any time limit.
     seed, horizon, warm_up, stopping_rule, jobs, progress
         As for :func:`evaluate`, and for every evaluation. The planner takes `horizon` for its last
         evaluation, lengthens its search to match, and takes no stopping rule.
@@ -194,21 +233,27 @@ def optimise(
     settings = move | {"iterations": iterations, "tolerance": tolerance, "norm": norm}
     own = {"start": start, "stopping_rule": stopping_rule, "_budget": _budget}
     _check(model, method, OPTIMISE_METHODS, **own, **settings)
-    if isinstance(model, LinkNetwork):
-        sized = optimise_links.optimise(
-            model, method, seed, evaluator, horizon, warm_up, time_limit, jobs, progress
+
+    def solve(model: Model, cases: int, progress: Progress | None) -> NetworkResult:
+        seconds = optional_number("time_limit", time_limit)
+        seconds = seconds and seconds / cases
+        if isinstance(model, LinkNetwork):
+            sized = optimise_links.optimise(
+                model, method, seed, evaluator, horizon, warm_up, seconds, jobs, progress
+            )
+            if evaluator == "auto" and sized.evaluated_by == "importance-sampling":
+                why = "a simulation of that length could not see losses as rare as the targets"
+                return sized._noting(why, horizon=horizon, warm_up=warm_up)
+            return _accounted(sized, seed, horizon, warm_up, jobs)
+        estimator = evaluate_stations.Evaluator(
+            Layout(model), evaluator, horizon, warm_up, stopping_rule, jobs
         )
-        if evaluator == "auto" and sized.evaluated_by == "importance-sampling":
-            why = "a simulation of that length could not see losses as rare as the targets"
-            return sized._noting(why, horizon=horizon, warm_up=warm_up)
-        return _accounted(sized, seed, horizon, warm_up, jobs)
-    estimator = evaluate_stations.Evaluator(
-        Layout(model), evaluator, horizon, warm_up, stopping_rule, jobs
-    )
-    best = optimise_stations.optimise(
-        estimator, method, start, seed, settings, time_limit, progress, _budget
-    )
-    return _accounted(best, 0, horizon, warm_up, jobs)  # a search may use the seed itself
+        best = optimise_stations.optimise(
+            estimator, method, start, seed, settings, seconds, progress, _budget
+        )
+        return _accounted(best, 0, horizon, warm_up, jobs)  # a search may use the seed itself
+
+    return cast(WhatIf, what_if(solve, model, demand, stays, progress))
 
 
 def _accounted(

@@ -82,6 +82,19 @@ class _Process(Spec):
         """The time that the process takes to forget its start."""
         return _E_FOLDS * self._mean
 
+    def _stretched(self, factor: float) -> Self:
+        """The same with each duration or gap multiplied. A cycle or a burst lasts as long as ever."""
+        powers = dict.fromkeys(["mean", "sd", "low", "high", "values"], 1) | {
+            "rate": -1,
+            "rates": -1,
+        }
+        own = {key: value for key, value in self if value is not None}
+        scaled = {
+            key: np.multiply(own[key], factor ** powers[key]).tolist()
+            for key in powers & own.keys()
+        }
+        return type(self)(**own | scaled)
+
     def _phases(self) -> tuple[Floats, Floats] | None:
         """As Markovian arrivals: the rates between phases without an arrival, and with one."""
         return None

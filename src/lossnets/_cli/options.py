@@ -16,6 +16,16 @@ def numbers(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(cause) from None
 
 
+def whole_numbers(text: str) -> list[float]:
+    """The same, for an option whose numbers must be whole. The library refuses any other."""
+    return [int(number) if number.is_integer() else number for number in numbers(text)]
+
+
+def one_or_more(text: str) -> str | list[str]:
+    """The type of an option such as ``--demand 100%,110%``, whose parts the library reads."""
+    return text.split(",") if "," in text else text
+
+
 def number_or_text(text: str) -> float | str:
     """The type of an option that may have a unit, which the library reads."""
     try:

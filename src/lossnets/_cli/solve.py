@@ -6,7 +6,14 @@ from typing import Any
 
 import lossnets
 from lossnets import StoppingRule
-from lossnets._cli.options import Add, add_file_options, number_or_text, numbers
+from lossnets._cli.options import (
+    Add,
+    add_file_options,
+    number_or_text,
+    numbers,
+    one_or_more,
+    whole_numbers,
+)
 from lossnets._cli.output import check_files, show, write_files
 from lossnets._presenting.progress import progress_bar
 from lossnets._solve import EVALUATE_METHODS, OPTIMISE_METHODS
@@ -17,6 +24,7 @@ _OWN_OPTIONS = ("command", "model", "json", "csv", "plot")  # the others go to t
 def add_evaluate_options(add: Add) -> None:
     add("--method", metavar="M", help=_listed(EVALUATE_METHODS))
     add("--servers", type=numbers, metavar="N,N,...", help="in place of the model's own")
+    add("--reserves", type=whole_numbers, metavar="N,N,...", help="one for each 'reserve: auto'")
     _add_shared_options(add)
 
 
@@ -34,6 +42,8 @@ def _listed(methods: Mapping[str, Sequence[str]]) -> str:
 
 def _add_shared_options(add: Add) -> None:
     add("model", metavar="MODEL", help="a YAML or JSON model file")
+    add("--demand", type=one_or_more, metavar="P,P,...", help="scale arrivals: 100%%,110%%,120%%")
+    add("--stays", type=one_or_more, metavar="P,P,...", help="scale service times likewise")
     add("--seed", type=int, metavar="S", help="default: 0")
     add("--horizon", type=number_or_text, metavar="T", help="measured time, over all replications")
     add("--warm-up", type=number_or_text, metavar="T", help="time discarded from each replication")

@@ -44,6 +44,9 @@ class Leg(NamedTuple):
         `LEAVES`. No leg leads back, so every customer leaves in the end.
     chance
         For a pause, the chance of being admitted to it.
+    column
+        If the planner is to choose the leg's reserve, where an allocation holds that number, after
+        the servers. Otherwise 0.
     """
 
     claims: tuple[Claim, ...]
@@ -52,6 +55,7 @@ class Leg(NamedTuple):
     served: int = LEAVES
     blocked: int = LEAVES
     chance: float = 1.0
+    column: int = 0
 
 
 class Graph:
@@ -82,7 +86,9 @@ class Graph:
         self.leg_route = np.repeat(np.arange(len(routes)), lengths)
         self.leg_position = np.arange(self.legs) - self.first_legs[self.leg_route]
 
-        claims, self.services, rewards, served, blocked, chances = zip(*self.leg_list, strict=True)
+        fields = zip(*self.leg_list, strict=True)
+        claims, self.services, rewards, served, blocked, chances, columns = fields
+        self.leg_columns = np.array(columns)
         self.leg_means = self.of_services("_mean")
         self.rewards, self.leg_chances = np.array([rewards, chances], float)
         jumps = np.array([served, blocked])

@@ -28,6 +28,12 @@ class Shortcuts:
         return self._graph.joined(self._graph.claim_leg)
 
     @cached_property
+    def reserves(self) -> Truths:
+        """Whether each leg has a reserve, or may be given one."""
+        graph = self._graph
+        return graph.by_leg(graph.claim_needs - graph.claim_units) + graph.leg_columns > 0
+
+    @cached_property
     def product_form(self) -> Truths:
         """The stations of each group whose customers all come to it first, from Poisson streams.
 
@@ -37,7 +43,7 @@ class Shortcuts:
         graph = self._graph
         poisson = np.array([isinstance(stream.process, Exponential) for stream in graph.streams])
         fresh = (poisson[graph.leg_stream] & (graph.leg_position == 0))[graph.claim_leg]
-        plain = fresh & (graph.claim_needs == graph.claim_units)
+        plain = fresh & ~self.reserves[graph.claim_leg]
         return ~np.isin(self.groups, self.groups[graph.claim_station[~plain]])
 
     @cached_property
@@ -72,7 +78,7 @@ class Shortcuts:
 
     @cached_property
     def no_paths(self) -> str | None:
-        """The optimisers, and the lanes that serve them, need every route to be a plain path.
+        """The papers' optimisers need every route to be a plain path.
 
         Each leg takes one server, with no reserve. Either no customer goes on after being blocked,
         which is series routing, or none does after being served, which is overflow.
@@ -82,7 +88,7 @@ class Shortcuts:
         for legs, feature in [
             (graph.leg_pauses, "retries"),
             (graph.by_leg(graph.claim_units) > 1, "takes several servers at once"),
-            (graph.by_leg(graph.claim_needs) > 1, "has a reserve"),
+            (self.reserves, "has a reserve"),
             ((graph.if_blocked < graph.legs) & goes_on, "has alternatives, beside steps in series"),
         ]:
             if len(routes := graph.leg_route[legs]):

@@ -8,7 +8,15 @@ _MONTHS = (
     "january|february|march|april|may|june|july|august|september|october|november|december"
     "|jan|feb|mar|apr|jun|jul|aug|sept?|oct|nov|dec"
 )
-_NAMED = ("station", "link", "route", "served", "step", "group")  # the rows that users name
+_NAMED = (
+    "station",
+    "link",
+    "route",
+    "served",
+    "step",
+    "reserve",
+    "group",
+)  # the rows that users name
 # A spreadsheet takes these for a formula, a number, a date or a truth value.
 _NOT_TEXT = re.compile(rf"[\W\d]|(true|false)$|({_MONTHS})[-/. ]*\d[-/., \d]*$", re.I)
 

@@ -36,6 +36,7 @@ _CLOCK = record(turns_a_day=float64, slots=float64, first=uint32)
 _DAYS_PER_EVENT = 16
 _MEAN_STAYS_PER_YEAR = 8
 _SHORTEST_YEAR, _DAYS_IN_CACHE = 2**12, 2**17
+_COMPACT = 32  # the crowding of a calendar that is to be copied
 _ONE, _SIX, _BIT = uint64(1), uint64(6), uint64(63)
 NONE = uint64(0)  # event 0 ends every list, and is later than any other
 
@@ -52,13 +53,17 @@ class Calendar(NamedTuple):
     clocks: Records  # at each route's first leg, how to find its slot; none unless there is a cycle
 
 
-def empty(graph: Graph, fluid: Fluid, room: int) -> Calendar:
-    """Return a calendar with room for so many customers, and days to suit the `fluid`."""
+def empty(graph: Graph, fluid: Fluid, room: int, *, compact: bool = False) -> Calendar:
+    """Return a calendar with room for so many customers, and days to suit the `fluid`.
+
+    A `compact` one has long days and a short year. It is slower to use, and quicker to copy.
+    """
     streams = len(graph.streams)
     days = _DAYS_PER_EVENT * _MEAN_STAYS_PER_YEAR * (fluid.in_service + streams)
     # A calendar too large for the cache gets up to four times longer days, and half the year.
     crowding = min(max(days / _DAYS_IN_CACHE, 1), 8)
-    year = 1 << math.ceil(math.log2(min(max(days / crowding, _SHORTEST_YEAR), 2**24)))
+    crowding, shortest = (_COMPACT, 64) if compact else (crowding, _SHORTEST_YEAR)
+    year = 1 << math.ceil(math.log2(min(max(days / crowding, shortest), 2**24)))
     event_rate = fluid.service_rate + float(graph.stream_rates.sum())
     days_per_time = _DAYS_PER_EVENT * event_rate / crowding ** (2 / 3)
 

@@ -40,13 +40,14 @@ def simulate(
     """
     several, each = servers.ndim > 1, length.duration / length.replications
     room = int(1.5 * min(fluid.in_service, each * fluid.event_rate)) + 256  # in customers
+    first = servers[0, : len(graph.names)] if several else servers
     fast = not several and markovian.suits(graph, fluid, length)
 
     def kernel(generators: Records, *rows: np.ndarray) -> int:
         """A run that has too little room starts again with more, and takes the same course."""
         nonlocal room
         while room <= _MOST_ROOM:
-            own, size = graph.tables.with_servers(servers[0] if several else servers), room
+            own, size = graph.tables.with_servers(first), room
             streams, seen, signals = apart(generators), Observations._make((*rows[:3], 0)), rows[3]
             calendar = alarms = lanes = None
             if fast:
@@ -54,7 +55,7 @@ def simulate(
             else:
                 calendar = cal.empty(graph, fluid, size)
                 ticks = calendar.days_per_time
-                lanes = many.empty(servers, graph.legs, len(calendar.events)) if several else None
+                lanes = many.empty(graph, servers, len(calendar.events)) if several else None
             visits = _run(own, calendar, alarms, lanes, ticks, length, streams, seen, signals)
             if visits >= 0:
                 return int(visits)

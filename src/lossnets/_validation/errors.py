@@ -21,10 +21,6 @@ class ConvergenceError(RuntimeError):
     """A numerical method stopped short of its tolerance, so there is no number to trust."""
 
 
-class OutOfTimeError(Exception):
-    """A search's time limit has passed. The search catches this, and returns its best so far."""
-
-
 class BuildError(RuntimeError):
     """The book could not be built, or an optional package is missing."""
 

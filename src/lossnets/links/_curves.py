@@ -42,8 +42,8 @@ def proposal(
     curves = _curves(rows, _thinned(layout, capacities, loss), values)
     scale = (_exponent(loss) / np.bincount(route, curves[:, len(steps)])).clip(
         1e-6, 1e100
-    ) / _exponent(problem.targets)
-    curves = np.minimum(curves * (scale * (problem.targets < 1))[route, None], _HOPELESS)
+    ) / _exponent(problem.limits)
+    curves = np.minimum(curves * (scale * (problem.limits < 1))[route, None], _HOPELESS)
 
     paid = layout.costs[layout.costs > 0]
     costs = np.maximum(layout.costs, 1e-3 * paid.min() if len(paid) else 1)

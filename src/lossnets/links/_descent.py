@@ -82,5 +82,5 @@ class Descent:
 
 def overstated(problem: Problem, loss: Floats, attempt: int) -> Floats:
     """The losses to repair. If repairs keep falling short, their excess counts more and more."""
-    excess = np.maximum(loss - problem.targets, 0) * (2 ** max(attempt - 2, 0) - 1)
-    return loss * (1 + 1e-8 * (loss > problem.targets)) + np.minimum(excess, loss * (1 - loss))
+    excess = np.maximum(loss - problem.limits, 0) * (2 ** max(attempt - 2, 0) - 1)
+    return loss * (1 + 1e-8 * (loss > problem.limits)) + np.minimum(excess, loss * (1 - loss))

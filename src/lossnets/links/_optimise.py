@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lossnets._planning.meter import Meter
+from lossnets._planning.targets import margin_warning
 from lossnets._presenting.progress import Progress
-from lossnets._presenting.tables import counted
-from lossnets._validation.arguments import finite_number, one_of, seed_sequence
-from lossnets._validation.errors import InputError, OutOfTimeError
+from lossnets._validation.arguments import one_of, seed_sequence
+from lossnets._validation.errors import InputError
 from lossnets.links._evaluate import Evaluator
 from lossnets.links._exact import QUICK_WORK, ProductForm
 from lossnets.links._graph import QUICK_SWEEP, sweep_work
@@ -49,9 +50,7 @@ def optimise(
     from lossnets.links._sizing import Sizing  # it needs numba, which is slow to import
 
     one_of("evaluator", evaluator, EVALUATORS)
-    started = time.process_time()
-    seconds = math.inf if time_limit is None else finite_number("time_limit", time_limit)
-    deadline = time.monotonic() + seconds
+    started, meter = time.process_time(), Meter(time_limit, progress)
     stream, layout = seed_sequence(seed), Layout(model)
     asked, problem = Evaluator(layout, evaluator, horizon, warm_up, jobs), Problem(layout)
     guess = problem.first_guess()
@@ -61,9 +60,9 @@ def optimise(
     elif method == "auto":
         method = "belief-propagation" if sweep <= _GUIDE_SWEEP else "fixed-point"
 
-    guide = Evaluator(layout, method, smallest=problem.targets.min())
-    sizing, cut_short = Sizing(problem, stream, deadline, progress), None
-    try:
+    guide = Evaluator(layout, method, smallest=problem.limits.min())
+    sizing = Sizing(problem, stream, meter)
+    with meter.limited():
         for checker in _checkers(asked, problem, sweep):
             try:
                 sizing.run(guide, checker, _FLOORS[evaluator == "fixed-point"])
@@ -71,14 +70,11 @@ def optimise(
             except TooLargeError:  # at other capacities, more of the links can matter
                 if checker.method in (evaluator, "fixed-point"):
                     raise
-    except KeyboardInterrupt:
-        cut_short = "interrupted"
-    except OutOfTimeError:
-        cut_short = "time limit reached"
+    cut_short = meter.cut_short
     capacities, estimate = (
         sizing.best or sizing.last or (guess, Evaluator(layout, "fixed-point")(guess, stream))
     )
-    result = report(layout, capacities, estimate._replace(visits=sizing.visits))
+    result = report(layout, capacities, estimate._replace(visits=meter.visits))
     met = sizing.best is not None and not result.approximate
     return result._extended(
         Optimisation,
@@ -89,7 +85,7 @@ def optimise(
         meets_targets=met,
         optimal=sizing.optimal,
         stopped=cut_short or _why(sizing, met),
-        evaluations=sizing.evaluations,
+        evaluations=meter.evaluations,
         cpu_seconds=time.process_time() - started,
     )
 
@@ -99,7 +95,7 @@ def _checkers(asked: Evaluator, problem: Problem, sweep: float) -> Iterator[Eval
     layout = asked.layout
     load = max(layout.loads.sum(), 1e-300)
     # For each simulated call, the losses seen on a route that is at its target.
-    seen = problem.targets * trial_rates(layout) / load
+    seen = problem.limits * trial_rates(layout) / load
     calls = min(max(_LOSSES_WANTED / max(seen.min(), 1e-300), 1e6), QUICK_CALLS / 2)
     asked.length = run_length(layout, asked.horizon, asked.warm_up, calls)
     unseen = seen * load * asked.length.replications * asked.length.batch < _LOSSES_NEEDED
@@ -153,7 +149,4 @@ def _cautions(sizing: "Sizing", result: Evaluation, cut_short: str | None) -> It
     elif sizing.best and sizing.best[1].spread and sizing.leaner is not None:
         spare = int(np.sum(sizing.best[0] - sizing.leaner))
         if spare > 0 and sizing.problem.is_cheaper(sizing.leaner, sizing.best[0]):
-            yield (
-                f"the margin for noise may have cost about {counted(spare, 'unit')}; "
-                f"the evaluator {result.method!r} with a longer horizon would narrow it"
-            )
+            yield margin_warning(spare, "unit")

@@ -5,7 +5,8 @@ import scipy
 
 from lossnets import erlang
 from lossnets._numerics.arrays import Floats, Ints
-from lossnets._numerics.rounding import snapped, within
+from lossnets._numerics.rounding import snapped
+from lossnets._planning.targets import Targets
 from lossnets._validation.errors import InputError
 from lossnets.links._layout import Layout
 from lossnets.links._model import MAX_UNITS
@@ -16,8 +17,8 @@ class Problem:
 
     Attributes
     ----------
-    targets
-        Each route's ``max_loss``, or 1.
+    targets, limits
+        The routes' targets, and each one's ``max_loss`` or 1.
     step
         Capacity is of use only in multiples of this, the greatest divisor of a link's units.
     least, most
@@ -28,9 +29,9 @@ class Problem:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        links, routes = layout.network.links, layout.network.routes
-        self.targets = np.array([1.0 if r.max_loss is None else r.max_loss for r in routes])
-        if not (self.targets < 1).any():
+        links, self.targets = layout.network.links, Targets(layout.network.routes)
+        self.limits = self.targets.limits
+        if not self.targets.given.any():
             raise InputError("no route has a max_loss below 1, so there is nothing to size for")
         self.step, self.widest = np.zeros((2, len(links)), np.int64)
         np.gcd.at(self.step, layout.link, layout.units)
@@ -44,7 +45,7 @@ class Problem:
     def first_guess(self) -> Ints:
         """The normal approximation's capacity for each link's strictest target."""
         layout, strictest = self.layout, np.ones(len(self.step))
-        np.minimum.at(strictest, layout.link, self.targets[layout.route])
+        np.minimum.at(strictest, layout.link, self.limits[layout.route])
         deviations = -scipy.special.ndtri(np.minimum(strictest, 0.5))
         skew = self.widest * (1 + deviations**2 / 6)
         enough = layout.on_links(layout.loads) * (1 - strictest) + deviations * self.spread + skew
@@ -57,7 +58,7 @@ class Problem:
 
     def meets(self, loss: Floats) -> bool:
         """Whether these losses are within the targets."""
-        return bool(within(loss, self.targets).all())
+        return bool(self.targets.met(loss).all())
 
     def is_cheaper(self, capacities: Ints, than: Ints | None) -> bool:
         """Whether the first costs less, or the same with fewer units."""
@@ -70,33 +71,28 @@ class Problem:
     def _needed(self) -> Ints:
         """Capacities below which a target certainly fails. Refuse one that is out of reach."""
         layout = self.layout
-        if (which := self.targets == 0).any():
-            raise InputError(
-                f"{layout.name_routes(which)} cannot meet a max_loss of 0, as some calls are lost "
-                "at any capacity; choose a small target, such as 1e-6"
-            )
         # Other traffic can only add to what a route would lose with the network to itself.
-        calls = erlang.servers(layout.loads, self.targets)
+        calls = erlang.servers(layout.loads, self.limits)
         if (which := calls > (fit := layout.most_calls(self.most))).any():
             r = int(which.argmax())
             span = layout.by_route.span(r)
             j = layout.link[span][(self.most[layout.link[span]] // layout.units[span]).argmin()]
-            raise InputError(
-                f"route {layout.network.routes[r].name!r} cannot meet its max_loss of "
-                f"{self.targets[r]:g}: link {layout.names[j]!r} may have at most {self.most[j]:,} "
-                f"units, at which the route alone loses "
-                f"{erlang.blocking(layout.loads[r], fit[r]):.3g}"
+            raise self.targets.impossible(
+                r,
+                f"link {layout.names[j]!r} may have at most {self.most[j]:,} units, at which the "
+                f"route alone loses {erlang.blocking(layout.loads[r], fit[r]):.3g}",
             )
-        needed = np.ceil(snapped(layout.on_links(layout.loads * (1 - self.targets))))
+        needed = np.ceil(snapped(layout.on_links(layout.loads * (1 - self.limits))))
         np.maximum.at(needed, layout.link, layout.units * calls[layout.route])
         if (needed > self.most).any():
             j = int((needed > self.most).argmax())
-            which = np.isin(np.arange(len(calls)), layout.route[layout.link == j]) & (
-                self.targets < 1
+            which = (
+                np.isin(np.arange(len(calls)), layout.route[layout.link == j]) & self.targets.given
             )
-            raise InputError(
-                f"{layout.name_routes(which)} cannot all meet their max_loss: they would hold "
-                f"more than the {self.most[j]:,} units that link {layout.names[j]!r} may have"
+            raise self.targets.impossible(
+                int(which.argmax()),
+                f"within their targets, {layout.name_routes(which)} would hold more than the "
+                f"{self.most[j]:,} units that link {layout.names[j]!r} may have",
             )
         return np.minimum(self._round_up(needed.astype(np.int64)), self.most)
 

@@ -1,5 +1,6 @@
 """What evaluating and sizing a network of links return."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, NamedTuple
 
@@ -66,6 +67,10 @@ class Evaluation(NetworkResult):
             return frame({name: route._asdict() for name, route in self.routes.items()}, by)
         return frame({"all": {"cost": self.cost}}, by)
 
+    def _key_figures(self) -> Iterator[tuple[str, str]]:
+        """What a "what if" shows of each case, above the losses."""
+        yield from ((f"utilisation of {name}", number(*link)) for name, link in self.links.items())
+
     def _headline(self) -> str:
         return f"Method: {self._qualified(self.method)}."
 
@@ -128,6 +133,10 @@ class Optimisation(Evaluation):
     def to_frame(self, by: Literal["link", "route", "total"] = "link") -> Frame:
         """A row for each link, each route or the total. Intervals have two columns each."""
         return super().to_frame(by)
+
+    def _key_figures(self) -> Iterator[tuple[str, str]]:
+        yield "cost", f"{self.cost:.10g}"
+        yield from ((f"capacity of {name}", str(units)) for name, units in self.capacities.items())
 
     def _headline(self) -> str:
         checked = self._qualified(self.evaluated_by)

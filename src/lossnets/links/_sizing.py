@@ -1,17 +1,15 @@
 """The search for the cheapest capacities: an approximation guides, and a better method checks."""
 
 import math
-import time
-from contextlib import suppress
 from itertools import islice
 
 import numpy as np
-import scipy
 
 from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.intervals import REPLICATIONS, t_quantile
 from lossnets._numerics.rounding import snapped
-from lossnets._presenting.progress import Progress
-from lossnets._validation.errors import InputError, OutOfTimeError
+from lossnets._planning.confirming import confirm
+from lossnets._planning.meter import Meter
 from lossnets.links import _exhaustive
 from lossnets.links._curves import proposal, unscaled
 from lossnets.links._descent import INDIFFERENCE, Descent, overstated
@@ -21,12 +19,11 @@ from lossnets.links._problem import Problem
 from lossnets.links._rearrange import EXCHANGE, REPAIR
 from lossnets.links._reduction import TooLargeError
 
-_REPAIRS, _TRIMMINGS, _CANDIDATES = 20, 4, 50  # each costs a check, so these bound the time
+_CANDIDATES = 50  # each costs a check, so this bounds the time
 _DESCENT_WORK = 5e9  # the exact method's steps that one descent may use
 _OVERHEAD = 2e6, 3e4  # the curves' work for each evaluation, and for each entry of A in it
 _MOST_TO_SHAVE = 6  # links: in a larger network, short loops make a smaller part of the cost
 _LONGER = 4  # times as long as a first check that cannot decide
-_UNLUCKY = 0.7  # half-widths for each standard error of the worst route: √2 in 2.09
 _DISTRUST = 3  # the factor by which a guide may be out, or importance sampling if few draws count
 
 Plan = tuple[Ints, Estimate]
@@ -43,22 +40,15 @@ class Sizing:
         What the last check's estimate alone would allow, with no margin for its noise.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        seed: np.random.SeedSequence,
-        deadline: float,
-        progress: Progress | None,
-    ) -> None:
-        self.problem, self._layout = problem, problem.layout
-        self._seed, self._deadline, self._progress = seed, deadline, progress
-        self._stage = ("sizing by the approximation", 0.0)
+    _checked: Plan  # the last that `check` was given
+
+    def __init__(self, problem: Problem, seed: np.random.SeedSequence, meter: Meter) -> None:
+        self.problem, self._layout, self._seed, self._meter = problem, problem.layout, seed, meter
         self._known: dict[tuple[str, bytes], Estimate] = {}
         self.best: Plan | None = None
         self.last: Plan | None = None
         self.leaner: Ints | None = None
         self.optimal = False
-        self.evaluations = self.visits = 0
         self._work = 0.0
 
     def run(self, guide: Evaluator, checker: Evaluator, floor: float) -> None:
@@ -68,32 +58,40 @@ class Sizing:
         `floor` times what the curves predict.
         """
         problem, self._guide, self._checker = self.problem, guide, checker
-        self._floor, self._checking = floor, False
-        capacities = self._descend(guide, problem.first_guess(), np.ones(len(problem.targets)))
-        self._stage, self._checking = ("checking the plan", 0.3), True
-        capacities = self._repair(capacities)
-        self._stage = ("trimming the plan", 0.6)
-        if checker.method == "exact":
-            with suppress(TooLargeError):  # the best so far stands
-                self._exhaust(capacities)
+        self._floor, self._checking, self._passed = floor, False, False
+        meter, ones = self._meter, np.ones(len(problem.limits))
+        meter.doing, meter.done = "sizing by the approximation", 0.0
+        capacities = self._descend(guide, problem.first_guess(), ones)
+        meter.doing, meter.done, self._checking = "checking the plan", 0.3, True
+        try:
+            confirm(self, capacities)
+            meter.doing, meter.done = "trying the allocations nearby", 0.6
+            if checker.method == "exact":
+                self._exhaust(self._checked[0])
                 if self.best and not self.optimal:
-                    self._trim(*self.best)
-                    self._descend(checker, self.best[0], np.ones(len(problem.targets)))
-        elif self.best and checker.method != guide.method:
-            self._trim(*self.best)
-            if checker.method == "importance-sampling" and len(capacities) <= _MOST_TO_SHAVE:
+                    self._descend(checker, self.best[0], ones)
+            elif (
+                self.best
+                and checker.method == "importance-sampling"
+                and len(capacities) <= _MOST_TO_SHAVE
+            ):
                 self._shave(self.best[0])
+        except TooLargeError:
+            if self.best is None:  # otherwise that stands
+                raise
         if self.best is None:
-            self._refuse(capacities)
+            self._refuse(self._checked[1])
 
     def _evaluate(self, evaluator: Evaluator, capacities: Ints, effort: int = 1) -> Estimate:
         """One evaluation. A random one is always new, so no plan is chosen for a lucky run."""
         key = evaluator.method, capacities.tobytes()
         if (estimate := self._known.get(key)) is None:
-            self._tick()
-            estimate = evaluator(capacities, self._seed.spawn(1)[0], self._tick, effort)
-            self.evaluations += 1
-            self.visits += estimate.visits
+            meter = self._meter
+            meter.check()
+            estimate = evaluator(
+                capacities, self._seed.spawn(1)[0], lambda *_: meter.check(), effort
+            )
+            meter.evaluations, meter.visits = meter.evaluations + 1, meter.visits + estimate.visits
         self._work += _OVERHEAD[0] + _OVERHEAD[1] * len(self._layout.link)
         if evaluator is self._checker or not self._checking:
             self._offer(capacities, estimate)
@@ -127,24 +125,34 @@ class Sizing:
         """The top of each interval, or with `caution`, what another check is unlikely to exceed."""
         if (spread := estimate.spread) is None:
             return estimate.loss
-        # The largest of as many normal errors as there are targets.
-        worst = -scipy.special.ndtri(min(0.15, 1 / (self.problem.targets < 1).sum()))
-        high = spread.high + (spread.high - estimate.loss) * _UNLUCKY * worst * math.sqrt(caution)
+        error = (spread.high - estimate.loss) / t_quantile(REPLICATIONS)
+        high = spread.high + error * self.problem.targets.margin(caution)
         distrusted = spread.rare & (estimate.method == "importance-sampling")
         return np.minimum(np.where(distrusted, _DISTRUST * high, high), 1)
 
-    def _check(self, capacities: Ints) -> tuple[bool, Estimate]:
-        """Where a random check is close, a longer one has the last word."""
-        problem, estimate = self.problem, self._evaluate(self._checker, capacities)
+    def check(self, plan: Ints) -> bool:
+        """Whether a plan passes. Where a random check is close, a longer one has the last word."""
+        problem, estimate = self.problem, self._evaluate(self._checker, plan)
         if problem.meets(estimate.loss) and not problem.meets(self._at_most(estimate, 1)):
-            estimate = self._evaluate(self._checker, capacities, _LONGER)
-        return self._judge(capacities, estimate), estimate
+            estimate = self._evaluate(self._checker, plan, _LONGER)
+        self._checked, passes = (plan, estimate), self._judge(plan, estimate)
+        self._passed |= passes
+        return passes
 
-    def _tick(self, *_: object) -> None:
-        if time.monotonic() > self._deadline:
-            raise OutOfTimeError
-        if self._progress:
-            self._progress(*self._stage)
+    def propose(self, caution: int) -> Ints | None:
+        """The capacities to check next: more until some have passed, and then cheaper ones."""
+        problem, costs, (plan, estimate) = self.problem, self._layout.costs, self._checked
+        loss = self._at_most(estimate, caution) if caution else estimate.loss
+        if not (self._passed and self.best):
+            loss = overstated(problem, loss, caution - 1)
+            other = self._corrected(plan, loss) if caution <= 2 else plan
+            other = proposal(problem, plan, loss, REPAIR) if (other == plan).all() else other
+            return None if (other == plan).all() else other
+        if self._checker.method == self._guide.method:
+            return None
+        other = self._corrected(plan, loss)
+        self.leaner = self.leaner if caution else other
+        return other if costs @ other < (1 - INDIFFERENCE) * (costs @ self.best[0]) else None
 
     def _descend(self, evaluator: Evaluator, start: Ints, factors: Floats) -> Ints:
         """The cheapest capacities found at which `factors` times the losses meet the targets."""
@@ -166,35 +174,6 @@ class Sizing:
         guessed = self._evaluate(self._guide, capacities).loss
         return self._descend(self._guide, capacities, (loss + 1e-100) / (guessed + 1e-100))
 
-    def _repair(self, capacities: Ints) -> Ints:
-        """Correct the plan until a check passes it, or no more units would help."""
-        problem = self.problem
-        for attempt in range(_REPAIRS):
-            passes, estimate = self._check(capacities)
-            if passes:
-                break
-            loss = overstated(problem, self._at_most(estimate, attempt + 1), attempt)
-            other = self._corrected(capacities, loss) if attempt < 2 else capacities
-            if (other == capacities).all():
-                other = proposal(problem, capacities, loss, REPAIR)
-            if (other == capacities).all():
-                break
-            capacities = other
-        return capacities
-
-    def _trim(self, capacities: Ints, estimate: Estimate) -> None:
-        """Try what the checker's estimates would allow: at first with no margin for noise."""
-        costs, failed = self._layout.costs, False
-        for _ in range(_TRIMMINGS):
-            capacities = self._corrected(
-                capacities, self._at_most(estimate, 1) if failed else estimate.loss
-            )
-            self.leaner = self.leaner if failed else capacities
-            if not self.best or costs @ capacities >= (1 - INDIFFERENCE) * (costs @ self.best[0]):
-                return
-            passes, estimate = self._check(capacities)
-            failed = failed or not passes
-
     def _shave(self, best: Ints) -> None:
         """Check a step less on each link. Short loops can hide that it fits from the guide."""
         problem, checks = self.problem, 0
@@ -202,14 +181,13 @@ class Sizing:
             while best[j] > problem.least[j] and checks < _CANDIDATES:
                 trial = np.where(np.arange(len(best)) == j, problem.moved(best, -1), best)
                 guessed = self._evaluate(self._guide, trial).loss
-                if not problem.meets(guessed / _DISTRUST) or not self._check(trial)[0]:
+                if not problem.meets(guessed / _DISTRUST) or not self.check(trial):
                     break
                 best, checks = trial, checks + 1
 
     def _exhaust(self, fallback: Ints) -> None:
         """Try everything near the best or below it, for as long as that improves on it."""
         problem, costs = self.problem, self._layout.costs
-        self._stage = ("trying every allocation nearby", 0.6)
         while True:
             before, centre, limit = self.best, fallback, problem.most
             if before is not None:
@@ -220,24 +198,20 @@ class Sizing:
             limit = np.where(np.diff(self._layout.by_link.start), limit, problem.least)
             if (corner := _exhaustive.largest_box(centre, limit)) is None:
                 return
-            self._tick()
-            found = _exhaustive.candidates(self._layout, problem.targets, problem.least, corner)
+            self._meter.check()
+            found = _exhaustive.candidates(self._layout, problem.limits, problem.least, corner)
             for capacities in islice(found, _CANDIDATES):
                 cheaper = problem.is_cheaper(capacities, self.best and self.best[0])
-                if not cheaper or self._check(capacities)[0]:
+                if not cheaper or self.check(capacities):
                     self.optimal = bool((corner == limit).all())
                     break
             if self.optimal or self.best is before:
                 return
 
-    def _refuse(self, capacities: Ints) -> None:
+    def _refuse(self, estimate: Estimate) -> None:
         """Raise an error that names the worst route, unless the check could not tell."""
-        estimate, targets = self._check(capacities)[1], self.problem.targets
         least = estimate.spread.low if estimate.spread else estimate.loss
         if estimate.converged and not self.problem.meets(least):
-            r = int(np.argmax(least / targets))
-            raise InputError(
-                f"found no capacities within the links' bounds at which route "
-                f"{self._layout.network.routes[r].name!r} meets its max_loss of "
-                f"{targets[r]:g}: the search ended with a loss of {estimate.loss[r]:.3g} there"
-            )
+            r = int(np.argmax(least / self.problem.limits))
+            cause = f"it loses {estimate.loss[r]:.3g} in the best allocation found within the links' bounds"
+            raise self.problem.targets.impossible(r, cause)

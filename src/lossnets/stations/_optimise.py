@@ -25,9 +25,9 @@ def optimise(
     budget: float | None,
 ) -> Optimisation:
     """The best allocation found. The `settings` of the papers' methods are None if not given."""
-    evaluator.layout.paths  # noqa: B018  (which refuses what no optimiser takes)
     first = None if start is None else evaluator.layout.allocation(start, "start")
     if method in _papers.NAMES:
+        evaluator.layout.paths  # noqa: B018  (which refuses what they cannot take)
         if time_limit is not None:
             raise InputError(f"is for the planner, not for {method!r}", ("time_limit",))
         if evaluator.layout.network.total_servers is not None:
@@ -45,6 +45,5 @@ def optimise(
         if value is not None:
             cause = "is for the papers' methods, such as 'functional-form', not the planner"
             raise InputError(f"{value!r} {cause}", (name,))
-    time_limit = optional_number("time_limit", time_limit)
     budget = optional_number("_budget", budget)
     return plan(evaluator, first, whole_number("seed", seed, 0), time_limit, progress, budget)

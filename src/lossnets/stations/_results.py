@@ -1,6 +1,7 @@
 """What evaluating and optimising a network of stations return."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Literal, NamedTuple
 
 from lossnets._presenting.results import Frame, NetworkResult, effort, frame
@@ -77,7 +78,8 @@ class Evaluation(NetworkResult):
     _TABLES: ClassVar = ("station", "route", "total")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"legs": {}, "served": {}} | state)  # an older release's has neither
+        tables = (key.name for key in fields(self) if key.default_factory is dict)
+        vars(self).update({name: {} for name in tables} | state)  # an older release had fewer
 
     def to_frame(
         self, by: Literal["station", "route", "total", "served", "step"] = "station"
@@ -117,6 +119,12 @@ class Evaluation(NetworkResult):
 
     def _totals(self) -> dict[str, Any]:
         return {"value": self.value, "value_ci": self.value_ci}
+
+    def _key_figures(self) -> Iterator[tuple[str, str]]:
+        """What a "what if" shows of each case, above the losses."""
+        yield f"value per {self.time_unit or 'unit of time'}", number(self.value, self.value_ci)
+        for name, station in self.stations.items():
+            yield f"utilisation of {name}", number(*station[2:])
 
     def _headline(self) -> str:
         return f"Method: {self.method}{effort(self.visits, 'visits')}."
@@ -200,6 +208,8 @@ class Optimisation(Evaluation):
     margin_servers
         About how many servers are there only to keep simulated losses clear of their targets.
         It is None if that is unknown, because a target is too strict for the simulation to see.
+    reserves
+        By route and then by station, the number chosen for each ``reserve: auto``.
     """
 
     evaluated_by: str
@@ -217,6 +227,15 @@ class Optimisation(Evaluation):
     one_fewer: dict[str, Change] = field(default_factory=dict)
     changes_by: str | None = None
     margin_servers: int | None = 0
+    reserves: dict[str, dict[str, int]] = field(default_factory=dict)
+
+    def _frames(self) -> dict[str, Frame]:
+        rows = [(route, {"station": at, "reserve": count}) for route, at, count in self._reserves]
+        return super()._frames() | ({"reserve": frame(rows, "route")} if rows else {})
+
+    @property
+    def _reserves(self) -> list[tuple[str, str, int]]:
+        return [(route, *entry) for route, own in self.reserves.items() for entry in own.items()]
 
     def _station(self, name: str) -> dict[str, Any]:
         row = super()._station(name)
@@ -235,6 +254,11 @@ class Optimisation(Evaluation):
     def _totals(self) -> dict[str, Any]:
         gain = {} if self.gain is None else {"gain": self.gain, "gain_ci": self.gain_ci}
         return super()._totals() | gain
+
+    def _key_figures(self) -> Iterator[tuple[str, str]]:
+        yield next(super()._key_figures())
+        yield from ((f"servers at {name}", f"{n:.10g}") for name, n in self.servers.items())
+        yield from ((f"reserve left by {route} at {at}", str(n)) for route, at, n in self._reserves)
 
     def _summary(self) -> list[str]:
         if self.gain is None:
@@ -257,6 +281,8 @@ class Optimisation(Evaluation):
             routes = routes.with_column(3, "target", verdicts)
         if not self.changes_by:
             return [stations, routes]
+        kept = [[route, at, str(count)] for route, at, count in self._reserves]
+        reserves = [Table(["route", "station", "reserve that it must leave"], kept)] if kept else []
         steps = [
             (f"{name} {sign}", changes[name])
             for name in self.stations
@@ -272,7 +298,7 @@ class Optimisation(Evaluation):
             changes = changes.with_column(
                 3, "targets at risk", (few(c.misses) or "–" for _, c in steps)
             )
-        return [stations, routes, changes]
+        return [stations, *reserves, routes, changes]
 
     def _headline(self) -> str:
         return f"{super()._headline()} Stopped: {self.stopped}. Evaluated by: {self.evaluated_by}."

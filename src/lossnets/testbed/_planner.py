@@ -6,13 +6,16 @@ from contextlib import suppress
 import numpy as np
 
 from lossnets._numerics.arrays import Floats, Ints
+from lossnets._planning.meter import Meter
+from lossnets._simulator.lanes import LANES
 from lossnets._validation.errors import InputError
+from lossnets.stations._evaluation.evaluator import Evaluator
 from lossnets.stations._planner.approximation import Approximation
-from lossnets.stations._planner.evaluators import Comparison, LaneEvaluator
-from lossnets.stations._planner.meter import Meter
+from lossnets.stations._planner.comparison import Comparison
+from lossnets.stations._planner.measures import Simulator
 from lossnets.stations._planner.problem import Problem
-from lossnets.stations._planner.search import LocalSearch
-from lossnets.stations._planner.survey import Survey
+from lossnets.stations._planner.search import Search
+from lossnets.stations._planner.survey import survey
 from lossnets.testbed._evaluator import Account, BudgetError
 
 
@@ -23,27 +26,30 @@ def plan(account: Account, start: Floats, rng: np.random.Generator) -> Ints:
     """
     if account.budget == math.inf:
         raise InputError("the planner needs a budget")
-    problem, meter = Problem(account.layout), Meter(None, None)
+    problem = Problem(account.layout)
 
-    class Charged(LaneEvaluator):
+    class Charged(Simulator):
         """Counts a visit once for each allocation that it serves."""
 
-        def __call__(self, allocations: Ints, visits: float) -> Comparison:
+        def __call__(self, needed: Ints, wanted: Ints, effort: float) -> Comparison:
             account.recommend(search.best.astype(float))
-            before, lanes = meter.visits, len(allocations)
-            if self.least(allocations) * lanes > account.remaining:
+            before, rows = self.spent, np.vstack([needed, wanted])[:LANES]
+            if self.least(rows) * len(rows) > account.remaining:
                 raise BudgetError
-            seen = super().__call__(allocations, 0.95 * min(visits, account.remaining) / lanes)
-            cost = (meter.visits - before) * lanes
+            seen = super().__call__(
+                needed, wanted, 0.95 * min(effort, account.remaining) / len(rows)
+            )
+            cost = round(self.spent - before) * len(rows)
             if cost > account.remaining:
                 raise BudgetError
-            meter.visits, account.visits = before + cost, account.visits + cost
+            self.spent, account.visits = before + cost, account.visits + cost
             return seen
 
-    model = Approximation(problem, meter)
-    simulator = Charged(model, np.random.SeedSequence(rng.integers(2**63)), None, 1)
-    search = LocalSearch(model, simulator, problem.whole(account.checked(start)))
-    optima = Survey(model, rng, search.adopt).run([search.best])
+    model, options = Approximation(problem, Meter()), Evaluator(account.layout, "simulate", jobs=1)
+    seed = np.random.SeedSequence(rng.integers(2**63))
+    simulator = Charged(account.layout, options, model.visit_rate, model.meter, seed)
+    search = Search(model, problem.whole(account.checked(start)))
+    optima = survey(model, [search.best], rng, search.adopt)
     with suppress(BudgetError):
-        search.simulate(optima, account.remaining)
+        search.run(simulator, np.array(optima), account.remaining)
     return search.best

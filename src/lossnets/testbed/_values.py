@@ -6,10 +6,13 @@ from numpy.typing import ArrayLike
 
 from lossnets._numerics.arrays import Floats
 from lossnets._numerics.intervals import jackknife_error, t_quantile
+from lossnets._planning.meter import Meter
 from lossnets._validation.arguments import finite_number, seed_sequence
 from lossnets._validation.errors import InputError
 from lossnets.distributions import Exponential
+from lossnets.stations._evaluation.evaluator import Evaluator
 from lossnets.stations._evaluation.exact import Chain
+from lossnets.stations._model import reserves
 from lossnets.stations._model.layout import Layout
 from lossnets.stations._model.network import StationNetwork
 
@@ -34,7 +37,7 @@ def true_values(
         are simulated on the same customers, so their differences have little noise. The simulation
         lasts as long as this many visits would if every customer reached every leg.
     """
-    layout = Layout(model)
+    layout = Layout(reserves.filled_in(model, None))
     rows = np.array([layout.allocation(row, "allocations") for row in np.asarray(allocations)])
     if visits is None:
         return np.array([_exact(layout, row) for row in rows]), np.zeros(len(rows))
@@ -81,16 +84,13 @@ def _exact(layout: Layout, servers: Floats) -> float:
 
 def _simulated(layout: Layout, rows: Floats, visits: float, seed: int) -> tuple[Floats, Floats]:
     """The values, and the rewards with each replication left out in turn."""
-    from lossnets.stations._planner.approximation import Approximation  # these import numba
-    from lossnets.stations._planner.evaluators import LaneEvaluator
-    from lossnets.stations._planner.meter import Meter
-    from lossnets.stations._planner.problem import Problem
+    from lossnets.stations._planner.measures import Simulator  # it imports numba
 
-    approximation, servers = Approximation(Problem(layout), Meter(None, None)), rows.astype(int)
-    lanes = LaneEvaluator(approximation, seed_sequence(seed), None, 1)
-    horizon = visits / layout.leg_rates.sum()
-    found = lanes(servers, lanes.visits(servers, horizon))
-    return found.earned - servers @ layout.costs, found.earned_without
+    servers, rate = rows.astype(int), float(layout.leg_rates.sum())
+    options = Evaluator(layout, "simulate", jobs=1)
+    lanes = Simulator(layout, options, lambda _: rate, Meter(), seed_sequence(seed))
+    found = lanes(servers, servers[:0], lanes.visits(servers, visits / rate))
+    return found.values(layout.costs), found.earned_without
 
 
 def _margins(without: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Evaluate a network of stations by any of the three methods."""
+"""Evaluate a network of stations by any method."""
 
 import math
 from dataclasses import replace
@@ -20,7 +20,7 @@ from lossnets.stations._model.layout import Estimate, Layout, Sample
 from lossnets.stations._model.parts import Part, coupled_parts
 from lossnets.stations._results import Evaluation
 
-METHODS = ("auto", "exact", "simulate", "simpy")
+METHODS = ("auto", "exact", "simulate", "splitting", "simpy")
 
 # The visits in a default horizon: under a second of work for either simulator.
 _DEFAULT_VISITS = {"simulate": 2e7, "simpy": 2e5}
@@ -61,24 +61,31 @@ class Evaluator:
 
     def evaluate(self, servers: object, seed: int, progress: Progress | None) -> Evaluation:
         """The losses and the value, at the `servers` that a user gave."""
-        allocation = self.layout.allocation(servers)
-        return report(self.layout, allocation, self(allocation, seed_sequence(seed), progress))
+        allocation, splits = self.layout.allocation(servers), self.horizon is None
+        estimate = self(allocation, seed_sequence(seed), progress, splits=splits)
+        return report(self.layout, allocation, estimate)
 
     def __call__(
-        self, servers: Floats, seed: np.random.SeedSequence, progress: Progress | None = None
+        self,
+        servers: Floats,
+        seed: np.random.SeedSequence,
+        progress: Progress | None = None,
+        *,
+        splits: bool = False,
     ) -> Estimate:
-        """The blocking at each leg."""
+        """The blocking at each leg. If it `splits`, ``"auto"`` does so for strict targets."""
         layout = self.layout
         if self.method not in ("auto", "exact"):
-            return self._simulate(layout, servers, seed, progress)
-        solved, exact = self._solve(servers, progress)
+            return self._simulate(layout, servers, seed, progress, self.method)
+        solved, exact = self.solve(servers, progress)
         if exact.all():
             return solved
 
         unsolved = np.isin(layout.part_labels, layout.part_labels[layout.by_station(~exact) > 0])
         if (rest := self._unions.get(unsolved.tobytes())) is None:
             rest = self._unions[unsolved.tobytes()] = Part.of(layout, unsolved)
-        found = self._simulate(rest.layout, servers[rest.stations], seed, progress)
+        method = "auto" if splits else "simulate"
+        found = self._simulate(rest.layout, servers[rest.stations], seed, progress, method)
         by_slot, notes = solved.by_slot | found.by_slot, solved.notes + found.notes
         found = replace(found, by_slot=by_slot, notes=notes)
         return _within(layout, rest, found).overruled(exact, solved.blocking)
@@ -87,7 +94,18 @@ class Evaluator:
     def _parts(self) -> list[Part]:
         return [Part.of(self.layout, stations) for stations in coupled_parts(self.layout)]
 
-    def _solve(self, servers: Floats, progress: Progress | None) -> tuple[Estimate, Truths]:
+    def work(self, servers: Floats) -> float:
+        """The time that an exact solution would take, in states of a chain. It may be infinite."""
+        known, work = self.layout.legs_at(self.layout.shortcuts.erlang), float(SETUP_STATES)
+        for legs, form in structure.product_forms(self.layout, servers):
+            known, work = known | legs, work + form.work / structure.QUICK_WORK * _QUICK_STATES
+        for part in (part for part in self._parts if not known[part.legs].all()):
+            if part.layout.shortcuts.no_chain:
+                return math.inf
+            work += Chain(part.layout, servers[part.stations]).work
+        return work
+
+    def solve(self, servers: Floats, progress: Progress | None) -> tuple[Estimate, Truths]:
         """The blocking that a formula or a part's chain gives, and the legs where one does."""
         layout, insists = self.layout, self.method == "exact"
         by_slot, notes = dict[str, SlotCounts](), list[str]()
@@ -124,11 +142,12 @@ class Evaluator:
         servers: Floats,
         seed: np.random.SeedSequence,
         progress: Progress | None,
+        asked: str,
     ) -> Estimate:
         # numba takes half a second to import, which the exact method need not pay.
         from lossnets._simulator.fluid import Fluid
 
-        fluid, method = Fluid.at(layout, servers), "simpy" if self.method == "simpy" else "simulate"
+        fluid, method = Fluid.at(layout, servers), "simpy" if asked == "simpy" else "simulate"
         options = self.horizon, self.warm_up, self.stopping_rule
         length = run_length(layout, fluid.event_rate, _DEFAULT_VISITS[method], *options)
         if method == "simpy":
@@ -137,8 +156,11 @@ class Evaluator:
             seen = simpy_model.simulate(layout, servers, length, seed, progress)
         else:
             from lossnets._simulator import run
+            from lossnets.stations._evaluation.rare import Splitter
 
             seen = run.simulate(layout, servers, fluid, length, seed, self.jobs, progress)
+            splitter = Splitter.of(layout, asked, length.replications * length.batch)
+            method, seen = splitter(servers, fluid, length, seen, seed, self.jobs, progress)
         estimate = Estimate.pooled(method, layout, seen, alike=bool(self.stopping_rule))
         measured = length.replications * length.batch
         if self.horizon is None or math.isclose(measured, self.horizon):

@@ -3,12 +3,14 @@
 `Shortcuts` says where they hold. They do so for any distribution of service.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import scipy
 
 from lossnets import erlang
 from lossnets._graph.legs import Graph
-from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.arrays import Floats, Ints, Truths
 from lossnets._numerics.balance import check_balance
 from lossnets.links._exact import MAX_WORK, QUICK_WORK, ProductForm
 from lossnets.links._layout import Layout as LinkLayout
@@ -38,13 +40,22 @@ def by_erlang(graph: Graph, servers: Floats | Ints) -> Floats:
 
 
 def by_formula(graph: Graph, servers: Floats, patient: bool) -> Floats:
-    """The same, and at the legs of each other group that has the product form.
+    """The same, and at the legs of each other group that has the product form."""
+    result = by_erlang(graph, servers)
+    for legs, form in product_forms(graph, servers, MAX_WORK if patient else QUICK_WORK):
+        result[legs] = form.solve().loss
+    return result
 
-    Such a group of stations is solved as a network of links, which needs whole servers. At a
-    single station, that is the recursion of Kaufman and Roberts.
+
+def product_forms(
+    graph: Graph, servers: Floats, limit: float = QUICK_WORK
+) -> Iterator[tuple[Truths, ProductForm]]:
+    """Yield the legs of each such group whose work is within a limit, and its solver.
+
+    The group is solved as a network of links, which needs whole servers. At a single station, that
+    is the recursion of Kaufman and Roberts.
     """
-    shortcuts, result = graph.shortcuts, by_erlang(graph, servers)
-    limit = MAX_WORK if patient else QUICK_WORK
+    shortcuts = graph.shortcuts
     for group in np.unique(shortcuts.groups[shortcuts.product_form & ~shortcuts.erlang]):
         stations = shortcuts.groups == group
         legs, claims = graph.legs_at(stations), (graph.claim_station, graph.claim_leg)
@@ -55,5 +66,4 @@ def by_formula(graph: Graph, servers: Floats, patient: bool) -> Floats:
         links = LinkLayout(LinkNetwork.from_matrix(uses[stations][:, legs], loads))
         form = ProductForm(links, servers[stations].astype(np.int64), limit)
         if np.isfinite(form.work):
-            result[legs] = form.solve().loss
-    return result
+            yield legs, form

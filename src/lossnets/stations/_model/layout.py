@@ -9,13 +9,13 @@ import numpy as np
 
 from lossnets._graph.cycle import SlotCounts
 from lossnets._graph.legs import Graph
-from lossnets._numerics.arrays import Floats, Truths
+from lossnets._numerics.arrays import Floats, Ints, Truths
 from lossnets._numerics.intervals import ratio
 from lossnets._numerics.rounding import snapped
 from lossnets._simulator.records import BLOCKED, Observations
 from lossnets._validation.arguments import by_name, finite_number
 from lossnets._validation.errors import InputError
-from lossnets.stations._model import routes
+from lossnets.stations._model import reserves, routes
 from lossnets.stations._model.network import StationNetwork
 from lossnets.stations._model.paths import Paths
 from lossnets.stations._model.steps import MAX_SERVERS
@@ -26,6 +26,8 @@ class Layout(Graph):
 
     Attributes
     ----------
+    choices
+        The reserves that are left to the planner. Its allocations list them after the servers.
     options
         Each way to be served that the user wrote. Retries give an option several legs.
     leg_option
@@ -34,7 +36,8 @@ class Layout(Graph):
 
     def __init__(self, network: StationNetwork) -> None:
         stations = network.stations
-        self.network, self.options = network, list(routes.options(network))
+        self.network, self.choices = network, reserves.choices(network)
+        self.options = list(routes.options(network, self.choices))
         self.costs = np.array([station.cost for station in stations])
         self.lowest = np.array([station.min_servers or 0 for station in stations])
         tops = [station.max_servers for station in stations]
@@ -51,8 +54,15 @@ class Layout(Graph):
 
     @cached_property
     def paths(self) -> Paths:
-        """The network as the optimisers read it. They take only plain paths."""
+        """The network as the papers' optimisers read it. They take only plain paths."""
         return Paths.of(self, self.costs)
+
+    def with_reserves(self, allocation: Floats | Ints) -> "Layout":
+        """The network with the reserves that one of the planner's allocations chooses."""
+        if not self.choices:
+            return self
+        chosen = reserves.named(self.choices, map(int, allocation[len(self.names) :]))
+        return Layout(reserves.filled_in(self.network, chosen))
 
     def allocation(self, servers: Any, argument: str = "servers") -> Floats:
         """Servers per station: from a list in order, a mapping by name, or the model's own."""

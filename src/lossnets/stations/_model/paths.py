@@ -1,4 +1,4 @@
-"""A network whose routes are plain paths, as the optimisers' compiled code reads it."""
+"""A network whose routes are plain paths, as the papers' optimisers' compiled code reads it."""
 
 from typing import NamedTuple
 
@@ -14,36 +14,28 @@ class Paths(NamedTuple):
 
     series: bool  # whether customers go on when they are served, and not when they are blocked
     costs: Floats  # by station
-    station_starts: Ints  # where its legs begin in `station_legs`, and lastly the number of legs
-    station_legs: Ints
     route_rates: Floats  # by route
     route_starts: Ints  # its first leg, and lastly the number of legs
     leg_stations: np.ndarray  # by leg, unsigned for speed
     if_served: np.ndarray
     if_blocked: np.ndarray
-    leg_means: Floats
     rewards: Floats
-    leg_streams: Ints
 
     @classmethod
     def of(cls, graph: Graph, costs: Floats) -> "Paths":
         """Raise an `InputError` if the network has more than plain paths."""
         if obstacle := graph.shortcuts.no_paths:
             raise InputError(
-                f"cannot optimise this model yet, because {obstacle}. You can compare allocations "
-                "by giving each one's servers to evaluate"
+                f"the papers' methods and the testbed take only plain paths, but {obstacle}; "
+                "use the planner"
             )
         return cls(
             series=bool((graph.if_blocked == graph.legs).all()),
             costs=costs,
-            station_starts=np.append(0, graph.by_station(np.ones(graph.legs)).cumsum().astype(int)),
-            station_legs=np.argsort(graph.claim_station, kind="stable"),
             route_rates=graph.route_rates,
             route_starts=np.append(graph.first_legs, graph.legs),
             leg_stations=graph.claim_station.astype(np.uint32),
             if_served=graph.if_served.astype(np.uint32),
             if_blocked=graph.if_blocked.astype(np.uint32),
-            leg_means=graph.leg_means,
             rewards=graph.rewards,
-            leg_streams=graph.leg_stream,
         )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from lossnets._graph.legs import LEAVES, Claim, Leg
 from lossnets._graph.streams import Stream
 from lossnets.stations._model.network import Route, Share, StationNetwork
+from lossnets.stations._model.reserves import Choice
 
 PAUSE = -1  # in place of an option's number
 
@@ -19,13 +20,18 @@ class Option(NamedTuple):
     leg: Leg  # with no next leg as yet
 
 
-def options(network: StationNetwork) -> Iterator[Option]:
+def options(network: StationNetwork, choices: list[Choice]) -> Iterator[Option]:
     """Yield every route's options in order.
 
     A path in series has a step for each station. Under overflow it is a single step.
     """
     services = {station.name: station.service for station in network.stations}
     numbers = {name: s for s, name in enumerate(services)}
+    columns = {
+        (choice.route, station): column
+        for column, choice in enumerate(choices, len(numbers))
+        for station in choice.stations
+    }
     for r, route in enumerate(network.routes):
         for i, name in enumerate(route.path or ()):
             service = (route.service or {}).get(name) or services[name]
@@ -34,10 +40,12 @@ def options(network: StationNetwork) -> Iterator[Option]:
             yield Option(r, i + 1 if network.routing == "series" else 1, leg)
         for i, step in enumerate(route.steps or ()):
             for _, uses, own in step._options():
-                service, reserve = own.service or services[next(iter(uses))], own.reserve or 0
+                first, auto = next(iter(uses)), own.reserve == "auto"
+                service = own.service or services[first]
                 assert service
-                claims = tuple(Claim(numbers[name], units, reserve) for name, units in uses.items())
-                yield Option(r, i + 1, Leg(claims, service, own.reward or 0))
+                reserve, column = (0, columns[route.name, first]) if auto else (own.reserve, 0)
+                claims = tuple(Claim(numbers[s], n, int(reserve or 0)) for s, n in uses.items())
+                yield Option(r, i + 1, Leg(claims, service, own.reward or 0, column=column))
 
 
 def linked(route: Route, numbered: list[tuple[int, Option]]) -> Iterator[tuple[int, Leg]]:
@@ -55,7 +63,7 @@ def linked(route: Route, numbered: list[tuple[int, Option]]) -> Iterator[tuple[i
         for i, (number, leg) in enumerate(tries):
             left = len(tries) - i
             served, blocked = left if step < last_step else LEAVES, 1 if left > 1 else LEAVES
-            yield number, leg if number == PAUSE else Leg(*leg[:3], served, blocked)
+            yield number, leg if number == PAUSE else Leg(*leg[:3], served, blocked, *leg[5:])
 
 
 def streams(network: StationNetwork) -> list[Stream]:

@@ -1,12 +1,19 @@
 """What a route can say beyond a plain path: its steps, and its retries."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    GetPydanticSchema,
+    PlainSerializer,
+    WrapValidator,
+    model_validator,
+)
 
 from lossnets._validation.errors import InputError, Place
-from lossnets._validation.spec import Name, Number, Spec, Target, Whole, names_differ
+from lossnets._validation.spec import Name, Number, Spec, Target, Whole, folded, names_differ
 from lossnets.distributions import _Service
 
 MAX_SERVERS = 10**9
@@ -22,6 +29,23 @@ def _servers_by_station(uses: Any) -> Any:
     if not (uses and isinstance(uses, Mapping)):
         raise InputError("must be a station, or stations and their servers, as in {a: 1, b: 16}")
     return names_differ(uses)
+
+
+def _number_or_auto(reserve: Any, as_number: Any) -> Any:
+    if folded(reserve) == "auto":
+        return "auto"
+    if isinstance(reserve, str) and not any(map(str.isdigit, reserve)):
+        raise InputError(f"must be a whole number or 'auto', not {reserve!r:.60}")
+    return as_number(reserve)
+
+
+_Count = Annotated[Whole, Field(le=MAX_SERVERS)]
+_Reserve = Annotated[
+    int | Literal["auto"],
+    GetPydanticSchema(lambda _, schema_of: schema_of(_Count)),
+    WrapValidator(_number_or_auto, json_schema_input_type=_Count | Literal["auto"]),
+    PlainSerializer(lambda reserve: reserve),
+]
 
 
 def in_order(items: Any) -> Any:
@@ -54,6 +78,7 @@ class Step(Spec):
         station's, so a step that uses several stations must have one.
     reserve
         Admit the customer only if each of the stations would still have so many servers free.
+        With ``"auto"``, :func:`optimise` chooses the number.
     reward
         What is earned by admitting them.
     """
@@ -66,7 +91,7 @@ class Step(Spec):
     ) = None
     first_of: "Steps | None" = None
     service: _Service | None = None
-    reserve: Annotated[Whole, Field(le=MAX_SERVERS)] | None = None
+    reserve: _Reserve | None = None
     reward: Number | None = None
     _EITHER: ClassVar = (("uses", "first_of"),)
     _ADVICE: ClassVar = Spec._ADVICE | {"^retry$": "It belongs on the route, beside 'steps'"}

@@ -13,8 +13,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lossnets._numerics.arrays import Floats, Truths
+from lossnets._planning.meter import Meter
+from lossnets._planning.targets import margin_warning
 from lossnets._presenting.progress import Progress
-from lossnets._presenting.tables import counted, route_names
+from lossnets._presenting.tables import route_names
 from lossnets._validation.errors import InputError
 from lossnets.stations._evaluation.evaluator import Evaluator
 from lossnets.stations._model.parts import Part, coupled_parts
@@ -85,7 +87,9 @@ class _Planning:
         if alone.any():
             part = Part.of(whole, alone)
             with _numbered(part):
-                plans.append((part, lone.plan(part.layout, self.problem.costs[alone], total)))
+                plans.append(
+                    (part, lone.plan(part.layout, self.problem.costs[part.stations], total))
+                )
         while waiting:
             if self.interrupted or time.monotonic() > deadline:  # the rest gets one brief look
                 waiting = [np.logical_or.reduce(waiting)]
@@ -126,8 +130,7 @@ class _Planning:
             self.evaluator,
             None if self.start is None else self.start[part.stations],
             seed,
-            _NO_TIME if self.interrupted else seconds,
-            report,
+            Meter(_NO_TIME if self.interrupted else seconds, report),
             self.budget,
             share,
         )
@@ -165,10 +168,7 @@ def _cautions(problem: Problem, result: Optimisation, stopped: str) -> Iterator[
         names = route_names(layout.network.routes, (name in missed for name in result.routes))
         yield f"the max_loss of {names} is not shown to be met"
     if spare := result.margin_servers:
-        yield (
-            f"the margin for noise may have cost about {counted(spare, 'server')}; "
-            "a longer horizon would narrow it"
-        )
+        yield margin_warning(spare, "server")
     if not (problem.rewarded or problem.constrained):
         hint = "; to lose the fewest customers, give each route a reward and each station no cost"
         limited = layout.network.total_servers is not None

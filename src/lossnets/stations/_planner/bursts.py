@@ -1,38 +1,72 @@
-"""How far each leg's traffic is from Poisson, as the approximation needs to know it."""
+"""How far each claim's traffic is from Poisson, as the approximation needs to know it."""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from lossnets._graph.legs import Graph
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets.distributions import Periodic
-from lossnets.stations._model.layout import Layout
 
 _POINTS = 8192  # at which a cycle is sampled: enough for a year's hours, nearly
 
 
-def bursts(layout: Layout) -> tuple[Floats, Floats]:
-    """Each leg's peakedness above 1, per unit of its stream's rate; and its peak rate over mean."""
-    means, cvs = layout.leg_means, layout.of_services("_cv")
-    # Uneven service, and in series the uneven delay upstream, smooth a burst as a longer stay does.
-    blur = (means * (1 + cvs**2) / 2) ** 2
-    if layout.paths.series:
-        spreads = np.split((means * cvs) ** 2, layout.first_legs[1:])
-        blur += 2 * np.concatenate([spread.cumsum() - spread for spread in spreads]).clip(0)
-    holding = np.sqrt(blur)
+class Bursts(NamedTuple):
+    """What arrivals add to the peakedness.
 
-    result, peaks, harmonics = np.zeros(layout.legs), np.ones(layout.legs), {}
-    for i, (process, *_) in enumerate(layout.streams):
-        legs = layout.leg_stream == i
-        if isinstance(process, Periodic) and layout.cycle:
-            harmonics[i] = _harmonics(process, layout.cycle.length)
+    Attributes
+    ----------
+    sources
+        By leg, a number that it shares with all whose bursts are tied to its own. Those are the
+        legs of one stream, or of all the streams that follow the clock.
+    excess
+        By claim, the peakedness above 1, for each unit of the rate that its source brings to the
+        station.
+    peaks
+        By leg, the highest rate in the cycle over the mean rate.
+    """
+
+    sources: Ints
+    excess: Floats
+    peaks: Floats
+
+
+def bursts(graph: Graph, rates: Floats) -> Bursts:
+    """Return the bursts, given a rough guess at the rate that each leg is offered."""
+    holding, result, peaks = _holding(graph), np.zeros(graph.legs), np.ones(graph.legs)
+    harmonics = {}
+    for i, (process, *_) in enumerate(graph.streams):
+        legs = graph.leg_stream == i
+        if isinstance(process, Periodic) and graph.cycle:
+            harmonics[i] = _harmonics(process, graph.cycle.length)
             peaks[legs] = max(process.rates) * process._mean
             continue
         excess = process._peakedness(holding[legs]) - 1
-        result[legs] = excess * means[legs] / holding[legs] / layout.stream_rates[i]
-    periodic = np.flatnonzero(np.isin(layout.leg_stream, list(harmonics)))
-    for station in np.unique(layout.leg_station[periodic]):
-        here = periodic[layout.leg_station[periodic] == station]
-        result[here] = _swings(layout, here, holding[here], harmonics)
-    return result, peaks
+        result[legs] = excess * graph.leg_means[legs] / holding[legs] / graph.stream_rates[i]
+    result = result[graph.claim_leg]
+    on_clock = np.isin(graph.leg_stream, list(harmonics))
+    periodic = np.flatnonzero(on_clock[graph.claim_leg])
+    for station in np.unique(graph.claim_station[periodic]):
+        here = periodic[graph.claim_station[periodic] == station]
+        legs = graph.claim_leg[here]
+        offered = rates[legs].clip(1e-100) * graph.claim_units[here]
+        result[here] = _swings(graph, legs, offered, holding[legs], harmonics)
+    return Bursts(np.where(on_clock, min(harmonics, default=0), graph.leg_stream), result, peaks)
+
+
+def _holding(graph: Graph) -> Floats:
+    """For each leg, the exponential stay that would smooth a burst as much as its own does.
+
+    Uneven service smooths it as a longer stay would, and so do the uneven delays on the way there.
+    """
+    cvs, upstream = graph.of_services("_cv"), np.zeros(graph.legs + 1)
+    variances = (graph.leg_means * cvs) ** 2
+    for leg in range(graph.legs):
+        upstream[graph.if_blocked[leg]] = upstream[leg]
+        upstream[graph.if_served[leg]] = (
+            upstream[graph.if_served[leg]] or upstream[leg] + variances[leg]
+        )
+    return np.sqrt((graph.leg_means * (1 + cvs**2) / 2) ** 2 + 2 * upstream[:-1])
 
 
 def _harmonics(stream: Periodic, length: float) -> np.ndarray:
@@ -44,15 +78,15 @@ def _harmonics(stream: Periodic, length: float) -> np.ndarray:
 
 
 def _swings(
-    layout: Layout, legs: Ints, holding: Floats, harmonics: dict[int, np.ndarray]
+    graph: Graph, legs: Ints, rates: Floats, holding: Floats, harmonics: dict[int, np.ndarray]
 ) -> Floats:
     """The bursts of one station's periodic legs. Streams may peak together, or fill in for another.
 
     A leg's peakedness above 1 is the covariance over time of its load with theirs, over its mean.
     """
-    assert layout.cycle is not None
-    streams, rates = layout.leg_stream[legs], layout.route_rates[layout.leg_route[legs]]
-    frequencies = 2j * np.pi / layout.cycle.length * np.arange(1, _POINTS // 2 + 1)
+    assert graph.cycle is not None
+    streams = graph.leg_stream[legs]
+    frequencies = 2j * np.pi / graph.cycle.length * np.arange(1, _POINTS // 2 + 1)
     shapes = np.array([harmonics[s] for s in streams]) / (1 + np.outer(holding, frequencies))
-    together = (rates * layout.leg_means[legs]) @ shapes
-    return np.asarray(2 * (shapes @ together.conj()).real / np.bincount(streams, rates)[streams])
+    together = (rates * graph.leg_means[legs]) @ shapes
+    return np.asarray(2 * (shapes @ together.conj()).real / rates.sum())

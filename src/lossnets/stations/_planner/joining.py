@@ -11,7 +11,12 @@ from lossnets.stations._model.layout import Layout
 from lossnets.stations._model.parts import Part
 from lossnets.stations._results import Change, Optimisation, Step
 
-_METHODS = ("exact", "simulate", "approximation")  # the whole is as sure as its least sure part
+_METHODS = (
+    "exact",
+    "simulate",
+    "splitting",
+    "approximation",
+)  # the whole takes the last of its parts'
 
 
 def joined(whole: Layout, plans: Sequence[tuple[Part, Optimisation]]) -> Optimisation:
@@ -39,7 +44,7 @@ def joined(whole: Layout, plans: Sequence[tuple[Part, Optimisation]]) -> Optimis
         field: merged((getattr(result, field) for result in results), order)
         for order, names in [
             (stations, ("servers", "stations")),
-            (routes, ("routes", "legs", "served", "targets")),
+            (routes, ("routes", "legs", "served", "targets", "reserves")),
         ]
         for field in names
     }

@@ -10,7 +10,6 @@ import numpy as np
 
 from lossnets import erlang
 from lossnets._numerics.arrays import Floats, Ints
-from lossnets._numerics.rounding import within
 from lossnets.stations._evaluation import structure
 from lossnets.stations._evaluation.report import report
 from lossnets.stations._model.layout import Estimate, Layout
@@ -20,7 +19,7 @@ from lossnets.stations._results import Change, Optimisation, Step, Target
 
 def plan(layout: Layout, costs: Floats, total: int | None) -> Optimisation:
     """The best allocation at these `costs`, of which none is zero. Each route has one leg."""
-    problem, station = Problem(layout), layout.leg_station
+    problem, station = Problem(layout), layout.claim_station
     loads, routes = layout.loads(layout.leg_position == 0), layout.network.routes
     earnings = layout.by_station(layout.route_rates * layout.rewards)
 
@@ -28,18 +27,18 @@ def plan(layout: Layout, costs: Floats, total: int | None) -> Optimisation:
         return structure.blocking(loads, servers)
 
     def missed(servers: Floats | Ints) -> list[int]:
-        return np.flatnonzero(~within(blocking(servers)[station], problem.targets)).tolist()
+        return np.flatnonzero(~problem.targets.met(blocking(servers)[station])).tolist()
 
     for r in missed(layout.highest):
         loss, name = blocking(layout.highest)[station[r]], layout.names[station[r]]
-        raise problem.impossible(r, f"it loses {loss:.3g} at the max_servers of {name!r}")
+        raise problem.targets.impossible(r, f"it loses {loss:.3g} at the max_servers of {name!r}")
     strictest = np.ones(len(loads))
-    np.minimum.at(strictest, station, problem.targets)
+    np.minimum.at(strictest, station, problem.targets.limits)
     least = np.clip(erlang.servers(loads.clip(0, 1e15), strictest), layout.lowest, layout.highest)
     if total is not None and least.sum() > total:
         cause = f"the targets need {least.sum():,} servers in all, and total_servers is {total:,}"
-        raise problem.impossible(
-            int(np.argmax((least - layout.lowest)[station] * np.isfinite(problem.targets))), cause
+        raise problem.targets.impossible(
+            int(np.argmax((least - layout.lowest)[station] * problem.targets.given)), cause
         )
 
     def profits(servers: Ints) -> Floats:

@@ -1,108 +1,83 @@
-"""Which stations to open: a wide search on the approximation, by moves that no gradient sees."""
+"""Which stations to open: a wide search on the approximation, by jumps that no gradient sees."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
-from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.arrays import Ints, Truths
+from lossnets.stations._model.layout import Layout
 from lossnets.stations._planner.approximation import Approximation
-from lossnets.stations._planner.problem import Problem
 
-_RANDOM_STARTS, _OPEN_SHARES = 8, (0.2, 0.9)  # and the range of stations open in one; empirical
-_PASSED_ON = (0.0, 0.3, 1.0)  # guesses at each station's overflow: none, some and all
-_WORK, _WORK_PER_STATION = 5e8, 1.5e7  # roughly nanoseconds: half a second, and 15 ms
+_WORK, _WORK_PER_STATION = 2.5e7, 7e5  # of the approximation: about half a second, and 15 ms
 
 
-def first_guess(problem: Problem, blocking: float = 0.0) -> Ints:
-    """Ample servers for the load that each station would get if all blocked this share."""
-    return problem.within_total(problem.ample(problem.layout.loads(problem.layout.reach(blocking))))
+class Jump(NamedTuple):
+    """The stations to close, and the legs at which to make room for a whole route's customers."""
+
+    closed: set[int]
+    legs: set[int]
 
 
-class Survey:
-    """The best allocation found for each set of open stations."""
+def survey(
+    model: Approximation,
+    given: list[Ints],
+    rng: np.random.Generator,
+    improved: Callable[[Ints], None],
+) -> list[Ints]:
+    """Return the best allocation found for each set of open stations, the best of all first.
 
-    def __init__(
-        self, model: Approximation, rng: np.random.Generator, improved: Callable[[Ints], None]
-    ) -> None:
-        self._model, self._problem, self._meter = model, model.problem, model.meter
-        self._rng, self._improved = rng, improved
-        self._found: dict[bytes, tuple[float, Ints]] = {}
-        self._best = -np.inf
-        self._limit = model.meter.arithmetic + _WORK + _WORK_PER_STATION * self._problem.size
+    From each start in turn it climbs, and then takes every jump that ends higher, until none does.
+    """
+    problem, found = model.problem, dict[bytes, tuple[float, Ints]]()
+    jumps, limit = _jumps(problem.layout), model.work + _WORK + _WORK_PER_STATION * problem.size
 
-    def run(self, given: list[Ints]) -> list[Ints]:
-        """Search from the `given` allocations and from others. Return the optima, best first."""
-        problem = self._problem
-        guesses = _PASSED_ON[:1] if problem.layout.paths.series else _PASSED_ON
-        starts = [*(first_guess(problem, b) for b in guesses), *given, problem.lowest]
-        optima = [self._climb(start) for start in starts]
-        for merit, servers in sorted(optima, key=lambda optimum: -optimum[0]):
-            self._explore(merit, servers)
-        for _ in range(_RANDOM_STARTS):
-            if self._meter.arithmetic < self._limit:
-                opened = self._rng.random(problem.size) < self._rng.uniform(*_OPEN_SHARES)
-                start = problem.whole(first_guess(problem, guesses[-1]) * opened)
-                self._explore(*self._climb(start))
-        return [servers for _, servers in sorted(self._found.values(), key=lambda f: -f[0])]
+    def climb(start: Ints, free: Truths | bool = True) -> tuple[float, Ints]:
+        bounds = np.where(free, problem.lowest, start), np.where(free, problem.highest, start)
+        end = model.local_optimum(start, problem.goals, bounds, slowly=free is True)
+        merit, opened = float(model.merits(end[None], problem.goals)[0]), problem.opened(end)
+        if all(merit > other for other, _ in found.values()):
+            improved(end)
+        if opened not in found or merit > found[opened][0]:
+            found[opened] = merit, end
+        return merit, end
 
-    def _climb(self, servers: Ints, held: Ints | None = None) -> tuple[float, Ints]:
-        """Climb from `servers`. The neighbours of any `held` stations adapt to them first."""
-        model, goals = self._model, self._problem.targets
-        movable = np.arange(len(servers)) if held is None else self._problem.around(held)
-        movable = self._rng.permutation(movable)
-        if held is not None:
-            servers = model.local_optimum(servers, goals, movable=movable[~np.isin(movable, held)])
-            self._note(servers)
-        servers = model.local_optimum(servers, goals, movable=movable)
-        return self._note(servers), servers
+    starts = [problem.first_guess(), problem.lowest, *given]
+    for merit, here in sorted(map(climb, starts), key=lambda pair: -pair[0]):
+        failures = 0
+        for closed, legs in cycle(jumps[i] for i in rng.permutation(len(jumps))):
+            if failures == len(jumps) or model.work > limit:
+                break
+            room = problem.ample(np.bincount([*legs], minlength=problem.layout.legs))
+            landing, failures = problem.whole(here + room), failures + 1
+            landing[[*closed]] = problem.lowest[[*closed]]
+            if (moved := landing != here).any():
+                reached, end = climb(landing, problem.around(moved))
+                if reached > merit + problem.tolerance:
+                    merit, here, failures = reached, end, 0
+    return [end for _, end in sorted(found.values(), key=lambda pair: -pair[0])]
 
-    def _note(self, servers: Ints) -> float:
-        merit, opened = self._model.merit(servers), (servers > 0).tobytes()
-        if opened not in self._found or merit > self._found[opened][0]:
-            self._found[opened] = merit, servers
-        if merit > self._best:
-            self._best = merit
-            self._improved(servers)
-        return merit
 
-    def _explore(self, merit: float, servers: Ints) -> None:
-        """Take every jump that ends higher, until none does."""
-        jumps, failures = list(self._jumps()), 0
-        while failures < len(jumps):
-            for close, fill, loads in jumps:
-                if self._meter.arithmetic > self._limit or failures == len(jumps):
-                    return
-                failures += 1
-                landing = self._jump(servers, close, fill, loads)
-                held = np.flatnonzero(landing != servers)
-                if len(held):
-                    found, optimum = self._climb(landing, held)
-                    if found > merit + self._problem.tolerance:
-                        merit, servers, failures = found, optimum, 0
+def _jumps(layout: Layout) -> list[Jump]:
+    """Close a station, take one of the `_ways`, or take every way that leads to one station."""
+    ways, gathering = list(_ways(layout)), defaultdict[int, Jump](lambda: Jump(set(), set()))
+    for way in ways:
+        for station in {claim.station for leg in way.legs for claim in layout.leg_list[leg].claims}:
+            gathering[station].closed.update(way.closed - {station})
+            gathering[station].legs.update(way.legs)
+    closing = [Jump({station}, set()) for station in range(len(layout.names))]
+    return [*closing, *ways, *(jump for jump in gathering.values() if jump.closed)]
 
-    def _jump(self, servers: Ints, close: Ints, fill: Ints, loads: Floats) -> Ints:
-        """Close some stations, and give others room for these loads on top of their own."""
-        problem, landing = self._problem, servers.copy()
-        landing[close] = problem.lowest[close]
-        if len(fill):
-            extra = np.bincount(fill, loads, problem.size).astype(float)
-            landing = problem.whole(landing + (problem.ample(extra) * (extra > 0)))
-        return landing
 
-    def _jumps(self) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """Close a station; open a route; under overflow, send a route to one of its stations."""
-        problem, layout, none = self._problem, self._problem.layout, np.zeros(0, np.int64)
-        for station in self._rng.permutation(problem.size):
-            yield np.array([station]), none, np.zeros(0)
-        if layout.paths.series:
-            for route in self._rng.permutation(len(problem.paths)):
-                legs = slice(*layout.paths.route_starts[route : route + 2])
-                yield none, problem.paths[route], problem.leg_loads[legs]
-            return
-        # The legs that pay best for the servers that they need come first.
-        rates, costs = layout.leg_rates, problem.costs[layout.leg_station]
-        profit = layout.rewards * rates - costs * problem.leg_loads
-        regret = np.maximum.reduceat(profit, layout.first_legs)[layout.leg_route] - profit
-        for leg in np.argsort(regret, kind="stable"):
-            path, step = problem.paths[layout.leg_route[leg]], layout.leg_position[leg]
-            yield path[:step], path[step : step + 1], problem.leg_loads[leg : leg + 1]
+def _ways(layout: Layout) -> Iterator[Jump]:
+    """Open a route at its first choices, or send it past some of those to a later alternative."""
+    first_choices = np.flatnonzero(layout.reach(0))
+    for way in np.split(first_choices, np.searchsorted(first_choices, layout.first_legs[1:])):
+        yield Jump(set(), legs := set(way.tolist()))
+        for first in legs:
+            leg, passed = first, set[int]()
+            while layout.if_blocked[leg] < layout.legs and not layout.leg_pauses[leg + 1]:
+                leg, passed = leg + 1, passed | {c.station for c in layout.leg_list[leg].claims}
+                yield Jump(passed, legs - {first} | {leg})

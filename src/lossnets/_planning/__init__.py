@@ -1,0 +1,1 @@
+"""What planning stations and sizing links share: targets, time limits, and confirming a plan."""

@@ -1,0 +1,114 @@
+"""The last evaluation of a plan, and its repair or trimming if that calls for one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lossnets._numerics.arrays import Ints, Truths
+from lossnets._simulator.lanes import LANES
+from lossnets.stations._evaluation.report import report
+from lossnets.stations._model.layout import Estimate
+from lossnets.stations._planner.comparison import Comparison
+from lossnets.stations._planner.local_model import LocalModel
+from lossnets.stations._planner.measures import Simulator, Solver
+from lossnets.stations._planner.problem import distinct
+from lossnets.stations._planner.search import MOST_TO_CLIMB, SURE, Search
+from lossnets.stations._results import Evaluation
+
+
+class Finding(NamedTuple):
+    """A plan, as the last evaluation found it.
+
+    It is the first allocation of both comparisons. The one `nearby` has its neighbours. The one
+    `against_current` ends with the model's own servers.
+    """
+
+    evaluation: Evaluation
+    met: Truths  # by route: whether its target is shown to be
+    nearby: Comparison
+    against_current: Comparison | None
+
+
+class Checker:
+    """Evaluates plans in so many `visits`, or if even the shortest run takes over `most`, roughly.
+
+    Attributes
+    ----------
+    finding
+        The best that has met every target, or else the last.
+    passed
+        Whether any has.
+    """
+
+    finding: Finding
+
+    def __init__(self, search: Search, solver: Solver, simulator: Simulator) -> None:
+        self.search, self._problem = search, search.problem
+        self.solver, self.simulator = solver, simulator
+        self.visits = self.most = np.inf
+        self.passed = False
+
+    def check(self, plan: Ints, exactly: bool = False) -> bool:
+        """Evaluate a plan afresh, and return whether it is shown to meet every target."""
+        problem, layout, none = self._problem, self._problem.layout, plan[None][:0]
+        rows, current = plan[None], [] if problem.current is None else [problem.current]
+        if problem.size <= MOST_TO_CLIMB:
+            unit = np.eye(problem.stations, problem.size, dtype=np.int64)
+            rows = distinct(plan, (plan + np.vstack([unit, -unit])).clip(0))
+        if exactly:
+            nearby, pair = self.solver(rows, none, 0), np.vstack([plan, *current])
+            measure = self.solver if self.solver.work(pair) < np.inf else self._simulated
+            against = measure(pair, none, self.visits / 3)  # today's servers matter less
+        else:
+            rows = distinct(rows, self.search.neighbours[:LANES])[: LANES - 1]
+            against = self._simulated(np.vstack([rows, *current]), none, self.visits)
+            nearby = against.only(len(rows))
+
+        servers = plan[: problem.stations].astype(float)
+        evaluation = report(layout.with_reserves(plan), servers, nearby.estimate(0))
+        highs = [(route.loss_ci or [route.loss])[-1] for route in evaluation.routes.values()]
+        met = problem.targets.met(highs)
+        if rough := evaluation.method == "approximation":
+            met = ~problem.targets.given
+        if met.all() or not self.passed:
+            compared = current and not rough and len(against.allocations) > 1
+            self.finding = Finding(evaluation, met, nearby, against if compared else None)
+            if (plan != self.search.best).any():
+                self.search.adopt(plan, nearby.values(problem.costs)[0])
+        self.passed |= bool(met.all())
+        return bool(met.all())
+
+    def _simulated(self, rows: Ints, wanted: Ints, visits: float) -> Comparison:
+        if (least := self.simulator.least(rows)) <= self.most:
+            return self.simulator(rows, wanted, max(visits, least))
+        guess = Estimate("approximation", self.search.model.legs(plan := rows[0].astype(int))[1])
+        return Comparison.certain(self._problem.layout, plan[None], [guess])
+
+    def propose(self, caution: int) -> Ints | None:
+        """The plan to check next, if the last check calls for another."""
+        seen = self.finding.nearby
+        if seen.exact or not self._problem.constrained or (self.passed and caution):
+            return None
+        plan = self._trimmed(seen) if self.passed else self._repaired(seen, caution)
+        if (plan == seen.allocations[0]).all():
+            return None
+        self.search.meter.budget += self.visits
+        return plan
+
+    def _repaired(self, seen: Comparison, caution: int) -> Ints:
+        """The best in view that keeps the margin. No station loses a server but for an exchange."""
+        search, problem, plan = self.search, self._problem, seen.allocations[0]
+        local, goals = LocalModel(search.model, seen), search.goals(seen, caution=caution)
+        lowest = problem.with_no_reserves(plan[: problem.stations])
+        rows = distinct(plan, local.model.local_optimum(plan, goals, (lowest, problem.highest)))
+        if problem.size <= MOST_TO_CLIMB:
+            rows = distinct(rows, local.promising(plan, goals)[:LANES])
+        return np.asarray(rows[problem.merits(*local.predict(rows), goals).argmax()])
+
+    def _trimmed(self, seen: Comparison) -> Ints:
+        """The neighbour that gains most, of those that the last check would have passed."""
+        problem, values = self._problem, seen.values(self._problem.costs)
+        fits = problem.targets.met(seen.loss_bounds).all(axis=1) & problem.allows(seen.allocations)
+        gains = np.where(fits, values - values[0] - SURE * seen.gain_errors - problem.tolerance, 0)
+        gains[0] = 0
+        return np.asarray(seen.allocations[gains.argmax()])

@@ -1,0 +1,168 @@
+"""The two ways to compare allocations for real: exact solutions, and one shared simulation.
+
+Both count their effort in simulated visits, so that one search can use either.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lossnets._numerics.arrays import Floats, Ints
+from lossnets._numerics.intervals import REPLICATIONS, ratio
+from lossnets._numerics.rounding import snapped
+from lossnets._planning.meter import Meter
+from lossnets._simulator import run
+from lossnets._simulator.fluid import Fluid
+from lossnets._simulator.lanes import LANES
+from lossnets._simulator.records import BLOCKED, Observations, RunLength
+from lossnets.stations._evaluation import structure
+from lossnets.stations._evaluation.evaluator import Evaluator
+from lossnets.stations._evaluation.rare import Splitter
+from lossnets.stations._evaluation.run_length import settling_time
+from lossnets.stations._model.layout import Estimate, Layout
+from lossnets.stations._planner.comparison import COUNTLESS, Comparison, outcomes
+
+_VISITS_PER_STATE = 200  # that take as long as a chain takes to solve
+# The work of solving an allocation and its single steps: little enough to search by exact
+# solutions alone, and little enough to finish by them. Either then takes seconds.
+QUICK_SOLVES, MODEST_SOLVES = 40_000 * _VISITS_PER_STATE, 150_000 * _VISITS_PER_STATE
+_FEWEST_REPLICATIONS, _FEWEST_VISITS = 4, 2000  # from which to tell a spread at all
+_MOST_PER_REPLICATION = 1e9  # visits: the kernel counts in 32 bits
+_WARM_UPS = 4  # in the length of a replication, if the run can afford that
+
+
+class Solver:
+    """Solves each allocation exactly, once."""
+
+    def __init__(self, layout: Layout, meter: Meter) -> None:
+        self._layout, self._meter, self.spent = layout, meter, 0.0
+        self._solved: dict[bytes, Estimate] = {}
+        self._work: dict[bytes, float] = {}
+        self._evaluators: dict[bytes, Evaluator] = {}
+
+    def _problem(self, allocation: Ints | Floats) -> tuple[Evaluator, Floats]:
+        servers, reserves = np.split(allocation.astype(float), [len(self._layout.names)])
+        if (key := reserves.tobytes()) not in self._evaluators:
+            self._evaluators[key] = Evaluator(self._layout.with_reserves(allocation), "exact")
+        return self._evaluators[key], servers
+
+    def work(self, allocations: Ints | Floats) -> float:
+        """What solving all of these would take. It is infinite if that is past a modest amount."""
+        total = 0.0
+        for row in allocations.astype(float):
+            if (key := row.tobytes()) not in self._work:
+                evaluator, servers = self._problem(row)
+                self._work[key] = _VISITS_PER_STATE * evaluator.work(servers)
+            if (total := total + self._work[key]) > MODEST_SOLVES:
+                return np.inf
+        return total
+
+    def least(self, allocations: Ints) -> float:
+        """An exact comparison has no shortest run."""
+        return 0.0
+
+    def knows(self, allocation: Ints | Floats) -> bool:
+        """Whether this allocation is solved already."""
+        return allocation.astype(float).tobytes() in self._solved
+
+    def __call__(self, needed: Ints, wanted: Ints, effort: float) -> Comparison:
+        """Compare the `needed` allocations, and those `wanted` that about this effort allows."""
+        rows, limit = [], np.inf
+        for i, row in enumerate([*needed, *wanted]):
+            limit = self.spent + effort if i == len(needed) else limit
+            if (
+                not self.knows(row)
+                and self.spent < limit
+                and ((work := self.work(row[None])) < np.inf or not i)
+            ):
+                self._meter.check()
+                evaluator, servers = self._problem(row)
+                self._solved[row.astype(float).tobytes()] = evaluator.solve(servers, None)[0]
+                self._meter.evaluations, self.spent = self._meter.evaluations + 1, self.spent + work
+            rows += [row] * self.knows(row)
+        estimates = [self._solved[row.astype(float).tobytes()] for row in rows]
+        return Comparison.certain(self._layout, np.array(rows), estimates)
+
+
+class Simulator:
+    """Simulates up to `LANES` allocations on common random numbers, which are new for each run.
+
+    `options` has the method and the warm-up. Unless the method is ``"simulate"``, Erlang's formula
+    overrules the simulation wherever it holds. `visit_rate` gives the visits that some allocations
+    make together in a unit of time.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        options: Evaluator,
+        visit_rate: Callable[[Ints], float],
+        meter: Meter,
+        seed: np.random.SeedSequence,
+    ) -> None:
+        self._layout, self._rate, self._meter, self._seed = layout, visit_rate, meter, seed
+        self._exact = layout.legs_at(layout.shortcuts.erlang) & (options.method != "simulate")
+        settling, self._jobs = settling_time(layout, steady_phases=True), options.jobs
+        self._warm_up = settling if options.warm_up is None else options.warm_up
+        self.shortest, self.spent = self._whole(self._warm_up), 0.0  # of a replication's measuring
+        self.splitter: Splitter | None = None
+
+    def least(self, allocations: Ints) -> float:
+        """The visits in the shortest run that measures as much as it discards."""
+        time = _FEWEST_REPLICATIONS * (self._warm_up + self.shortest)
+        return max(time * self._rate(allocations), _FEWEST_VISITS)
+
+    def _whole(self, time: float) -> float:
+        """Under periodic arrivals, a replication measures whole cycles."""
+        return self._layout.cycle.whole(time) if self._layout.cycle else time
+
+    def length(self, allocations: Ints, visits: float) -> RunLength:
+        """A run of about so many visits. An even number of replications suits two threads."""
+        time = max(visits, _FEWEST_VISITS) / self._rate(allocations)
+        each = max(_WARM_UPS * self._warm_up, self._whole(0), 1e-300)
+        pairs = int(snapped(min(time / (2 * each), REPLICATIONS // 2)))
+        count = max(2 * pairs, _FEWEST_REPLICATIONS, int(visits / _MOST_PER_REPLICATION))
+        batch = self._whole(max(time / count - self._warm_up, self._warm_up))
+        return RunLength(self._warm_up, batch, 1, 0.0, count)
+
+    def visits(self, allocations: Ints, horizon: float) -> float:
+        """The visits that it takes to measure this much time, and at least `least`."""
+        time = min(horizon + REPLICATIONS * self._warm_up, horizon * _WARM_UPS / (_WARM_UPS - 1))
+        return max(time * self._rate(allocations), self.least(allocations))
+
+    def __call__(self, needed: Ints, wanted: Ints, effort: float) -> Comparison:
+        """Compare the `needed` allocations, and those `wanted` that fit, in about so many visits."""
+        layout, meter, rows = self._layout, self._meter, np.vstack([needed, wanted])[:LANES]
+        meter.check()
+        length, seed = self.length(rows, effort), self._seed.spawn(1)[0]
+        fluid = Fluid.at(layout, rows.max(axis=0)[: len(layout.names)] * 1.0)
+
+        def progress(_: str, done: float) -> None:
+            meter.check(done * effort)
+
+        seen = run.simulate(layout, rows, fluid, length, seed, self._jobs, progress)
+        method, self.spent = "simulate", self.spent + seen.visits
+        if self.splitter:
+            method, seen = self.splitter(rows, fluid, length, seen, seed, self._jobs, progress)
+        meter.visits, meter.evaluations = meter.visits + seen.visits, meter.evaluations + len(rows)
+        return self._summary(method, rows, seen, effort)
+
+    def _summary(self, method: str, rows: Ints, seen: Observations, visits: float) -> Comparison:
+        layout, exact, counts = self._layout, self._exact, seen.tries.astype(float)
+        known = structure.by_erlang(layout, rows)
+
+        def estimate(lane: int) -> Estimate:
+            own = seen._replace(tries=counts[..., lane], visits=0)
+            if lane:  # all else is measured in the first lane alone
+                own = own._replace(busy=seen.busy * np.nan, by_slot=seen.by_slot * 0)
+            return Estimate.pooled(method, layout, own).overruled(exact, known[lane])
+
+        total = counts.sum(axis=0)
+        samples = total - np.concatenate([0 * counts[:1], counts])  # all, and all but each one
+        blocking = ratio(samples[:, :, BLOCKED], samples.sum(axis=2)).swapaxes(1, 2)
+        earned, losses = outcomes(layout, rows, np.where(exact, known, blocking))
+        arrivals = total[layout.first_legs, :, 0].sum(axis=1)
+        arrivals[layout.whole_routes(exact)] = COUNTLESS
+        return Comparison(
+            rows, earned[0], losses[0], earned[1:], losses[1:], arrivals, estimate, visits
+        )
