@@ -1,304 +1,187 @@
-"""How good the planner's answers are, and how long the whole command takes.
+"""How good the planner's answers are, and how long they take on two cores.
 
-FOLDER holds the scenarios of Patch, Squillante and van de Ven (2022) as tandem.jsonl and
-criss-cross.jsonl. The other parts draw networks of their own. The exit status is 1 if any answer
-or any time misses its mark.
+Each line sums up one planner on one family of problems. A plan's *gap* is the share by which its
+value falls short of the best known. It *misses* if it is called met, and an exact solution or a
+long simulation shows a loss over a target. The exit status is 1 if any bar is not reached.
 """
 
 import argparse
-import itertools
 import json
 import os
 import subprocess
 import sys
-import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
 import lossnets as ln
 
-OPTIONS = argparse.Namespace()
+FOLDER = Path(__file__).with_name("planning")
+sys.path.append(str(FOLDER))
+import networks  # noqa: E402
+import problems  # noqa: E402
+from heuristics import HEURISTICS  # noqa: E402
+
+JUDGE = {"seed": 2022}
+VISITS = 1e8  # of the simulation that judges a plan
+SLOWEST = {"hospital": 30, "strict": 60}  # seconds
+COLUMNS = " plans  best  mean gap worst gap  met misses  seconds  slowest    MB"
 
 
-def plan(model):
-    """Run ``lossnets optimise`` in a process of its own, and add what that cost to its answer."""
-    with tempfile.TemporaryDirectory() as folder:
-        path, output = Path(folder, "model.json"), Path(folder, "answer.json")
-        path.write_text(model.model_dump_json(exclude_none=True), "utf-8")
-        command = [sys.executable, "-m", "lossnets", "optimise", path, "--json"]
-        started = time.perf_counter()
-        with output.open("w") as file:
-            process = subprocess.Popen(
-                [*command, f"--jobs={OPTIONS.jobs}"], stdout=file, stderr=subprocess.PIPE
-            )
-            errors = process.stderr.read().decode()
-            _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            sys.exit(errors)
-        return json.loads(output.read_text("utf-8")) | {
-            "seconds": time.perf_counter() - started,
-            "cpu": usage.ru_utime + usage.ru_stime,
-            "megabytes": usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
-        }
+class Planner:
+    """A process that plans models, with one version of the library."""
+
+    def __init__(self, seed=0, checkout=None, without=()):
+        paths = {"PYTHONPATH": str(checkout / "src")} if checkout else {}
+        command = [sys.executable, FOLDER / "worker.py", str(seed), *without]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self.process = subprocess.Popen(command, env=os.environ | paths, text=True, **pipes)
+        # Compile and load every kernel before the clock starts.
+        for model in (networks.scattered("series", 5, 1e-7), networks.trunks(6, 0)):
+            self.plan(model)
+
+    def plan(self, model):
+        print(model.model_dump_json(exclude_none=True), file=self.process.stdin, flush=True)
+        return json.loads(self.process.stdout.readline())
+
+    def close(self):
+        self.process.communicate()
 
 
-def row(name, answer, holds, seconds, finding):
-    holds = holds and answer["seconds"] <= seconds
-    cost = f"{answer['seconds']:5.1f} s {answer['cpu']:5.1f} CPU-s {answer['megabytes']:4.0f} MB"
-    print(f"{name:<24}{'ok' if holds else 'MISS':<5}{cost}  {finding}", flush=True)
-    return holds
+def judged(family, model, plans):
+    """Return each plan's value, and whether it is shown to miss a target."""
+    targets = np.array([route.max_loss or 1 for route in model.routes])
+    if family == "strict" or isinstance(model, ln.LinkNetwork):
+        return [_priced(model, plan["servers"], targets) for plan in plans]
+    if (targets == 1).all() and ln.evaluate(model, plans[0]["servers"], horizon=1).visits:
+        # The same customers for every plan, so that differences have little noise.
+        rows = [plan["servers"] for plan in plans]
+        return [(value, False) for value in ln.testbed.true_values(model, rows, VISITS, **JUDGE)[0]]
+    horizon = VISITS / ln.evaluate(model, **_given(plans[0]), horizon=1e3, method="simulate").visits
+    results = [ln.evaluate(model, **_given(plan), horizon=1e3 * horizon, **JUDGE) for plan in plans]
+    return [(result.value, _misses(result, targets)) for result in results]
 
 
-def judge(model, servers, visits=5e7):
-    """The value by a long simulation on the ordinary kernels, or exactly, and its half-width."""
-    result = ln.evaluate(model, servers, seed=2022, horizon=100, warm_up=0, jobs=OPTIONS.jobs)
-    if result.visits:
-        horizon = 100 * visits / result.visits
-        result = ln.evaluate(model, servers, seed=2022, horizon=horizon, jobs=OPTIONS.jobs)
-    return result.value, np.ptp(result.value_ci or 0) / 2
+def _given(plan):
+    return {"servers": plan["servers"], "reserves": plan.get("reserves")}
 
 
-def published(name):
-    lines = (OPTIONS.folder / f"{name}.jsonl").read_text("utf-8").splitlines()
-    for scenario in map(json.loads, lines[:: OPTIONS.every]):
-        yield scenario, ln.StationNetwork(**scenario["model"])
+def _priced(model, servers, targets):
+    if isinstance(model, ln.LinkNetwork):
+        result = ln.evaluate(model, servers, method="importance-sampling", **JUDGE)
+        return -result.cost, _misses(result, targets)
+    cost = np.dot(servers, [station.cost for station in model.stations])
+    return -cost, networks.pooled_loss(model, servers) > targets[0]
 
 
-def tandem():
-    for scenario, model in published("tandem"):
-        answer, best = plan(model), scenario["best_value"]
-        value = ln.evaluate(model, answer["servers"], method="exact").value
-        yield row(scenario["name"], answer, value >= best - 1e-8, 5, f"{value:.6f} for {best:.6f}")
+def _misses(result, targets):
+    return any(
+        (r.loss_ci or [r.loss])[0] > t for r, t in zip(result.routes.values(), targets, strict=True)
+    )
 
 
-def criss_cross():
-    better = []
-    for scenario, model in published("criss-cross"):
-        answer = plan(model)
-        known = [scenario[key] for key in ("best_servers", "better_servers") if key in scenario]
-        ours, noise = judge(model, answer["servers"])
-        theirs = [judge(model, servers) for servers in known]
-        better.append(
-            [ours - value > np.hypot(noise, n) + 1e-9 for value, n in (theirs[0], max(theirs))]
+def race(family, chosen, planners, save):
+    """Plan each problem with each planner in turn. Return their answers, with gaps and misses."""
+    answers = {label: [] for label in planners}
+    for problem in chosen:
+        found = {label: planner.plan(problem.model) for label, planner in planners.items()}
+        plans = [plan for plan in [problem.best, *found.values()] if plan and "servers" in plan]
+        distinct = {str(_given(plan)): plan for plan in plans}
+        verdicts = dict(
+            zip(distinct, judged(family, problem.model, [*distinct.values()]), strict=True)
         )
-        best, spread = max(theirs)
-        finding = f"{ours:.2f} for {best:.2f}: {ours - best:+.2f} ± {np.hypot(noise, spread):.2f}"
-        yield row(scenario["name"], answer, ours >= best - max(0.5, 0.003 * best), 20, finding)
-    authors, anyone = np.sum(better, axis=0)
+        for plan in plans:
+            plan["value"], plan["misses"] = verdicts[str(_given(plan))]
+        best = max(
+            (p for p in plans if p.get("met", True) and not p["misses"]),
+            key=lambda p: p["value"],
+            default=plans[0],
+        )
+        if save and best is not problem.best:
+            problems.save({problem.name: _given(best)})
+        best = best if save else problem.best or best
+        for label, plan in found.items():
+            if "error" not in plan:
+                plan["gap"] = (best["value"] - plan["value"]) / max(abs(best["value"]), 1)
+                plan["excess"] = sum(plan["servers"]) / max(sum(best["servers"]), 1) - 1
+                answers[label].append(plan)
+    return answers
+
+
+def column(answers, key):
+    return np.array([answer[key] for answer in answers])
+
+
+def reaches_its_bars(family, count, ours, before):
+    """`before` are an earlier version's answers, if it could give them."""
+    gaps, seconds = column(ours, "gap"), column(ours, "seconds")
+    bars = [len(ours) == count, column(ours, "met").all(), not column(ours, "misses").any()]
+    bars.append(seconds.max() < SLOWEST.get(family, np.inf))
+    if family.startswith(("small", "tandem", "separate")):
+        bars += [np.mean(gaps < 1e-9) >= 0.95, gaps.max() <= 0.03]
+    if family == "strict":
+        bars.append(column(ours, "excess").max() <= 0.05)
+    elif len(before) == count:
+        # As good within two standard errors or a part in a thousand, and as quick within a tenth.
+        worse = gaps - column(before, "gap")
+        bars.append(worse.mean() <= max(2 * worse.std() / np.sqrt(count), 1e-3))
+        bars.append(seconds.sum() <= 1.1 * column(before, "seconds").sum())
+    return all(bars)
+
+
+def show(family, label, answers, verdict=""):
+    if not answers:
+        print(f"{family:<22}{label:<26}takes none of these models")
+        return
+    gaps, seconds = column(answers, "gap"), column(answers, "seconds")
+    met = column(answers, "met")
     print(
-        f"Of {len(better)}, better beyond the noise than the authors' best in {authors}, ", end=""
+        f"{family:<22}{label:<26}{len(gaps):6}{np.sum(gaps < 1e-9):6}{gaps.mean():10.3%}"
+        f"{gaps.max():10.3%}{met.sum():5}{np.sum(met & column(answers, 'misses')):7}"
+        f"{seconds.sum():9.2f}{seconds.max():9.2f}{answers[-1]['megabytes']:6.0f}  {verdict}",
+        flush=True,
     )
-    print(f"and than the best known in {anyone}.")
-
-
-def random_stations(rng, count, costs, rates):
-    return [
-        ln.Station(
-            name=f"s{i}", cost=rng.uniform(*costs), service=ln.Exponential(rate=rng.uniform(*rates))
-        )
-        for i in range(count)
-    ]
-
-
-def ring_network(routing="series", size=100, seed=0):
-    """Section 6.2 of the paper on networks with blocking, with a service rate of 1."""
-    rng = np.random.default_rng(seed)
-    stations = random_stations(rng, size, (0, 0.2), (1, 1))
-    routes = [
-        ln.Route(
-            name=f"r{r}",
-            path=[f"s{(r + step) % size}" for step in range(size)],
-            rewards=rng.uniform(1, 2, size).tolist(),
-            arrivals=ln.MMPP(rates=[2, 2, rng.uniform(0, 4)], switch_rate=rng.uniform(0, 1)),
-        )
-        for r in range(size)
-    ]
-    return ln.StationNetwork(routing=routing, stations=stations, routes=routes)
-
-
-def against_the_paper(name, model, starts, seconds, warm_up):
-    """Compare with the best end of the functional-form iteration, from each of these starts."""
-    answer, brief = plan(model), {"warm_up": warm_up, "jobs": OPTIONS.jobs}
-    rule = ln.StoppingRule(replications=2)
-    ends = [
-        ln.optimise(
-            model, method="functional-form", start=start, iterations=10, stopping_rule=rule, **brief
-        ).servers
-        for start in starts
-    ]
-    ours, *theirs = (
-        ln.evaluate(model, servers, seed=2022, horizon=4000, **brief)
-        for servers in [answer["servers"], *ends]
-    )
-    best = max(theirs, key=lambda result: result.value)
-    noise = np.hypot(np.ptp(ours.value_ci), np.ptp(best.value_ci)) / 2
-    finding = f"{ours.value:.1f} for {best.value:.1f}: {ours.value - best.value:+.1f} ± {noise:.1f}"
-    return row(
-        name, answer, ours.value >= best.value and answer["megabytes"] < 1000, seconds, finding
-    )
-
-
-def ring():
-    starts = np.random.default_rng(1).integers(100, 400, (5, 100))
-    yield against_the_paper("ring of 100", ring_network(), starts, 60, warm_up=150)
-
-
-def large_network(routing, size=1000, max_loss=None):
-    """A route for each station, over two to four stations drawn at random."""
-    rng = np.random.default_rng(0)
-    stations, routes = random_stations(rng, size, (0.1, 0.3), (0.5, 2)), []
-    for r in range(size):
-        path, rate = rng.choice(size, rng.integers(2, 5), replace=False), rng.uniform(1, 6)
-        routes.append(
-            ln.Route(
-                name=f"r{r}",
-                path=[f"s{s}" for s in path],
-                rewards=None if max_loss else rng.uniform(0, 2, len(path)).tolist(),
-                arrivals=ln.Coxian(rate=rate, cv=2) if r % 2 else ln.Poisson(rate=rate),
-                max_loss=max_loss,
-            )
-        )
-    return ln.StationNetwork(routing=routing, stations=stations, routes=routes)
-
-
-def large():
-    for routing in ["series", "overflow"][:: OPTIONS.every]:
-        yield against_the_paper(
-            f"1,000, {routing}", large_network(routing), [None], 300, warm_up=25
-        )
-
-
-def target_network(seed):
-    """Two or three stations of at most ten servers, and two routes with targets and no rewards."""
-    rng = np.random.default_rng(seed)
-    size, routing = 2 + seed // 2 % 2, ["series", "overflow"][seed % 2]
-    stations = random_stations(rng, size, (0.5, 2), (0.8, 2))
-    paths = [range(size), [size - 1] if routing == "series" else rng.permutation(size)[:2]]
-    streams = [ln.Coxian(rate=rng.uniform(0.5, 2.5), cv=1.5), ln.Poisson(rate=rng.uniform(0.5, 2))]
-    return ln.StationNetwork(
-        routing=routing,
-        stations=[station.model_copy(update={"max_servers": 10}) for station in stations],
-        routes=[
-            ln.Route(
-                name=f"r{r}",
-                path=[f"s{s}" for s in path],
-                arrivals=stream,
-                max_loss=10 ** rng.uniform(-1.7, -0.7),
-            )
-            for r, (path, stream) in enumerate(zip(paths, streams, strict=True))
-        ],
-    )
-
-
-def cheapest(model):
-    """The least cost that meets every target, by trying every allocation in order of cost."""
-    costs = np.array([station.cost for station in model.stations])
-    for servers in sorted(itertools.product(range(11), repeat=len(costs)), key=costs.dot):
-        if model.routing == "series" and 0 in servers:
-            continue  # the first route would lose everyone
-        routes = ln.evaluate(model, servers, method="exact").routes
-        if all(routes[route.name].loss <= route.max_loss for route in model.routes):
-            return costs @ servers
-    return np.inf
-
-
-def targets():
-    for seed in range(40)[:: OPTIONS.every]:
-        model = target_network(seed)
-        answer, least = plan(model), cheapest(model)
-        finding = f"costs {-answer['value']:.4f} for {least:.4f}"
-        yield row(f"targets {seed}", answer, abs(answer["value"] + least) < 1e-9, 20, finding)
-
-
-def simulated_targets():
-    """Too large for the chain. A longer run must bear out each target. Watch the cost too."""
-    for routing in ["series", "overflow"][:: OPTIONS.every]:
-        model = large_network(routing, 100, max_loss=0.02)
-        answer = plan(model)
-        check = ln.evaluate(model, answer["servers"], seed=2022, horizon=2e5, jobs=OPTIONS.jobs)
-        worst = check.to_frame("route").loss.max()
-        holds = worst <= 0.02 and all(target["met"] for target in answer["targets"].values())
-        finding = f"costs {-answer['value']:.2f}, and loses at most {worst:.4f} for 0.02"
-        yield row(f"100, {routing}", answer, holds, 60, finding)
-
-
-def erlang():
-    """Stations that share nothing, against Erlang's formula and the time of its command."""
-    rare = ln.read_model(Path(__file__).parents[1] / "tests/cases/rare-loss.yaml")
-    rates = 20 * (1 + np.arange(200) / 200)
-    separate = ln.StationNetwork(
-        routing="series",
-        stations=[rare.stations[0].model_copy(update={"name": f"s{i}"}) for i in range(200)],
-        routes=[
-            ln.Route(name=f"r{i}", path=[f"s{i}"], arrivals=ln.Poisson(rate=rate), max_loss=1e-3)
-            for i, rate in enumerate(rates)
-        ],
-    )
-    command = [sys.executable, "-m", "lossnets", "erlang", "--load", "400", "--blocking", "1e-5"]
-    for name, model, right in [
-        ("rare loss", rare, [ln.erlang.servers(400, 1e-5)]),
-        ("200 separate stations", separate, ln.erlang.servers(rates, 1e-3).tolist()),
-    ]:
-        started = time.perf_counter()
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        unit, answer = time.perf_counter() - started, plan(model)
-        servers = list(answer["servers"].values())
-        finding = f"{sum(servers)} for {sum(right)}, in {answer['seconds'] / unit:.1f} times erlang"
-        yield row(name, answer, servers == right, 5 * unit, finding)
-
-
-def rescaled(model, time_unit, currency):
-    """The same model, with `time_unit` new units in an old one, and `currency` likewise."""
-    data = model.model_dump(exclude_none=True)
-    for station in data["stations"]:
-        station["cost"] *= currency / time_unit
-    for route in data["routes"]:
-        route["rewards"] = [currency * reward for reward in route["rewards"]]
-    parts = [s["service"] for s in data["stations"]] + [r["arrivals"] for r in data["routes"]]
-    for part in [*parts, *data["sources"].values()]:
-        for key in part.keys() & {"mean", "rate", "rates", "switch_rate"}:
-            part[key] = np.multiply(
-                part[key], time_unit if key == "mean" else 1 / time_unit
-            ).tolist()
-    return ln.StationNetwork(**data)
-
-
-def units():
-    for name in ["tandem-overflow", "edge-core", "criss-cross"][:: OPTIONS.every]:
-        model = ln.example(name)
-        first, second = plan(model), plan(rescaled(model, 3600, 137))
-        same, finding = first["servers"] == second["servers"], "the same allocation"
-        if not same:
-            (a, noise), (b, more) = (judge(model, answer["servers"]) for answer in (first, second))
-            same, finding = (
-                abs(a - b) <= np.hypot(noise, more),
-                f"{b - a:+.2f} ± {np.hypot(noise, more):.2f}",
-            )
-        yield row(f"units, {name}", second, same, 20, finding)
-
-
-PARTS = {
-    part.__name__.replace("_", "-"): part
-    for part in (tandem, criss_cross, ring, large, targets, simulated_targets, erlang, units)
-}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, metavar="FOLDER")
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="these parts")
-    parser.add_argument("--every", type=int, default=1, metavar="N", help="every Nth scenario")
-    parser.add_argument("--jobs", type=int, default=2, metavar="N", help="default: %(default)s")
-    parser.parse_args(namespace=OPTIONS)
-    for name in {"tandem", "criss-cross"} & set(OPTIONS.only):
-        if not (OPTIONS.folder / f"{name}.jsonl").is_file():
-            parser.error(f"{OPTIONS.folder} holds no {name}.jsonl")
-    ln.optimise(ln.example("criss-cross"), horizon=100, _budget=1e6)  # compiles the kernels
-    results = [holds for name in OPTIONS.only for holds in PARTS[name]()]
-    print(f"{sum(results)} of {len(results)} hold.")
-    sys.exit(not all(results))
+    add = parser.add_argument
+    add("--only", nargs="*", choices=problems.FAMILIES, default=problems.FAMILIES, metavar="FAMILY")
+    add("--every", type=int, default=1, metavar="N", help="every Nth problem of a large family")
+    add("--published", nargs="+", type=Path, default=[], metavar="FILE", help="more scenarios")
+    add("--before", type=Path, metavar="CHECKOUT", help="also run this version of the library")
+    add("--without", nargs="*", choices=HEURISTICS, metavar="HEURISTIC",
+        help="also switch off each of these, or of all, in turn")  # fmt: skip
+    add("--save", action="store_true", help="keep any answer that beats the best known")
+    options = parser.parse_args()
+    families = {name: problems.family(name) for name in options.only}
+    families |= {f"{path.stem}, authors'": problems.published(path) for path in options.published}
+    switches = [] if options.without is None else options.without or HEURISTICS
+
+    print(f"{'family':<22}{'planner':<26}{COLUMNS}")
+    planners, reached = {"this version": Planner()}, []
+    if options.before:
+        planners["before"] = Planner(checkout=options.before)
+    for family, chosen in families.items():
+        off = {
+            f"no {h}": Planner(without=[h]) for h in switches if family in HEURISTICS[h].families
+        }
+        if switches and not off:
+            continue
+        off |= {"another seed": Planner(seed=1)} if off else {}
+        chosen = chosen[:: options.every if family in problems.SUITES else 1]
+        can_save = options.save and family in problems.IMPROVABLE
+        answers = race(family, chosen, planners | off, can_save)
+        ours = answers.pop("this version")
+        reached.append(reaches_its_bars(family, len(chosen), ours, answers.get("before", [])))
+        show(family, "this version", ours, "ok" if reached[-1] else "MISS")
+        for label, theirs in answers.items():
+            show("", label, theirs)
+        for planner in off.values():
+            planner.close()
+    for planner in planners.values():
+        planner.close()
+    sys.exit(not all(reached))
 
 
 if __name__ == "__main__":

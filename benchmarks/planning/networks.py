@@ -198,3 +198,67 @@ def separate(size=200):
         for i, s in enumerate(stations)
     ]
     return ln.StationNetwork(routing="series", stations=stations, routes=routes)
+
+
+def overflowing(bounds, arrivals, service, max_loss):
+    """Ever dearer stations that pass their overflow on. All but the last have a bound.
+
+    Their servers are alike, so they lose what a single station with all of them would.
+    """
+    stations = [
+        ln.Station(name=f"s{i}", cost=i + 1, max_servers=most, service=service)
+        for i, most in enumerate([*bounds, None])
+    ]
+    path = [station.name for station in stations]
+    route = ln.Route(name="calls", path=path, arrivals=arrivals, max_loss=max_loss)
+    return ln.StationNetwork(routing="overflow", stations=stations, routes=[route])
+
+
+def strict():
+    """Such networks with targets from 1e-6 to 1e-9, by name. None has a chain that is quick."""
+    unit, bursts = ln.Exponential(mean=1), ln.MMPP(rates=[10, 40], switch_rate=0.1)
+    three_levels = ln.MMPP(rates=[5, 20, 60], switch_rate=2)
+    return {
+        "slow bursts": overflowing([10, 10, 10], bursts, unit, 1e-8),
+        "fast bursts": overflowing([15, 15, 15], three_levels, unit, 1e-6),
+        "coxian gaps": overflowing([12, 12, 12], ln.Coxian(rate=20, cv=2), unit, 1e-9),
+        "a week": overflowing([20, 20], ln.Periodic(step=4, rates=20 * WEEK), unit, 1e-7),
+        "lognormal stays": overflowing([20], ln.Poisson(rate=20), ln.Lognormal(mean=1, cv=1), 1e-9),
+        "constant stays": overflowing([8, 8], ln.Poisson(rate=15), ln.Deterministic(mean=1), 1e-7),
+        "light load": overflowing([2, 3], ln.Poisson(rate=2), ln.Gamma(mean=1, cv=0.5), 1e-8),
+        "heavy load": overflowing([100, 50], ln.Poisson(rate=150), ln.Gamma(mean=1, cv=0.7), 1e-6),
+    }
+
+
+def pooled_loss(model, servers):
+    """The exact loss of an `overflowing` network, from its one equivalent station."""
+    station, route = model.stations[-1], model.routes[0].model_dump()
+    single = changed(model, stations=[station], routes=[route | {"path": [station.name]}])
+    return ln.evaluate(single, [sum(servers)], method="exact").routes["calls"].loss
+
+
+def stepped(size, seed):
+    """Stations in a ring, with requests of two sizes, detours, reserves and retries."""
+    rng = np.random.default_rng(seed)
+    stations, routes = random_stations(rng, size, (0.5, 2), (0.8, 1.25)), []
+    retry = ln.Retry(attempts=3, after=ln.Exponential(mean=0.2), chance=0.8)
+    for s, station in enumerate(stations):
+        here, others = station.name, {f"s{(s + 1) % size}": 1, f"s{(s + 2) % size}": 1}
+        detour = {"uses": others, "service": station.service, "reserve": 2}
+        for name, step, rate, keys in [
+            ("call", {"first_of": [here, detour]}, rng.uniform(5, 15), {"max_loss": 0.01}),
+            ("wide", {"uses": {here: 4}}, rng.uniform(1, 2), {"max_loss": 0.05, "retry": retry}),
+        ]:
+            arrivals = ln.Poisson(rate=rate)
+            routes.append(ln.Route(name=f"{name} {s}", steps=[step], arrivals=arrivals, **keys))
+    return ln.StationNetwork(stations=stations, routes=routes)
+
+
+def trunks(links, seed):
+    """Links, and twice as many routes over up to three of them, with calls of up to eight units."""
+    rng, uses = np.random.default_rng(seed), np.zeros((links, 2 * links), int)
+    for column in uses.T:
+        column[rng.integers(links, size=rng.integers(1, 4))] = rng.choice([1, 1, 2, 8])
+    loads, costs = rng.uniform(1, 15, 2 * links) / uses.max(axis=0) ** 0.5, rng.uniform(1, 3, links)
+    targets = 10 ** rng.uniform(-6, -1.5, 2 * links)
+    return ln.LinkNetwork.from_matrix(uses, loads, costs=costs, max_loss=targets)

@@ -71,7 +71,7 @@ def evaluate(
 def evaluate(
     model: Model, servers: Amounts | None = None, *, stays: Scales, **options: Any
 ) -> WhatIf: ...
-@_naming_unknown_options
+@_naming_unknown_options  # type: ignore[misc]
 def evaluate(
     model: Model,
     servers: Amounts | None = None,
@@ -96,7 +96,8 @@ def evaluate(
         model's own ``servers`` or ``capacity`` fill in the rest.
     method : str, default "auto"
         ``"exact"`` or ``"simulate"``. For stations also ``"splitting"``, for rare losses, and
-        ``"simpy"``, the plain SimPy model. For links also ``"importance-sampling"``, for rare losses, and the approximations
+        ``"simpy"``, the plain SimPy model. For links also ``"importance-sampling"``, for rare
+        losses, and the approximations
         ``"belief-propagation"``, ``"fixed-point"``, ``"one-point"``, ``"slice"``, ``"slice-3"``
         and ``"fixed-point-printed"``. ``"auto"`` is exact where that is quick, and else simulates;
         links with too much load for that get belief propagation. The result warns of any option
@@ -164,7 +165,7 @@ def optimise(
 def optimise(model: Model, *, demand: Scales, **options: Any) -> WhatIf: ...
 @overload
 def optimise(model: Model, *, stays: Scales, **options: Any) -> WhatIf: ...
-@_naming_unknown_options
+@_naming_unknown_options  # type: ignore[misc]
 def optimise(
     model: Model,
     *,
@@ -192,8 +193,9 @@ def optimise(
 
     For stations, the search maximises rewards less costs, within each station's bounds, each
     route's ``max_loss`` and any ``total_servers``. With no rewards, that is the cheapest allocation
-    that meets the targets. It also chooses each ``reserve: auto``. For links, it minimises the cost of capacity in the same way. It raises
-    :class:`InputError`, naming the route, if a target is out of reach.
+    that meets the targets. It also chooses each ``reserve: auto``. For links, it minimises the cost
+    of capacity in the same way. It raises :class:`InputError`, naming the route, if a target is out
+    of reach.
 
     Parameters
     ----------

@@ -1,6 +1,6 @@
 """What if demand grows, or stays shorten: one model at several scales, side by side."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ from lossnets._validation.units import percentage
 from lossnets.distributions import _Process
 
 Scale = float | str  # such as 1.1 or "110%"
-Scales = Sequence[float] | Sequence[str] | np.ndarray
+Scales = list[Any] | tuple[Scale, ...] | np.ndarray
 
 _LARGEST_BARE = 10  # as text, a larger number is more likely a percentage that lacks its sign
 

@@ -83,7 +83,7 @@ class _Process(Spec):
         return _E_FOLDS * self._mean
 
     def _stretched(self, factor: float) -> Self:
-        """The same with each duration or gap multiplied. A cycle or a burst lasts as long as ever."""
+        """The same with each duration or gap multiplied, but not a cycle's or a burst's length."""
         powers = dict.fromkeys(["mean", "sd", "low", "high", "values"], 1) | {
             "rate": -1,
             "rates": -1,

@@ -16,7 +16,7 @@ _MOST_FAILURES = 0.15  # the chance that is allowed for one route to fail its ne
 
 
 class Targets:
-    """The targets of some routes.
+    """The targets of some routes. If the model has others too, `listed` names all in order.
 
     Attributes
     ----------
@@ -26,8 +26,8 @@ class Targets:
         Whether that is below 1.
     """
 
-    def __init__(self, routes: Sequence[Any]) -> None:
-        self.routes = routes
+    def __init__(self, routes: Sequence[Any], listed: Sequence[str] = ()) -> None:
+        self._routes, self._listed = routes, listed
         self.limits = np.array([1.0 if r.max_loss is None else r.max_loss for r in routes])
         self.given: Truths = self.limits < 1
         for r in np.flatnonzero(self.limits == 0).tolist():
@@ -49,8 +49,11 @@ class Targets:
 
     def impossible(self, r: int, cause: str) -> InputError:
         """The error for a target that cannot be met."""
-        cause = f"cannot meet its max_loss of {self.limits[r]:g}: {cause}"
-        return InputError(f"route {self.routes[r].name!r} {cause}", ("routes", r, "max_loss"))
+        name = self._routes[r].name
+        place = "routes", self._listed.index(name) if self._listed else r, "max_loss"
+        return InputError(
+            f"route {name!r} cannot meet its max_loss of {self.limits[r]:g}: {cause}", place
+        )
 
 
 def margin_warning(count: int, unit: str) -> str:

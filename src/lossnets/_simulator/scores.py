@@ -59,7 +59,7 @@ class Scores(NamedTuple):
                     if len(found) > _MOST_BOTTLENECKS:
                         return None
         bottlenecks = np.array([np.isin(np.arange(len(stations)), list(own)) for own in found])
-        legs = graph.legs_at(bottlenecks.any(axis=0))
+        legs = graph.legs_at(bottlenecks.sum(axis=0) > 0)
         routes_there = graph.leg_route[legs]
         # A stay that is under way lasts longer, on average, the more that stays vary.
         remaining = graph.leg_means * (1 + graph.of_services("_cv") ** 2) / 2
@@ -77,8 +77,8 @@ class Scores(NamedTuple):
         Their later services are taken to be gamma, and each leg to block the given share.
         """
         times, size = np.arange(self.reach + 1), self.reach + 1
-        ahead = np.unique(self.reach / _SPACING ** np.arange(math.log(size, _SPACING)) // 2 * 2)
-        ahead = ahead.astype(int)
+        lengths = self.reach / _SPACING ** np.arange(math.log(size, _SPACING))
+        ahead = np.unique(lengths.astype(np.int64) // 2 * 2)
         units = np.array(
             [graph.by_leg(own[graph.claim_station] * graph.claim_units) for own in self.bottlenecks]
         )

@@ -1,7 +1,6 @@
 """Size a network of links: the cheapest whole capacities that meet each route's target."""
 
 import math
-import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -50,7 +49,7 @@ def optimise(
     from lossnets.links._sizing import Sizing  # it needs numba, which is slow to import
 
     one_of("evaluator", evaluator, EVALUATORS)
-    started, meter = time.process_time(), Meter(time_limit, progress)
+    meter = Meter(time_limit, progress)
     stream, layout = seed_sequence(seed), Layout(model)
     asked, problem = Evaluator(layout, evaluator, horizon, warm_up, jobs), Problem(layout)
     guess = problem.first_guess()
@@ -62,7 +61,8 @@ def optimise(
 
     guide = Evaluator(layout, method, smallest=problem.limits.min())
     sizing = Sizing(problem, stream, meter)
-    with meter.limited():
+    meter.begin(1)
+    with meter.interruptible():
         for checker in _checkers(asked, problem, sweep):
             try:
                 sizing.run(guide, checker, _FLOORS[evaluator == "fixed-point"])
@@ -86,7 +86,7 @@ def optimise(
         optimal=sizing.optimal,
         stopped=cut_short or _why(sizing, met),
         evaluations=meter.evaluations,
-        cpu_seconds=time.process_time() - started,
+        cpu_seconds=meter.cpu_seconds,
     )
 
 

@@ -213,5 +213,7 @@ class Sizing:
         least = estimate.spread.low if estimate.spread else estimate.loss
         if estimate.converged and not self.problem.meets(least):
             r = int(np.argmax(least / self.problem.limits))
-            cause = f"it loses {estimate.loss[r]:.3g} in the best allocation found within the links' bounds"
+            cause = (
+                f"it loses {estimate.loss[r]:.3g} in the best allocation found within the bounds"
+            )
             raise self.problem.targets.impossible(r, cause)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from lossnets._planning.meter import Meter
 from lossnets._presenting.progress import Progress
 from lossnets._validation.arguments import optional_number, whole_number
 from lossnets._validation.errors import InputError
@@ -46,4 +47,6 @@ def optimise(
             cause = "is for the papers' methods, such as 'functional-form', not the planner"
             raise InputError(f"{value!r} {cause}", (name,))
     budget = optional_number("_budget", budget)
-    return plan(evaluator, first, whole_number("seed", seed, 0), time_limit, progress, budget)
+    return plan(
+        evaluator, first, whole_number("seed", seed, 0), Meter(time_limit, progress), budget
+    )

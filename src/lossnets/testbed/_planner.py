@@ -31,14 +31,12 @@ def plan(account: Account, start: Floats, rng: np.random.Generator) -> Ints:
     class Charged(Simulator):
         """Counts a visit once for each allocation that it serves."""
 
-        def __call__(self, needed: Ints, wanted: Ints, effort: float) -> Comparison:
+        def __call__(self, rows: Ints, effort: float, needed: int = LANES) -> Comparison:
             account.recommend(search.best.astype(float))
-            before, rows = self.spent, np.vstack([needed, wanted])[:LANES]
+            before, rows = self.spent, rows[:LANES]
             if self.least(rows) * len(rows) > account.remaining:
                 raise BudgetError
-            seen = super().__call__(
-                needed, wanted, 0.95 * min(effort, account.remaining) / len(rows)
-            )
+            seen = super().__call__(rows, 0.95 * min(effort, account.remaining) / len(rows))
             cost = round(self.spent - before) * len(rows)
             if cost > account.remaining:
                 raise BudgetError

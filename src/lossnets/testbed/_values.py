@@ -89,8 +89,8 @@ def _simulated(layout: Layout, rows: Floats, visits: float, seed: int) -> tuple[
     servers, rate = rows.astype(int), float(layout.leg_rates.sum())
     options = Evaluator(layout, "simulate", jobs=1)
     lanes = Simulator(layout, options, lambda _: rate, Meter(), seed_sequence(seed))
-    found = lanes(servers, servers[:0], lanes.visits(servers, visits / rate))
-    return found.values(layout.costs), found.earned_without
+    found = lanes(servers, lanes.visits(servers, visits / rate))
+    return found.values(layout.costs), found.all_earned[1:]
 
 
 def _margins(without: Floats) -> Floats:

@@ -98,7 +98,7 @@ class Evaluator:
         """The time that an exact solution would take, in states of a chain. It may be infinite."""
         known, work = self.layout.legs_at(self.layout.shortcuts.erlang), float(SETUP_STATES)
         for legs, form in structure.product_forms(self.layout, servers):
-            known, work = known | legs, work + form.work / structure.QUICK_WORK * _QUICK_STATES
+            known, work = known | legs, work + form.work / structure.WORK_PER_STATE
         for part in (part for part in self._parts if not known[part.legs].all()):
             if part.layout.shortcuts.no_chain:
                 return math.inf

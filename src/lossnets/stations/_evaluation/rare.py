@@ -19,7 +19,8 @@ from lossnets.stations._model.layout import Layout
 RAREST = 1e-12  # the smallest loss that is measured, unless a target is near or below it
 _BELOW_TARGET = 30  # the factor by which a loss can lie below its target, and still be measured
 # Work is counted in places for customers, times steps. A unit takes about 10 ns.
-_WORK_PER_VISIT = 30  # of the plain run, so that splitting takes ten or twenty times as long
+_WORK_PER_VISIT = 15  # of the plain run, so that splitting takes about ten times as long
+VISITS_PER_REPLICATION = 8e5  # of a plain run, which earn about the least work that one needs
 _QUICK_WORK, _MOST_WORK = 2e9, 2e11  # the most that `auto` takes on, and that anything does
 _FEWEST_COPIES, _MOST_COPIES = 200, 1000  # for each bottleneck; more would crowd the cache
 _MEASURED = 3  # the shortest measured time, over the time that a rare loss takes to build up
@@ -59,7 +60,7 @@ class Splitter(NamedTuple):
 
         Their counts are scaled to those of a plain run in which a loss of `rarest` is just seen.
         """
-        layout, rows = self.layout, np.atleast_2d(allocations)
+        layout, rows = self.layout, np.atleast_2d(allocations).astype(float)
         first = seen.tries.reshape(len(seen.tries), layout.legs, 2, -1)[..., 0].sum(axis=0)
         lost = np.add.reduceat(
             first[:, BLOCKED] * (layout.if_blocked == layout.legs), layout.first_legs
@@ -79,7 +80,9 @@ class Splitter(NamedTuple):
             layout, rows, fluid, length, credits, ensemble, seed.spawn(1)[0], jobs, progress
         )
         arrivals = tries[:, layout.first_legs, :, 0].sum(axis=(0, 2))[layout.leg_route]
-        tries *= np.nan_to_num(ratio(FEW_LOSSES / self.rarest, arrivals))[:, None, None]
+        tries *= np.nan_to_num(ratio(np.full(layout.legs, FEW_LOSSES / self.rarest), arrivals))[
+            :, None, None
+        ]
         merged, redone = seen.tries.astype(float), routes[layout.leg_route]
         merged[:, redone] = tries.reshape(merged.shape)[:, redone]
         return "splitting", seen._replace(tries=merged, visits=seen.visits + visits)

@@ -16,6 +16,8 @@ from lossnets.links._exact import MAX_WORK, QUICK_WORK, ProductForm
 from lossnets.links._layout import Layout as LinkLayout
 from lossnets.links._model import MAX_UNITS, LinkNetwork
 
+WORK_PER_STATE = QUICK_WORK / 30_000  # a product form's, in the time of one state of a chain
+
 
 def blocking(loads: Floats, servers: Floats | Ints) -> Floats:
     """Erlang B, where a fraction of a server admits that share of those who find the rest busy."""

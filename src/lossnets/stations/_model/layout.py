@@ -1,5 +1,6 @@
 """A network of stations as a graph of legs, and its value. Every evaluator starts from here."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
@@ -9,7 +10,7 @@ import numpy as np
 
 from lossnets._graph.cycle import SlotCounts
 from lossnets._graph.legs import Graph
-from lossnets._numerics.arrays import Floats, Ints, Truths
+from lossnets._numerics.arrays import Floats, Truths
 from lossnets._numerics.intervals import ratio
 from lossnets._numerics.rounding import snapped
 from lossnets._simulator.records import BLOCKED, Observations
@@ -57,12 +58,11 @@ class Layout(Graph):
         """The network as the papers' optimisers read it. They take only plain paths."""
         return Paths.of(self, self.costs)
 
-    def with_reserves(self, allocation: Floats | Ints) -> "Layout":
-        """The network with the reserves that one of the planner's allocations chooses."""
+    def with_reserves(self, counts: Iterable[float]) -> "Layout":
+        """The network with a number for each of its `choices`."""
         if not self.choices:
             return self
-        chosen = reserves.named(self.choices, map(int, allocation[len(self.names) :]))
-        return Layout(reserves.filled_in(self.network, chosen))
+        return Layout(reserves.filled_in(self.network, [int(count) for count in counts]))
 
     def allocation(self, servers: Any, argument: str = "servers") -> Floats:
         """Servers per station: from a list in order, a mapping by name, or the model's own."""

@@ -16,7 +16,6 @@ from lossnets.stations._planner.tables import tabulate
 _SWEEPS = 40  # of coordinate ascent: only a guard against cycling
 _CALL_WORK = 1000  # a call from Python takes as long as working out so many claims
 _RISING_PENALTIES = 2.0 ** np.arange(-2, 11)  # the penalty method's weights, in a route's price
-_INSIDE = 1 - 1e-3  # of a goal, so that rounding cannot leave a loss just over it
 PRIOR_LOSSES = 10  # a predicted loss is worth so many seen, as if good to 1/√10; empirical
 # The standard error in the logarithm of a predicted blocking: a floor, and a share of that
 # logarithm for each unit of burstiness, since two moments say least about the tail. Overflow has
@@ -35,36 +34,35 @@ class Approximation:
     def __init__(self, problem: Problem, meter: Meter) -> None:
         self.problem, self.meter, self._network = problem, meter, tabulate(problem)
         self.factors, self.levels = np.ones(problem.stations), np.ones(len(problem.goals))
+        self._state = np.zeros(len(self._network.claims) + 1, fixed_point.STATE)
+        self._state["flow"][:-1], self._at = self._network.claims["entering"], problem.lowest.copy()
 
     @property
     def work(self) -> int:
         """The arithmetic done so far, in claims worked out."""
-        return int(self._network.counts[fixed_point.WORK])
+        return int(self._network.work[0])
 
-    def _move_to(self, allocation: Ints) -> None:
-        self._network.counts[fixed_point.WORK] += _CALL_WORK
-        factors = self._network.stations["factor"][:-1]
-        afresh, factors[:] = (factors != self.factors).any(), self.factors
-        fixed_point.move_to(self._network, allocation, afresh)
+    def predict(self, allocations: Ints) -> tuple[Floats, Floats]:
+        """Each allocation's value and losses. The state moves to the first."""
+        network = self._network
+        if (network.factors != self.factors).any():  # every station must be worked out again
+            network.factors[:], self._at[:] = self.factors, -1
+        earned, losses = fixed_point.predict(network, self._state, self._at, allocations)
+        self._at[:], network.work[0] = allocations[0], network.work[0] + _CALL_WORK
+        return earned - allocations @ self.problem.costs, np.clip(losses * self.levels, 1e-100, 1)
 
     def legs(self, allocation: Ints) -> tuple[Floats, Floats]:
-        """The rate offered to each leg, and its blocking."""
-        self._move_to(allocation)
-        traffic, layout = self._network.now.traffic[:-1], self.problem.layout
-        return traffic["flow"].copy(), np.maximum(traffic["blocking"], 1 - layout.leg_chances)
+        """The rate offered to each leg that is no pause, and the blocking of every leg."""
+        self.predict(allocation[None])
+        layout = self.problem.layout
+        legs = self._state[np.searchsorted(layout.claim_leg, np.arange(layout.legs))]
+        blocking = np.where(layout.leg_pauses, 1 - layout.leg_chances, legs["blocking"])
+        return legs["flow"][~layout.leg_pauses], blocking
 
     def visit_rate(self, allocations: Ints) -> float:
         """About the visits in a unit of time, if these allocations are simulated together."""
         flows = [self.legs(row)[0] for row in np.ceil(allocations).astype(np.int64)]
         return max(float(np.max(flows, axis=0).sum()), self.problem.layout.stream_event_rate)
-
-    def predict(self, allocations: Ints) -> tuple[Floats, Floats]:
-        """Each allocation's value and losses."""
-        self._move_to(allocations[0])
-        outcomes = np.zeros((len(allocations), len(self.levels)), fixed_point.OUTCOME)
-        fixed_point.predict(self._network, allocations, outcomes)
-        values = outcomes["earned"].sum(axis=1) - allocations @ self.problem.costs
-        return values, np.clip(outcomes["loss"] * self.levels, 1e-100, 1)
 
     def merits(self, allocations: Ints, goals: Floats) -> Floats:
         """The predicted values, less the penalty for any goal missed."""
@@ -84,37 +82,30 @@ class Approximation:
         The goals bind gently at first, so that servers go where they cut a loss most cheaply. If
         they tighten `slowly`, the start counts for little.
         """
-        weights = (_RISING_PENALTIES if slowly else _RISING_PENALTIES[2::2]).tolist()
-        problem, goals = self.problem, goals * _INSIDE
+        problem, goals = self.problem, goals * (1 - 3 * fixed_point.FELT) / self.levels
+        weights = (_RISING_PENALTIES if slowly else _RISING_PENALTIES[2::2]) * problem.constrained
         lowest, highest = bounds or (problem.lowest, problem.highest)
         columns = [np.arange(problem.size), lowest, highest, problem.steps]
         moves = np.column_stack([*columns, problem.widest // problem.steps])[lowest < highest]
 
         def priced(surcharge: float) -> Ints:
-            return self._climb(
-                start, goals / self.levels, moves, weights * problem.constrained, surcharge
-            )
+            costs, none = problem.costs + surcharge * (problem.costs > 0), 0 * goals.clip(0, 1)
+            stages = [(none, weight * problem.prices(surcharge)) for weight in weights if weight]
+            self.predict(start[None])
+            for penalties in [*stages, (problem.penalties, none)]:
+                arguments = (
+                    fixed_point.Objective(costs, goals, *penalties),
+                    moves,
+                    problem.tolerance,
+                )
+                for _ in range(_SWEEPS):
+                    self.meter.check()
+                    self._network.work[0] += _CALL_WORK
+                    if not fixed_point.sweep(self._network, self._state, self._at, *arguments):
+                        break
+            return self._at.copy()
 
-        if problem.total is None:
-            return priced(0)
-        return rationed(problem, priced, lambda rows: self.merits(rows, goals), lowest)
-
-    def _climb(
-        self, start: Ints, goals: Floats, moves: Ints, weights: list[float], surcharge: float
-    ) -> Ints:
-        problem, network = self.problem, self._network
-        costs = problem.costs + surcharge * (problem.costs > 0)
-        none, prices = 0 * problem.penalties, problem.prices(surcharge)
-        stages = [(none, weight * prices) for weight in weights]
-        self._move_to(start)
-        for penalties in [*stages, (problem.penalties, none)]:
-            objective = fixed_point.Objective(costs, goals, *penalties)
-            for _ in range(_SWEEPS):
-                self.meter.check()
-                network.counts[fixed_point.WORK] += _CALL_WORK
-                if not fixed_point.sweep(network, objective, moves, problem.tolerance):
-                    break
-        return network.now.allocation.copy()
+        return rationed(problem, priced, 0.01)
 
     def fitted(self, allocation: Ints, estimate: Estimate) -> Self:
         """The approximation that agrees with `estimate`, as far as its noise deserves."""
@@ -153,7 +144,7 @@ class Approximation:
     def _burstiness(self) -> Floats:
         """How far each station's traffic is from Poisson, and so the approximation from exact."""
         layout = self.problem.layout
-        rates, uneven = layout.leg_rates, np.abs(np.log(self.problem.peakedness))
+        rates, uneven = layout.leg_rates, np.abs(np.log(self.problem.bursts.peakedness))
         own = layout.by_station(rates**2, uneven) / layout.by_station(rates).clip(1e-100) ** 2
         overflows = layout.by_station(np.isin(np.arange(layout.legs), layout.if_blocked)) > 0
         return own + _OVERFLOW_BURSTINESS * overflows

@@ -8,6 +8,7 @@ from lossnets._graph.legs import Graph
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets.distributions import Periodic
 
+SMOOTHEST = 0.2  # a floor under any peakedness; even constant gaps give about 0.5
 _POINTS = 8192  # at which a cycle is sampled: enough for a year's hours, nearly
 
 
@@ -22,24 +23,22 @@ class Bursts(NamedTuple):
     excess
         By claim, the peakedness above 1, for each unit of the rate that its source brings to the
         station.
-    peaks
-        By leg, the highest rate in the cycle over the mean rate.
+    peakedness
+        By claim, were every route to come to the station in full.
     """
 
     sources: Ints
     excess: Floats
-    peaks: Floats
+    peakedness: Floats
 
 
 def bursts(graph: Graph, rates: Floats) -> Bursts:
     """Return the bursts, given a rough guess at the rate that each leg is offered."""
-    holding, result, peaks = _holding(graph), np.zeros(graph.legs), np.ones(graph.legs)
-    harmonics = {}
+    holding, result, harmonics = _holding(graph), np.zeros(graph.legs), {}
     for i, (process, *_) in enumerate(graph.streams):
         legs = graph.leg_stream == i
         if isinstance(process, Periodic) and graph.cycle:
             harmonics[i] = _harmonics(process, graph.cycle.length)
-            peaks[legs] = max(process.rates) * process._mean
             continue
         excess = process._peakedness(holding[legs]) - 1
         result[legs] = excess * graph.leg_means[legs] / holding[legs] / graph.stream_rates[i]
@@ -51,7 +50,11 @@ def bursts(graph: Graph, rates: Floats) -> Bursts:
         legs = graph.claim_leg[here]
         offered = rates[legs].clip(1e-100) * graph.claim_units[here]
         result[here] = _swings(graph, legs, offered, holding[legs], harmonics)
-    return Bursts(np.where(on_clock, min(harmonics, default=0), graph.leg_stream), result, peaks)
+    sources = np.where(on_clock, min(harmonics, default=0), graph.leg_stream)
+    tied = graph.claim_station * len(graph.streams) + sources[graph.claim_leg]
+    tied = np.unique(tied, return_inverse=True)[1]
+    in_full = np.bincount(tied, graph.leg_rates[graph.claim_leg])[tied]
+    return Bursts(sources, result, (1 + result * in_full).clip(SMOOTHEST))
 
 
 def _holding(graph: Graph) -> Floats:

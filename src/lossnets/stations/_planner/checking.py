@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lossnets._numerics.arrays import Ints, Truths
+from lossnets._numerics.arrays import Ints
 from lossnets._simulator.lanes import LANES
 from lossnets.stations._evaluation.report import report
 from lossnets.stations._model.layout import Estimate
@@ -12,6 +12,7 @@ from lossnets.stations._planner.comparison import Comparison
 from lossnets.stations._planner.local_model import LocalModel
 from lossnets.stations._planner.measures import Simulator, Solver
 from lossnets.stations._planner.problem import distinct
+from lossnets.stations._planner.result import shown_losses
 from lossnets.stations._planner.search import MOST_TO_CLIMB, SURE, Search
 from lossnets.stations._results import Evaluation
 
@@ -24,7 +25,6 @@ class Finding(NamedTuple):
     """
 
     evaluation: Evaluation
-    met: Truths  # by route: whether its target is shown to be
     nearby: Comparison
     against_current: Comparison | None
 
@@ -50,39 +50,39 @@ class Checker:
 
     def check(self, plan: Ints, exactly: bool = False) -> bool:
         """Evaluate a plan afresh, and return whether it is shown to meet every target."""
-        problem, layout, none = self._problem, self._problem.layout, plan[None][:0]
-        rows, current = plan[None], [] if problem.current is None else [problem.current]
+        problem, rows = self._problem, plan[None]
+        current = [] if problem.current is None else [problem.current]
         if problem.size <= MOST_TO_CLIMB:
             unit = np.eye(problem.stations, problem.size, dtype=np.int64)
             rows = distinct(plan, (plan + np.vstack([unit, -unit])).clip(0))
         if exactly:
-            nearby, pair = self.solver(rows, none, 0), np.vstack([plan, *current])
-            measure = self.solver if self.solver.work(pair) < np.inf else self._simulated
-            against = measure(pair, none, self.visits / 3)  # today's servers matter less
+            nearby, pair = self.solver(rows, 0), np.vstack([plan, *current])
+            measure = self.solver if self.solver.work(pair[1:]) < np.inf else self._simulated
+            against = measure(pair, self.visits / 3)  # today's servers matter less
         else:
             rows = distinct(rows, self.search.neighbours[:LANES])[: LANES - 1]
-            against = self._simulated(np.vstack([rows, *current]), none, self.visits)
+            against = self._simulated(np.vstack([rows, *current]), self.visits)
             nearby = against.only(len(rows))
 
-        servers = plan[: problem.stations].astype(float)
-        evaluation = report(layout.with_reserves(plan), servers, nearby.estimate(0))
-        highs = [(route.loss_ci or [route.loss])[-1] for route in evaluation.routes.values()]
-        met = problem.targets.met(highs)
-        if rough := evaluation.method == "approximation":
-            met = ~problem.targets.given
-        if met.all() or not self.passed:
-            compared = current and not rough and len(against.allocations) > 1
-            self.finding = Finding(evaluation, met, nearby, against if compared else None)
+        servers, reserves = np.split(plan.astype(float), [problem.stations])
+        evaluation = report(problem.layout.with_reserves(reserves), servers, nearby.estimate(0))
+        passes = bool(problem.targets.met([*shown_losses(evaluation).values()]).all())
+        if passes or not self.passed:
+            compared = current and len(against.allocations) > 1
+            self.finding = Finding(evaluation, nearby, against if compared else None)
             if (plan != self.search.best).any():
                 self.search.adopt(plan, nearby.values(problem.costs)[0])
-        self.passed |= bool(met.all())
-        return bool(met.all())
+        self.passed |= passes
+        return passes
 
-    def _simulated(self, rows: Ints, wanted: Ints, visits: float) -> Comparison:
+    def _simulated(self, rows: Ints, visits: float) -> Comparison:
         if (least := self.simulator.least(rows)) <= self.most:
-            return self.simulator(rows, wanted, max(visits, least))
-        guess = Estimate("approximation", self.search.model.legs(plan := rows[0].astype(int))[1])
-        return Comparison.certain(self._problem.layout, plan[None], [guess])
+            return self.simulator(rows, max(visits, least))
+        plan = rows[:1].astype(np.int64)
+        guess = Estimate("approximation", self.search.model.legs(plan[0])[1])
+        return Comparison.of(
+            self._problem.layout, plan, guess.blocking[None, None], lambda _: guess
+        )
 
     def propose(self, caution: int) -> Ints | None:
         """The plan to check next, if the last check calls for another."""
@@ -92,18 +92,18 @@ class Checker:
         plan = self._trimmed(seen) if self.passed else self._repaired(seen, caution)
         if (plan == seen.allocations[0]).all():
             return None
-        self.search.meter.budget += self.visits
+        self.search.meter.expect(self.visits)
         return plan
 
     def _repaired(self, seen: Comparison, caution: int) -> Ints:
-        """The best in view that keeps the margin. No station loses a server but for an exchange."""
+        """The best in view that keeps the margin, mostly by adding to the plan."""
         search, problem, plan = self.search, self._problem, seen.allocations[0]
         local, goals = LocalModel(search.model, seen), search.goals(seen, caution=caution)
         lowest = problem.with_no_reserves(plan[: problem.stations])
-        rows = distinct(plan, local.model.local_optimum(plan, goals, (lowest, problem.highest)))
-        if problem.size <= MOST_TO_CLIMB:
-            rows = distinct(rows, local.promising(plan, goals)[:LANES])
-        return np.asarray(rows[problem.merits(*local.predict(rows), goals).argmax()])
+        raised = local.model.local_optimum(plan, goals, (lowest, problem.highest))
+        if problem.size > MOST_TO_CLIMB:
+            return raised
+        return local.optimum(np.array([plan, raised]), goals)
 
     def _trimmed(self, seen: Comparison) -> Ints:
         """The neighbour that gains most, of those that the last check would have passed."""

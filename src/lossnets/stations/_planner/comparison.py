@@ -1,7 +1,7 @@
 """Allocations that were evaluated side by side."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,13 +16,13 @@ COUNTLESS = 1e200  # the arrivals behind a loss that is exact
 
 @dataclass(frozen=True)
 class Comparison:
-    """What each allocation earns and loses. Arrays run by allocation, and then by route.
+    """What each allocation earns and loses.
 
     Attributes
     ----------
-    earned_without, losses_without
-        The same with each replication left out in turn. If nothing is random, there is one row
-        with nothing left out.
+    all_earned, all_losses
+        By sample, allocation and, for the losses, route. The first sample is the whole run. Each
+        other leaves out one replication, so there are none if nothing is random.
     arrivals
         The customers seen on each route.
     estimate
@@ -32,67 +32,67 @@ class Comparison:
     """
 
     allocations: Ints
-    earned: Floats
-    losses: Floats
-    earned_without: Floats
-    losses_without: Floats
+    all_earned: Floats
+    all_losses: Floats
     arrivals: Floats
     estimate: Callable[[int], Estimate]
     visits: float = 0
 
     @classmethod
-    def certain(cls, layout: Layout, allocations: Ints, estimates: list[Estimate]) -> "Comparison":
-        """A comparison with nothing random in it."""
-        earned, losses = outcomes(layout, allocations, np.array([[e.blocking for e in estimates]]))
-        arrivals = np.full(losses.shape[-1], COUNTLESS)
-        return cls(
-            allocations, earned[0], losses[0], earned, losses, arrivals, estimates.__getitem__
+    def of(
+        cls, layout: Layout, rows: Ints, blocking: Floats, estimate: Callable[[int], Estimate]
+    ) -> "Comparison":
+        """Follow the customers, given the blocking by sample, allocation and leg."""
+        closed = np.array([layout.closed(row) for row in rows])
+        known = np.moveaxis(np.where(np.isnan(blocking), closed, blocking), -1, 0).copy()
+        reach = np.zeros((layout.legs + 1, *known.shape[1:]))
+        reach[layout.first_legs] = 1
+        pass_on(reach, known, layout.if_served, layout.if_blocked)
+        served, refused = np.moveaxis(reach[:-1] * [1 - known, known], 1, -1)
+        lost = np.add.reduceat(refused * (layout.if_blocked == layout.legs), layout.first_legs, -1)
+        earned, arrivals = (
+            served @ (layout.leg_rates * layout.rewards),
+            np.full(lost.shape[2], COUNTLESS),
         )
+        return cls(rows, earned, np.minimum(lost, 1), arrivals, estimate)
 
     def only(self, count: int) -> "Comparison":
         """The same for the first few allocations, which are whole numbers."""
-        rows = self.allocations[:count].astype(np.int64), self.earned[:count], self.losses[:count]
-        without = self.earned_without[:, :count], self.losses_without[:, :count]
-        return Comparison(*rows, *without, self.arrivals, self.estimate, self.visits)
+        earned, losses = self.all_earned[:, :count], self.all_losses[:, :count]
+        rows = self.allocations[:count].astype(np.int64)
+        return replace(self, allocations=rows, all_earned=earned, all_losses=losses)
 
     def values(self, costs: Floats) -> Floats:
         """What each earns, less its columns at these costs."""
-        return self.earned - self.allocations @ costs
+        return np.asarray(self.all_earned[0] - self.allocations @ costs)
+
+    @property
+    def losses(self) -> Floats:
+        """By allocation and route."""
+        return np.asarray(self.all_losses[0])
 
     @property
     def exact(self) -> bool:
         """Whether nothing here is random."""
-        return len(self.earned_without) == 1
+        return len(self.all_earned) == 1
 
     @cached_property
     def gain_errors(self) -> Floats:
         """The standard error of each allocation's value less that of the first."""
-        return jackknife_error(self.earned_without - self.earned_without[:, :1])
+        return jackknife_error((self.all_earned - self.all_earned[:, :1])[1 - self.exact :])
 
     @cached_property
     def loss_errors(self) -> Floats:
-        """The standard error of each loss."""
-        return jackknife_error(self.losses_without) * (self.arrivals < COUNTLESS)
+        """The standard error of each loss, in a simulation."""
+        return jackknife_error(self.all_losses[1:]) * (self.arrivals < COUNTLESS)
 
     @cached_property
     def loss_bounds(self) -> Floats:
         """The top of each loss's 95% interval."""
         if self.exact:
             return self.losses
-        trials = np.broadcast_to(self.arrivals, self.losses.shape)
-        t = t_quantile(len(self.losses_without))
+        trials, t = (
+            np.broadcast_to(self.arrivals, self.losses.shape),
+            t_quantile(len(self.all_losses) - 1),
+        )
         return share_interval(self.losses, self.loss_errors, trials, t)[1]
-
-
-def outcomes(layout: Layout, allocations: Ints, blocking: Floats) -> tuple[Floats, Floats]:
-    """The earnings and the routes' losses, from the blocking by sample, allocation and leg."""
-    closed = np.array([layout.closed(row) for row in allocations])
-    known = np.moveaxis(np.where(np.isnan(blocking), closed, blocking), -1, 0).copy()
-    reach = np.zeros((layout.legs + 1, *known.shape[1:]))
-    reach[layout.first_legs] = 1
-    pass_on(reach, known, layout.if_served, layout.if_blocked)
-    served, refused = np.moveaxis(reach[:-1] * [1 - known, known], 1, -1)
-    losses = np.add.reduceat(
-        refused * (layout.if_blocked == layout.legs), layout.first_legs, axis=-1
-    )
-    return served @ (layout.leg_rates * layout.rewards), np.minimum(losses, 1)

@@ -10,6 +10,8 @@ Every decision counts work and never seconds, so one seed gives one answer. A co
 *empirical* has no derivation, and ``benchmarks/planner.py`` is its warrant.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lossnets._numerics.arrays import Floats, Ints
@@ -19,14 +21,14 @@ from lossnets._planning.meter import Meter
 from lossnets._validation.errors import ConvergenceError, InputError
 from lossnets.stations._evaluation.evaluator import Evaluator
 from lossnets.stations._evaluation.rare import Splitter
-from lossnets.stations._planner.answer import Answer
+from lossnets.stations._planner.answer import answer
 from lossnets.stations._planner.approximation import Approximation
 from lossnets.stations._planner.checking import Checker
 from lossnets.stations._planner.measures import QUICK_SOLVES, Simulator, Solver
 from lossnets.stations._planner.problem import Problem, distinct
+from lossnets.stations._planner.result import PartPlan
 from lossnets.stations._planner.search import MOST_TO_CLIMB, Search
 from lossnets.stations._planner.survey import survey
-from lossnets.stations._results import Optimisation
 
 # The default budget in visits: from a few seconds to about a minute, at the lanes' speed. It grows
 # with the root of the stations, past so many.
@@ -36,52 +38,58 @@ _LAST_SHARE = 0.3  # of the budget, for the last evaluation; empirical
 _HURRIED_VISITS = 3e6  # that evaluation after an interruption: well under a second
 
 
+class Effort(NamedTuple):
+    """The visits for all parts, if not the default, and this part's share of the stations."""
+
+    budget: float | None
+    share: float
+
+
 def plan(
     problem: Problem,
     options: Evaluator,
     start: Floats | None,
     seed: np.random.SeedSequence,
     meter: Meter,
-    budget: float | None,
-    share: float,
-) -> Optimisation:
-    """Plan a part with this `share` of the stations to be searched."""
+    effort: Effort,
+) -> PartPlan:
+    """Plan one part."""
     model, (order, customers) = Approximation(problem, meter), seed.spawn(2)
     search, notes = Search(model, problem.first_guess()), list[str]()
     simulator = Simulator(problem.layout, options, model.visit_rate, meter, customers)
-    checker = Checker(search, Solver(problem.layout, meter), simulator)
-    with meter.limited():
+    checker, finished = Checker(search, Solver(problem.layout, meter), simulator), False
+    with meter.interruptible():
         given = [problem.current, None if start is None else problem.with_no_reserves(start)]
         starts = [problem.whole(each) for each in given if each is not None]
         optima = np.array(survey(model, starts, np.random.default_rng(order), search.adopt))
         search.adopt(optima[0], model.predict(optima[:1])[0][0])
-        effort = _allot(checker, options, budget and budget * share, share)
-        _refine(checker, optima, options, effort, notes)
-    if meter.cut_short and not checker.passed:
-        checker.visits, checker.most = _HURRIED_VISITS * share, 3 * _HURRIED_VISITS
+        _refine(checker, optima, options, _allot(checker, options, effort), notes)
+        finished = True
+    if not (finished or checker.passed):
+        checker.visits, checker.most = _HURRIED_VISITS * effort.share, 3 * _HURRIED_VISITS
         simulator.splitter = None
         checker.check(search.best, _work(checker, search.best, options) <= QUICK_SOLVES)
-    return Answer(search, checker.finding).result(notes)
+    return answer(search, checker.finding, notes)
 
 
-def _allot(checker: Checker, options: Evaluator, budget: float | None, share: float) -> float:
+def _allot(checker: Checker, options: Evaluator, effort: Effort) -> float:
     """Share the visits between the search and the last evaluation. Return those of the search."""
     search, simulator, best = checker.search, checker.simulator, checker.search.best[None]
     # The roots let the time grow with the number of parts as it does with that of stations.
-    grown = _BUDGET * np.sqrt(max(search.problem.stations / _FEW_STATIONS, 1) * share)
+    grown = _BUDGET * np.sqrt(max(search.problem.stations / _FEW_STATIONS, 1) * effort.share)
     usual = min(max(grown, _FEWEST_RUNS * simulator.least(best)), _LARGEST_BUDGET)
-    checker.most, budget = budget or 2 * _LARGEST_BUDGET, budget or usual
-    last = _LAST_SHARE * budget
+    given = effort.budget and effort.budget * effort.share
+    last, checker.most = _LAST_SHARE * (given or usual), given or 2 * _LARGEST_BUDGET
     if options.horizon is not None:
         last, checker.most = simulator.visits(best, options.horizon), np.inf
         if last > 1e15:
             raise InputError(f"a simulation of {last:.0e} visits would never end", ("horizon",))
-    search.meter.budget = max(budget, last / _LAST_SHARE)
     checker.visits = search.last_visits = max(last, simulator.least(best))
     longest = simulator.length(best, max(last, _LAST_SHARE * usual))
     horizon = longest.replications * longest.batch
     simulator.splitter = Splitter.of(search.problem.layout, options.method, horizon, rarest=1)
-    return search.meter.budget - last
+    search.meter.expect(budget := max(given or usual, last / _LAST_SHARE))
+    return float(budget - last)
 
 
 def _work(checker: Checker, allocation: Ints, options: Evaluator) -> float:
@@ -98,17 +106,18 @@ def _refine(
     """Search among the approximation's `optima` and near them, and evaluate the winner."""
     search, problem = checker.search, checker.search.problem
 
-    def solved(candidates: Ints) -> bool:
+    def solved(candidates: Ints, must_settle: bool) -> bool:
+        """Search by exact solutions, and return whether that gave the plan."""
         try:
             search.run(checker.solver, candidates, effort)
-            if search.unsettled and options.method != "exact":  # the chains have grown too large
-                search.unsettled = None
-                return False
-            checker.check(search.best, exactly=True)
+            gives_up = must_settle and search.unsettled
+            search.unsettled = search.unsettled if options.method == "exact" else None
+            if not gives_up:
+                checker.check(search.best, exactly=True)
         except ConvergenceError as error:
             notes[:] = [simulation_instead(error, options.method)]
             return False
-        return True
+        return not gives_up
 
     rivals = search.shortlist(search.model.merits(optima, problem.goals), optima)
     best, *others = (_work(checker, rival, options) for rival in rivals)
@@ -116,10 +125,10 @@ def _refine(
         cause = problem.layout.shortcuts.no_chain or "its chains are too large to search"
         raise InputError(f"cannot be 'exact' for this model: {cause}", ("evaluator",))
     quick = best <= QUICK_SOLVES and np.isfinite(others).all()
-    if (quick or options.method == "exact") and solved(optima):
+    if (quick or options.method == "exact") and solved(optima, options.method != "exact"):
         return
     search.run(checker.simulator, distinct(search.best, optima), effort)
-    if _work(checker, search.best, options) < np.inf and solved(search.best[None]):
+    if _work(checker, search.best, options) < np.inf and solved(search.best[None], False):
         notes.clear()
         return
     length = checker.simulator.length(search.best[None], checker.visits)

@@ -12,8 +12,8 @@ from lossnets.stations._planner.comparison import Comparison
 
 _POOL, _FURTHEST = 2500, 12  # neighbours that change so many columns; the steps in one column
 # A prediction's standard error, for each √c moved: in the value as a share of the cost moved, and
-# in the logarithm of a loss. Both are empirical.
-_GAIN_ERROR, _LOSS_ERROR = 0.05, 0.05
+# in the logarithm of a loss as a share of 4 less that of its target. Both are empirical.
+_GAIN_ERROR, _LOSS_ERROR = 0.05, 0.008
 _HOPELESS, _PROMISING = -3.0, 0.5  # in those errors: a chance of 0.1% of being better, and of 69%
 
 
@@ -44,13 +44,33 @@ class LocalModel:
         misses = self._offset + moves.clip(0) @ self._up + (-moves).clip(0) @ self._down
         return values + misses[:, 0], losses * np.exp(misses[:, 1:].clip(-50, 50))  # no overflow
 
+    def _around(self, allocation: Ints) -> Ints:
+        """An allocation, and then its neighbours."""
+        pool = allocation + _moves(self.problem.size) * self.problem.steps
+        return np.vstack([allocation, pool[self.problem.allows(pool)]])
+
+    def optimum(self, starts: Ints, goals: Floats) -> Ints:
+        """From each start, move to the best neighbour until none is better. Return the best end.
+
+        No column moves much further than the √c over which Erlang's formula bends.
+        """
+        problem, ends = self.problem, []
+        for start in starts:
+            here, moving = start, True
+            while moving:
+                pool = self._around(here)
+                pool = pool[(abs(pool - start) <= 2 * problem.widest + np.sqrt(start)).all(axis=1)]
+                merits = problem.merits(*self.predict(pool), goals)
+                merits[0] += problem.tolerance
+                here, moving = pool[merits.argmax()], bool(merits.argmax())
+            ends.append((merits.max(), here))
+        return np.asarray(max(ends, key=lambda end: end[0])[1])
+
     def promising(self, allocation: Ints, goals: Floats) -> Ints:
         """The neighbours of an allocation that may well be better, the likeliest first."""
-        problem = self.problem
-        pool = allocation + _moves(problem.size) * problem.steps
-        pool = pool[problem.allows(pool)]
-        values, losses = self.predict(np.vstack([allocation, pool]))
-        gains, moves = values[1:] - values[0], np.abs(pool - allocation)
+        problem, pool = self.problem, self._around(allocation)
+        values, losses = self.predict(pool)
+        pool, gains, moves = pool[1:], values[1:] - values[0], np.abs(pool[1:] - allocation)
         excess = np.log(losses / np.minimum(goals, 1e100))
         if (excess[0] > 0).any():  # anything nearer to the goals is better
             merits = problem.merits(values, losses, goals)
@@ -59,7 +79,8 @@ class LocalModel:
         distance = (moves / np.sqrt(1 + allocation)).sum(axis=1)
         gain_error = problem.rewarded * _GAIN_ERROR * (distance * (moves @ problem.costs))
         better = (gains - problem.tolerance) / np.maximum(gain_error, 1e-3 * problem.tolerance)
-        scores = np.minimum(better, -excess[1:].max(axis=1) / (_LOSS_ERROR * distance))
+        loss_error = _LOSS_ERROR * np.outer(distance, 4 - np.log(problem.targets.limits))
+        scores = np.minimum(better, (-excess[1:] / loss_error).min(axis=1))
         # Among those that are fairly sure to be better, the largest gain leads.
         order = np.lexsort([-gains, -np.minimum(scores, _PROMISING)])
         return pool[order[scores[order] > _HOPELESS]]

@@ -4,6 +4,8 @@ Both count their effort in simulated visits, so that one search can use either.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -17,10 +19,10 @@ from lossnets._simulator.lanes import LANES
 from lossnets._simulator.records import BLOCKED, Observations, RunLength
 from lossnets.stations._evaluation import structure
 from lossnets.stations._evaluation.evaluator import Evaluator
-from lossnets.stations._evaluation.rare import Splitter
+from lossnets.stations._evaluation.rare import VISITS_PER_REPLICATION, Splitter
 from lossnets.stations._evaluation.run_length import settling_time
 from lossnets.stations._model.layout import Estimate, Layout
-from lossnets.stations._planner.comparison import COUNTLESS, Comparison, outcomes
+from lossnets.stations._planner.comparison import COUNTLESS, Comparison
 
 _VISITS_PER_STATE = 200  # that take as long as a chain takes to solve
 # The work of solving an allocation and its single steps: little enough to search by exact
@@ -31,63 +33,57 @@ _MOST_PER_REPLICATION = 1e9  # visits: the kernel counts in 32 bits
 _WARM_UPS = 4  # in the length of a replication, if the run can afford that
 
 
+Row = tuple[float, ...]  # an allocation, as a key
+
+
 class Solver:
     """Solves each allocation exactly, once."""
 
     def __init__(self, layout: Layout, meter: Meter) -> None:
         self._layout, self._meter, self.spent = layout, meter, 0.0
-        self._solved: dict[bytes, Estimate] = {}
-        self._work: dict[bytes, float] = {}
-        self._evaluators: dict[bytes, Evaluator] = {}
-
-    def _problem(self, allocation: Ints | Floats) -> tuple[Evaluator, Floats]:
-        servers, reserves = np.split(allocation.astype(float), [len(self._layout.names)])
-        if (key := reserves.tobytes()) not in self._evaluators:
-            self._evaluators[key] = Evaluator(self._layout.with_reserves(allocation), "exact")
-        return self._evaluators[key], servers
-
-    def work(self, allocations: Ints | Floats) -> float:
-        """What solving all of these would take. It is infinite if that is past a modest amount."""
-        total = 0.0
-        for row in allocations.astype(float):
-            if (key := row.tobytes()) not in self._work:
-                evaluator, servers = self._problem(row)
-                self._work[key] = _VISITS_PER_STATE * evaluator.work(servers)
-            if (total := total + self._work[key]) > MODEST_SOLVES:
-                return np.inf
-        return total
+        self.solved: dict[Row, Estimate] = {}
+        size = len(layout.names)
+        at = cache(lambda reserves: Evaluator(layout.with_reserves(reserves), "exact"))
+        self._work = cache(
+            lambda row: _VISITS_PER_STATE * at(row[size:]).work(np.array(row[:size], float))
+        )
+        self._solve = lambda row: at(row[size:]).solve(np.array(row[:size], float), None)[0]
 
     def least(self, allocations: Ints) -> float:
         """An exact comparison has no shortest run."""
         return 0.0
 
-    def knows(self, allocation: Ints | Floats) -> bool:
-        """Whether this allocation is solved already."""
-        return allocation.astype(float).tobytes() in self._solved
+    def work(self, allocations: Ints | Floats) -> float:
+        """What solving all of these would take. It is infinite if that is past a modest amount."""
+        total = 0.0
+        for row in allocations:
+            if (total := total + self._work(tuple(row))) > MODEST_SOLVES:
+                return np.inf
+        return total
 
-    def __call__(self, needed: Ints, wanted: Ints, effort: float) -> Comparison:
-        """Compare the `needed` allocations, and those `wanted` that about this effort allows."""
-        rows, limit = [], np.inf
-        for i, row in enumerate([*needed, *wanted]):
-            limit = self.spent + effort if i == len(needed) else limit
+    def __call__(self, rows: Ints, effort: float, needed: int = LANES) -> Comparison:
+        """Compare the first few allocations, which are `needed`, and more as the effort allows."""
+        limit = np.inf
+        for i, row in enumerate(map(tuple, rows)):
+            limit = self.spent + effort if i == needed else limit
             if (
-                not self.knows(row)
+                row not in self.solved
                 and self.spent < limit
-                and ((work := self.work(row[None])) < np.inf or not i)
+                and (not i or self._work(row) <= MODEST_SOLVES)
             ):
                 self._meter.check()
-                evaluator, servers = self._problem(row)
-                self._solved[row.astype(float).tobytes()] = evaluator.solve(servers, None)[0]
-                self._meter.evaluations, self.spent = self._meter.evaluations + 1, self.spent + work
-            rows += [row] * self.knows(row)
-        estimates = [self._solved[row.astype(float).tobytes()] for row in rows]
-        return Comparison.certain(self._layout, np.array(rows), estimates)
+                self.solved[row], self.spent = self._solve(row), self.spent + self._work(row)
+                self._meter.evaluations += 1
+        rows = rows[[tuple(row) in self.solved for row in rows]]
+        estimates = [self.solved[tuple(row)] for row in rows]
+        blocking = np.array([[estimate.blocking for estimate in estimates]])
+        return Comparison.of(self._layout, rows, blocking, estimates.__getitem__)
 
 
 class Simulator:
     """Simulates up to `LANES` allocations on common random numbers, which are new for each run.
 
-    `options` has the method and the warm-up. Unless the method is ``"simulate"``, Erlang's formula
+    `options` has the method and the warm-up. If the method is ``"auto"``, Erlang's formula
     overrules the simulation wherever it holds. `visit_rate` gives the visits that some allocations
     make together in a unit of time.
     """
@@ -101,7 +97,7 @@ class Simulator:
         seed: np.random.SeedSequence,
     ) -> None:
         self._layout, self._rate, self._meter, self._seed = layout, visit_rate, meter, seed
-        self._exact = layout.legs_at(layout.shortcuts.erlang) & (options.method != "simulate")
+        self._exact = layout.legs_at(layout.shortcuts.erlang) & (options.method == "auto")
         settling, self._jobs = settling_time(layout, steady_phases=True), options.jobs
         self._warm_up = settling if options.warm_up is None else options.warm_up
         self.shortest, self.spent = self._whole(self._warm_up), 0.0  # of a replication's measuring
@@ -120,7 +116,12 @@ class Simulator:
         """A run of about so many visits. An even number of replications suits two threads."""
         time = max(visits, _FEWEST_VISITS) / self._rate(allocations)
         each = max(_WARM_UPS * self._warm_up, self._whole(0), 1e-300)
-        pairs = int(snapped(min(time / (2 * each), REPLICATIONS // 2)))
+        most = (
+            visits / VISITS_PER_REPLICATION
+            if self.splitter and self.splitter.routes.any()
+            else np.inf
+        )
+        pairs = int(snapped(min(time / each, most, REPLICATIONS) / 2))
         count = max(2 * pairs, _FEWEST_REPLICATIONS, int(visits / _MOST_PER_REPLICATION))
         batch = self._whole(max(time / count - self._warm_up, self._warm_up))
         return RunLength(self._warm_up, batch, 1, 0.0, count)
@@ -130,9 +131,9 @@ class Simulator:
         time = min(horizon + REPLICATIONS * self._warm_up, horizon * _WARM_UPS / (_WARM_UPS - 1))
         return max(time * self._rate(allocations), self.least(allocations))
 
-    def __call__(self, needed: Ints, wanted: Ints, effort: float) -> Comparison:
-        """Compare the `needed` allocations, and those `wanted` that fit, in about so many visits."""
-        layout, meter, rows = self._layout, self._meter, np.vstack([needed, wanted])[:LANES]
+    def __call__(self, rows: Ints, effort: float, needed: int = LANES) -> Comparison:
+        """Compare as many of the allocations as there are lanes, in about so many visits."""
+        layout, meter, rows = self._layout, self._meter, rows[:LANES]
         meter.check()
         length, seed = self.length(rows, effort), self._seed.spawn(1)[0]
         fluid = Fluid.at(layout, rows.max(axis=0)[: len(layout.names)] * 1.0)
@@ -160,9 +161,8 @@ class Simulator:
         total = counts.sum(axis=0)
         samples = total - np.concatenate([0 * counts[:1], counts])  # all, and all but each one
         blocking = ratio(samples[:, :, BLOCKED], samples.sum(axis=2)).swapaxes(1, 2)
-        earned, losses = outcomes(layout, rows, np.where(exact, known, blocking))
+        found = Comparison.of(layout, rows, np.where(exact, known, blocking), estimate)
         arrivals = total[layout.first_legs, :, 0].sum(axis=1)
-        arrivals[layout.whole_routes(exact)] = COUNTLESS
-        return Comparison(
-            rows, earned[0], losses[0], earned[1:], losses[1:], arrivals, estimate, visits
+        return replace(
+            found, arrivals=np.where(layout.whole_routes(exact), COUNTLESS, arrivals), visits=visits
         )

@@ -49,7 +49,7 @@ class Search:
         self.last_visits = np.inf
 
     def adopt(self, allocation: Ints, value: float | None = None) -> None:
-        """Make an allocation the best so far. A `value` at the search's costs puts it on the path."""
+        """Make this the best so far. A `value` at the search's costs puts it on the path."""
         self.best, servers = allocation, allocation[: self.problem.stations]
         if value is not None:
             value += allocation @ self.problem.costs - servers @ self.problem.layout.costs
@@ -94,13 +94,13 @@ class Search:
             ends = [
                 self.climb(measure, rival, effort, _RIVAL_CLIMB, lead=False) for rival in candidates
             ]
-            self._select(measure(distinct(*ends), self.neighbours[:0], _RIVAL_CLIMB * effort))
-        if (left := limit - measure.spent) >= measure.least(self.best[None]):
+            self._select(measure(distinct(*ends), _RIVAL_CLIMB * effort))
+        if (left := max(limit - measure.spent, 0)) >= measure.least(self.best[None]):
             self.climb(measure, self.best, effort, left / effort)
 
     def _screen(self, measure: Measure, candidates: Ints, visits: float) -> Ints:
-        """Move each candidate to the optimum of an approximation fitted to it, and keep the best."""
-        seen, results = measure(candidates[:_RIVALS], candidates[_RIVALS:], visits), []
+        """Move each candidate to the optimum of an approximation fitted to it; keep the best."""
+        seen, results = measure(candidates, visits, _RIVALS), []
         for lane, allocation in enumerate(seen.allocations):
             model = self.model.fitted(allocation, seen.estimate(lane))
             goals = self.goals(seen, lane)
@@ -134,32 +134,40 @@ class Search:
             steps = problem.with_steps(here)
             if isinstance(measure, Solver) and measure.work(steps) == np.inf:
                 break
-            seen = measure(steps, distinct(steps, proposals)[len(steps) :], visits)
-            local, goals = LocalModel(self.model, seen), self.goals(seen)
-            values = seen.values(problem.costs)
-            merits = problem.merits(values, local.losses, goals) - seen.gain_errors
-            merits[0] += problem.tolerance
-            lane = int(np.argmax(np.where(problem.allows(seen.allocations), merits, -np.inf)))
-            here, stays = seen.allocations[lane], 0 if lane else stays + 1
-            proposals = np.vstack(
-                [local.model.local_optimum(here, goals), local.promising(here, goals)]
-            )
-            if lead:
-                self.adopt(here, values[lane])
-                self.neighbours = proposals
-
+            seen = measure(distinct(steps, proposals), visits, len(steps) + 2)
+            here, proposals, is_clear = self._step(seen, lead)
+            stays = (stays + 1) * bool((here == steps[0]).all())
             left = limit - measure.spent
-            if seen.exact:
-                if stays and (left <= 0 or all(map(measure.knows, proposals))):
+            if isinstance(measure, Solver):
+                if stays and measure.solved.keys() >= set(map(tuple, proposals)):
                     return here
-            elif left < max(visits / 2, least) or (
-                stays > 1 and self._is_clear(seen, local.losses, goals)
-            ):
+                if stays and left <= 0:
+                    break
+            elif left < max(visits / 2, least) or (stays > 1 and is_clear):
                 return here
             visits = left if left < _GROWTH**2 * visits else _GROWTH * visits
         if lead:
-            self.unsettled = "it was still finding better allocations at its limit of work"
+            self.unsettled = "at its limit of work, it still had allocations to try"
         return here
+
+    def _step(self, seen: Comparison, lead: bool) -> tuple[Ints, Ints, bool]:
+        """Return where to go, what to try from there, and whether the comparison was clear."""
+        problem, local, goals = self.problem, LocalModel(self.model, seen), self.goals(seen)
+        values = seen.values(problem.costs)
+        merits = problem.merits(values, local.losses, goals) - seen.gain_errors
+        merits[0] += problem.tolerance
+        lane = np.where(problem.allows(seen.allocations), merits, -np.inf).argmax()
+        here, value = seen.allocations[lane], values[lane]
+        proposals = np.array([here, local.model.local_optimum(here, goals)])
+        if lead and problem.constrained and not seen.exact:
+            # Among many noisy losses, the lane that meets every goal is often just a lavish one.
+            here = local.optimum(proposals, goals)
+            value = local.predict(here[None])[0][0]
+        proposals = np.vstack([proposals, local.promising(here, goals)])
+        if lead:
+            self.adopt(here, value)
+            self.neighbours = proposals
+        return here, proposals, not seen.exact and self._is_clear(seen, local.losses, goals)
 
     def _is_clear(self, seen: Comparison, losses: Floats, goals: Floats) -> bool:
         """Whether a longer run could not unseat the first allocation."""

@@ -3,6 +3,7 @@
 The busy servers follow the recursion of Kaufman and Roberts, with Roberts's cut-off for reserves.
 That is exact for Poisson arrivals that take any numbers of servers, and for reserves among equal
 stays. Bursts are allowed for as by Delbrouck: the more servers are busy, the faster customers come.
+That overstates the far tail, which is therefore capped by Wilkinson's equivalent random traffic.
 """
 
 import math
@@ -18,24 +19,18 @@ WIDEST = 63  # the most that a claim takes, in its station's grains
 # free. A reserve in a `column` of the allocation adds to that, and gives the `limit` of busy grains
 # at which they are still admitted. The rest is the load in grains, and what becomes of it.
 KIND = record(
-    width=int64,
-    need=int64,
-    column=int64,
-    limit=int64,
-    load=float64,
-    admitted=float64,
-    refused=float64,
+    **dict.fromkeys(["station", "column", "need", "width", "limit"], int64),
+    **dict.fromkeys(["load", "admitted", "refused"], float64),
 )
 
 _DEVIATIONS = 6  # below the usual number busy, where the recursion starts
-_HUGE = 1e100
 
 
 @helper
 def occupy(kinds: Records, peakedness: float, width: float, ahead: Floats) -> int:
     """Fill in the weights with which each kind is admitted and refused. Return the steps taken.
 
-    `width` is the mean of the claims, weighted by load. `ahead` is room to work in, for `WIDEST` + 1 numbers.
+    `width` is the mean of the claims, weighted by load. `ahead` is a ring to work in.
     """
     load, widest, lowest, highest = 1e-200, 1, 2**62, 0
     for kind in kinds:
@@ -61,8 +56,11 @@ def occupy(kinds: Records, peakedness: float, width: float, ahead: Floats) -> in
             pace = min(pace, source * (busy + width) / (load * (before + busy)))
         arriving = ahead[place] * (pace / max(busy, 1))
         ahead[place] = 0
-        if arriving > _HUGE:
-            _rescale(kinds, ahead, 1 / arriving)
+        if arriving > 1e100:  # rescale, before it can overflow
+            for i in range(len(ahead)):
+                ahead[i] /= arriving
+            for kind in kinds:
+                kind.admitted, kind.refused = kind.admitted / arriving, kind.refused / arriving
             arriving = 1
         for kind in kinds:
             if busy <= kind.limit:
@@ -71,15 +69,6 @@ def occupy(kinds: Records, peakedness: float, width: float, ahead: Floats) -> in
             else:
                 kind.refused += arriving
     return last - first
-
-
-@helper
-def _rescale(kinds: Records, ahead: Floats, factor: float) -> None:
-    for i in range(len(ahead)):
-        ahead[i] *= factor
-    for kind in kinds:
-        kind.admitted *= factor
-        kind.refused *= factor
 
 
 @inlined

@@ -1,74 +1,80 @@
 """A problem as the compiled approximation reads it."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from lossnets._numerics.arrays import Ints, Records
-from lossnets.stations._model.layout import Layout
-from lossnets.stations._planner import fixed_point as compiled
+from lossnets._numerics.arrays import Floats, Ints, record
 from lossnets.stations._planner.problem import Problem
 from lossnets.stations._planner.station import KIND, WIDEST
 
 
-def tabulate(problem: Problem) -> compiled.Network:
-    """Return the network, with no traffic yet past its routes' first legs."""
-    layout, size = problem.layout, len(problem.layout.names)
-    # A station is counted in grains, which are coarser than its step only if claims are very wide.
-    grain = np.maximum(problem.steps, np.ceil(problem.widest / WIDEST))[:size]
-    claims = np.zeros(len(layout.claim_leg), compiled.CLAIM)
-    claims["leg"], claims["station"] = layout.claim_leg, layout.claim_station
-    claims["grains"] = layout.claim_units / grain[layout.claim_station]
-    claims["bursts"] = problem.bursts.excess
+class Network(NamedTuple):
+    """The claims stand for the legs, and a leg's traffic is kept at its first claim."""
 
-    widths, columns = np.rint(claims["grains"]).clip(1), layout.leg_columns[layout.claim_leg]
-    keys = np.column_stack([layout.claim_station, widths, layout.claim_needs, columns])
-    distinct, numbers = np.unique(keys, axis=0, return_inverse=True)
-    kinds, claims["kind"] = np.zeros(len(distinct), KIND), numbers.ravel()
-    kinds["width"], kinds["need"], kinds["column"] = distinct[:, 1:].T
+    claims: Any
+    by_station: np.ndarray  # the claims' numbers, in order of station
+    kinds: Any  # in the same order
+    starts: Ints  # by station, where it begins in those two; and lastly their lengths
+    grains: Ints  # by station, the servers that it is counted in
+    factors: Floats  # by station, a correction that multiplies its peakedness
+    route_rates: Floats
+    scratch: Floats  # a zero for each claim, and one more
+    ahead: Floats  # room for `occupy` to work in
+    work: Ints  # one count, of the claims that have been worked out
 
-    stations, numbered = np.zeros(size + 1, compiled.STATION), np.arange(size + 1)
-    stations["claims"] = np.searchsorted(np.sort(layout.claim_station), numbered)
-    stations["kinds"], stations["grain"][:size] = np.searchsorted(distinct[:, 0], numbered), grain
-    routes = np.zeros(len(layout.route_rates), compiled.ROUTE)
-    routes["first"], routes["end"] = layout.first_legs, [*layout.first_legs[1:], layout.legs]
-    routes["rate"] = layout.route_rates
 
-    def state() -> compiled.State:
-        traffic = np.zeros(layout.legs + 1, compiled.TRAFFIC)
-        traffic["flow"][layout.first_legs] = layout.route_rates
-        outcomes = np.zeros(len(routes), compiled.OUTCOME)
-        return compiled.State(problem.lowest.copy(), traffic, np.zeros(len(claims)), outcomes)
+def tabulate(problem: Problem) -> Network:
+    """Return the network. A pause has no claim, so the links between legs pass over it."""
+    layout, stations = problem.layout, np.arange(problem.stations + 1)
+    grains = np.maximum(problem.steps, -(-problem.widest // WIDEST))[: problem.stations]
+    widths = layout.claim_units / grains[layout.claim_station]
+    keys = [layout.claim_station, layout.leg_columns[layout.claim_leg], layout.claim_needs]
+    found, kind = np.unique([*keys, np.rint(widths).clip(1)], axis=1, return_inverse=True)
+    kinds = np.zeros(found.shape[1], KIND)
+    kinds["station"], kinds["column"], kinds["need"], kinds["width"] = found
 
-    return compiled.Network(
-        legs=_legs(layout, problem.bursts.sources),
-        claims=claims,
-        by_station=np.argsort(layout.claim_station, kind="stable").astype(np.uint32),
-        stations=stations,
-        kinds=kinds,
-        routes=routes,
-        now=state(),
-        kept=state(),
-        queue=np.zeros(size, np.int64),
-        touched=np.zeros(size, np.int64),
-        counts=np.zeros(3, np.int64),
-        by_source=np.zeros(len(layout.streams)),
-        reach=np.zeros(layout.legs + 1),
-        ahead=np.zeros(WIDEST + 1),
+    first = np.searchsorted(layout.claim_leg, np.arange(layout.legs + 1)).astype(np.uint32)
+    pauses = np.append(layout.leg_pauses, False)
+    retries = np.array(
+        [route.retry.after._mean if route.retry else np.inf for route in layout.network.routes]
     )
-
-
-def _legs(layout: Layout, sources: Ints) -> Records:
-    """The legs, linked past their pauses."""
-    legs = np.zeros(layout.legs, compiled.LEG)
-    edges = np.searchsorted(layout.claim_leg, np.arange(layout.legs + 1))
-    legs["first"], legs["end"], legs["if_served"] = edges[:-1], edges[1:], layout.if_served
-    legs["route"], legs["source"] = layout.leg_route, sources
-    legs["mean"], legs["reward"] = layout.leg_means, layout.rewards
-
-    pauses = np.append(layout.leg_pauses, False)[layout.if_blocked]
-    legs["if_blocked"] = layout.if_blocked + pauses
-    legs["goes_on"] = np.append(layout.leg_chances, 0)[layout.if_blocked]
-    legs["next_mean"] = np.append(layout.leg_means, 0)[layout.if_blocked] * ~pauses
-    for pause in np.flatnonzero(layout.leg_pauses):  # it comes before the rest of its step
-        end = pause + np.argmax(layout.if_blocked[pause + 1 :] == layout.legs) + 1
-        legs["retry_pace"][pause + 1 : end + 1] = 1 / layout.leg_means[pause]
-    return legs
+    repeats = ~np.isin(np.arange(layout.legs), np.unique(layout.leg_option, return_index=True)[1])
+    by_leg = {
+        "first": first[:-1],  # its claims
+        "end": first[1:],
+        "if_served": first[layout.if_served],
+        "if_blocked": first[layout.if_blocked],
+        "route": layout.leg_route.astype(np.uint32),
+        "source": problem.bursts.sources.astype(np.uint32),
+        "entering": layout.leg_rates * (layout.leg_position == 0),
+        "mean": layout.leg_means,
+        "reward": layout.rewards,
+        # The share of the blocked who go on, and if they do so at once, their next mean service.
+        "goes_on": np.append(layout.leg_chances, 0)[layout.if_blocked],
+        "next_mean": (np.append(layout.leg_means, 0) * ~pauses)[layout.if_blocked],
+        "retry_pace": repeats
+        / retries[
+            layout.leg_route
+        ],  # 1 over the mean pause before this attempt, or 0 for the first
+    }
+    fields = {name: values[layout.claim_leg] for name, values in by_leg.items()}
+    fields |= {
+        "station": layout.claim_station.astype(np.uint32),
+        "kind": kind.ravel().astype(np.uint32),
+    }
+    fields |= {"width": widths, "bursts": problem.bursts.excess}
+    row = record(**{name: values.dtype for name, values in fields.items()})
+    starts = [np.searchsorted(own, stations) for own in (np.sort(layout.claim_station), found[0])]
+    return Network(
+        claims=np.asarray(np.rec.fromarrays([*fields.values()], row)),
+        by_station=np.argsort(layout.claim_station, kind="stable").astype(np.uint32),
+        kinds=kinds,
+        starts=np.array(starts),
+        grains=grains,
+        factors=np.zeros(problem.stations),
+        route_rates=layout.route_rates,
+        scratch=np.zeros(len(widths) + 1),
+        ahead=np.zeros(WIDEST + 1),
+        work=np.zeros(1, np.int64),
+    )

@@ -1,0 +1,55 @@
+"""A switch for each of the planner's heuristics, and the families on which it should matter."""
+
+import importlib
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Heuristic(NamedTuple):
+    """`changes` gives a new value for each private name, from the package down."""
+
+    families: list[str]
+    changes: dict[str, object]
+
+    def switch_off(self):
+        for path, value in self.changes.items():
+            module, names = path.split(":")
+            *owners, name = names.split(".")
+            owner = importlib.import_module(f"lossnets.{module}")
+            for each in owners:
+                owner = getattr(owner, each)
+            getattr(owner, name)  # a name that has gone is an error
+            setattr(owner, name, value)
+
+
+def _first_start(self, starts, goals):
+    return starts[0]
+
+
+_P = "stations._planner"
+_REWARDS = ["criss-cross", "ring", "100, rewards"]
+_TARGETS = ["medium, targets", "100, targets", "hospital"]
+
+HEURISTICS = {
+    "jumps": Heuristic([*_REWARDS, *_TARGETS], {f"{_P}.survey:_WORK": -np.inf}),
+    "rising penalties": Heuristic(_TARGETS, {f"{_P}.approximation:_RISING_PENALTIES": np.zeros(0)}),
+    "fitted peakedness": Heuristic(_TARGETS, {f"{_P}.approximation:_NEWTON_STEPS": 0}),
+    "burstiness": Heuristic(_TARGETS, {f"{_P}.approximation:_TAIL_ERROR": 0}),
+    "smoothed bursts": Heuristic(
+        _REWARDS[:2], {f"{_P}.bursts:_holding": lambda graph: graph.leg_means}
+    ),
+    "rivals": Heuristic([*_REWARDS[:2], "small, steps"], {f"{_P}.search:_RIVALS": 1}),
+    "neighbours": Heuristic(["small, targets", "small, steps"], {f"{_P}.local_model:_FURTHEST": 0}),
+    "local optimum": Heuristic(
+        ["hospital"], {f"{_P}.local_model:LocalModel.optimum": _first_start}
+    ),
+    "early stop": Heuristic(["canonical"], {f"{_P}.search:Search._is_clear": lambda *_: False}),
+    "trimming": Heuristic([*_TARGETS, "links"], {"_planning.confirming:_TRIMMINGS": 0}),
+    "link exchanges": Heuristic(["links"], {"links._descent:Descent._exchange": lambda *_: None}),
+    "curve exchanges": Heuristic(
+        ["links"], {"links._descent:EXCHANGE": 1, "links._sizing:EXCHANGE": 1}
+    ),
+    "shaving": Heuristic(["links"], {"links._sizing:_MOST_TO_SHAVE": 0}),
+    "longer checks": Heuristic(["links"], {"links._sizing:_LONGER": 1}),
+}

@@ -1,0 +1,38 @@
+"""Plan each model on standard input, in whichever version of the library is on the path.
+
+The arguments are a seed, and any heuristics to switch off.
+"""
+
+import json
+import resource
+import sys
+import time
+
+import lossnets as ln
+
+
+def answer(data, seed):
+    model = (ln.LinkNetwork if "links" in data else ln.StationNetwork)(**data)
+    started, result = time.perf_counter(), ln.optimise(model, seed=seed, jobs=2)
+    seconds, found = time.perf_counter() - started, result.to_dict()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return {
+        "servers": list((found.get("servers") or found["capacities"]).values()),
+        "reserves": found.get("reserves") or None,
+        "met": found.get("meets_targets", all(t["met"] for t in found.get("targets", {}).values())),
+        "seconds": seconds,
+        "megabytes": peak / (2**20 if sys.platform == "darwin" else 2**10),
+    }
+
+
+if __name__ == "__main__":
+    seed, *switched_off = sys.argv[1:]
+    for name in switched_off:
+        from heuristics import HEURISTICS
+
+        HEURISTICS[name].switch_off()
+    for line in sys.stdin:
+        try:
+            print(json.dumps(answer(json.loads(line), int(seed))), flush=True)
+        except ln.InputError as error:
+            print(json.dumps({"error": str(error)}), flush=True)
