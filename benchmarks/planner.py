@@ -36,9 +36,8 @@ class Planner:
         command = [sys.executable, FOLDER / "worker.py", str(seed), *without]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         self.process = subprocess.Popen(command, env=os.environ | paths, text=True, **pipes)
-        # Compile and load every kernel before the clock starts.
-        for model in (networks.scattered("series", 5, 1e-7), networks.trunks(6, 0)):
-            self.plan(model)
+        for model in (ln.example("tandem-series"), networks.trunks(6, 0)):
+            self.plan(model)  # loads most of the kernels before the clock starts
 
     def plan(self, model):
         print(model.model_dump_json(exclude_none=True), file=self.process.stdin, flush=True)

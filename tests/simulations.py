@@ -3,7 +3,11 @@
 import numpy as np
 
 import lossnets as ln
+from lossnets._planning.meter import Meter
 from lossnets._simulator import markovian
+from lossnets.stations._evaluation.evaluator import Evaluator
+from lossnets.stations._model.layout import Layout
+from lossnets.stations._planner.measures import Simulator
 
 # Half-widths of a 95% interval. With 20 replications this is missed once in 20,000 comparisons.
 FAR = 2.5
@@ -43,3 +47,11 @@ def assert_agrees(truth, result, widest):
 
 def assert_agrees_with_the_chain(model, widest, **options):
     assert_agrees(ln.evaluate(model, method="exact"), ln.evaluate(model, jobs=1, **options), widest)
+
+
+def on_lanes(model, allocations, visits=1e6):
+    """Compare allocations in one simulation, as the planner does."""
+    layout = Layout(model)
+    options, rate = Evaluator(layout, "simulate", jobs=1), layout.leg_rates.sum()
+    simulator = Simulator(layout, options, lambda _: rate, Meter(), np.random.SeedSequence(0))
+    return simulator(allocations, visits)

@@ -18,9 +18,9 @@ LAYERS = [
     {"_installation", "_validation", "_numerics"},
     {"distributions", "erlang", "_presenting"},
     {"_compiled"},
-    {"_graph", "_simulator"},
+    {"_graph", "_simulator", "_planning"},
     MODELS,
-    {"_files", "_solve", "logs"},
+    {"_files", "_solve", "_what_if", "logs"},
     {"testbed"},
     {"__init__", "reproduce"},
     {"_cli"},
@@ -91,7 +91,7 @@ def test_the_public_surface_is_what_was_promised():
         "": """ConvergenceError InputError evaluate optimise plot read_model example size fit
             Coxian Deterministic Empirical Exponential Gamma Lognormal MMPP Periodic Poisson Uniform
             Retry Route Share Station StationNetwork Step StoppingRule Link LinkNetwork LinkRoute
-            entry_state erlang links logs ordered stations testbed""",
+            WhatIf entry_state erlang links logs ordered stations testbed""",
         "erlang": "blocking load servers solve",
         "stations": "Evaluation Optimisation",
         "links": "Evaluation Optimisation",

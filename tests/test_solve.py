@@ -44,9 +44,11 @@ def test_mypy_faults_a_users_wrong_keywords_and_no_others(tmp_path):
 @pytest.mark.parametrize("function", [ln.evaluate, ln.optimise])
 def test_the_overloads_have_the_keywords_of_the_function(function):
     def keywords(function):
-        return list(inspect.signature(function).parameters.values())[1:]
+        parameters = list(inspect.signature(function).parameters.values())[1:]
+        return [p.replace(annotation=None) if p.name in scales else p for p in parameters]
 
-    assert [*map(keywords, typing.get_overloads(function))] == [keywords(function)] * 2
+    scales = {"demand", "stays"}  # a list of either has an overload of its own
+    assert [*map(keywords, typing.get_overloads(function)[:2])] == [keywords(function)] * 2
     assert all(keyword.kind != keyword.VAR_KEYWORD for keyword in keywords(function))
 
 

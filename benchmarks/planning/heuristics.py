@@ -12,15 +12,15 @@ class Heuristic(NamedTuple):
     families: list[str]
     changes: dict[str, object]
 
-    def switch_off(self):
+    def places(self):
+        """Yield the owner of each name, the name, and its new value."""
         for path, value in self.changes.items():
             module, names = path.split(":")
             *owners, name = names.split(".")
             owner = importlib.import_module(f"lossnets.{module}")
             for each in owners:
                 owner = getattr(owner, each)
-            getattr(owner, name)  # a name that has gone is an error
-            setattr(owner, name, value)
+            yield owner, name, value
 
 
 def _first_start(self, starts, goals):
@@ -50,6 +50,4 @@ HEURISTICS = {
     "curve exchanges": Heuristic(
         ["links"], {"links._descent:EXCHANGE": 1, "links._sizing:EXCHANGE": 1}
     ),
-    "shaving": Heuristic(["links"], {"links._sizing:_MOST_TO_SHAVE": 0}),
-    "longer checks": Heuristic(["links"], {"links._sizing:_LONGER": 1}),
 }

@@ -56,7 +56,8 @@ def _larger():
         "ring of 100": lambda: [networks.ring()],
         "1,000, rewards": lambda: [scattered(routing, 1000) for routing in ROUTINGS],
         "links": lambda: [
-            networks.trunks(size, seed) for size in (3, 4, 6, 10, 20) for seed in range(4)
+            *(networks.trunks(size, seed) for size in (3, 4, 6, 10, 20) for seed in range(4)),
+            networks.trunks(150, 0),
         ],
     }
 

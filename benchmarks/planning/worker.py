@@ -30,7 +30,8 @@ if __name__ == "__main__":
     for name in switched_off:
         from heuristics import HEURISTICS
 
-        HEURISTICS[name].switch_off()
+        for place in HEURISTICS[name].places():
+            setattr(*place)
     for line in sys.stdin:
         try:
             print(json.dumps(answer(json.loads(line), int(seed))), flush=True)

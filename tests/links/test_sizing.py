@@ -146,10 +146,10 @@ def test_throttles_one_route_to_protect_another():
 @pytest.mark.parametrize(
     ("targets", "most", "message"),
     [
-        ([0.1, 0], None, "route 'R2' cannot meet a max_loss of 0"),
+        ([0.1, 0], None, "route 'R2' cannot meet its max_loss of 0: no plan"),
         ([0.5, 0.01], 12, "route 'R2' cannot meet its max_loss of 0.01: link 'L1'"),
-        ([0.05, 0.05], 17, "routes 'R1', 'R2' cannot all meet"),
-        ([0.5, 0.01], 22, "no capacities .* route 'R2' meets its max_loss"),
+        ([0.05, 0.05], 17, "routes 'R1', 'R2' would hold more than the 17 units"),
+        ([0.5, 0.01], 22, "route 'R2' cannot meet .* in the best allocation found"),
         (None, None, "no route has a max_loss"),
     ],
 )

@@ -96,3 +96,17 @@ def test_json_is_plain_ascii_whatever_the_names(capsys):
 def test_brackets_are_explained_only_where_they_hold_intervals(name, method):
     shown = repr(ln.evaluate(named(name), method=method, horizon=1000))
     assert ("Brackets hold 95% intervals" in shown) == (method == "simulate")
+
+
+@pytest.mark.parametrize("count", [6, 7, 13, 50])
+def test_the_plot_of_a_cycle_has_a_line_for_every_route(count):
+    station = ln.Station(name="beds", cost=1, servers=3, service=ln.Exponential(mean=1))
+    arrivals = ln.Periodic(step=1, rates=[0.1, 0.2])
+    routes = [ln.Route(name=f"r{r}", steps=["beds"], arrivals=arrivals) for r in range(count)]
+    model = ln.StationNetwork(stations=[station], routes=routes)
+    panels = ln.plot(ln.evaluate(model, method="simulate", horizon=400)).axes[2:]
+    assert sum(len(axes.patches) for axes in panels) == count
+    if count < 40:
+        names = [text.get_text() for axes in panels for text in axes.get_legend().get_texts()]
+        assert names == [route.name for route in routes]
+        assert all(len({p.get_edgecolor() for p in a.patches}) == len(a.patches) for a in panels)

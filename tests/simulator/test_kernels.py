@@ -13,7 +13,7 @@ from lossnets._simulator import markovian, run
 from lossnets._simulator.fluid import Fluid
 from lossnets._simulator.records import RunLength
 from lossnets.stations._model.layout import Layout
-from lossnets.stations._planner import evaluators
+from lossnets.stations._planner import measures
 
 
 @pytest.fixture(params=["fast", "event"])
@@ -236,7 +236,7 @@ def test_the_stopping_rule_ends_at_its_width_or_its_clock():
 def test_a_first_day_from_empty_is_measured_and_not_inferred(method, monkeypatch):
     """The right values are from the transient Markov chain."""
     use_kernel(method, monkeypatch)
-    monkeypatch.setattr(evaluators, "_FEWEST_VISITS", 1000)
+    monkeypatch.setattr(measures, "_FEWEST_VISITS", 1000)
     model, options, found = case("first-day"), {"warm_up": 0, "horizon": 200}, []
     for seed in range(20):
         if method == "lanes":

@@ -5,15 +5,12 @@ import pandas as pd
 import pytest
 from known_cases import CASES, case
 from scipy.linalg import expm, null_space
+from simulations import on_lanes
 from station_networks import changed, demand_network, single
 
 import lossnets as ln
 from lossnets.stations._evaluation.report import report
 from lossnets.stations._model.layout import Layout
-from lossnets.stations._planner.approximation import Approximation
-from lossnets.stations._planner.evaluators import LaneEvaluator
-from lossnets.stations._planner.meter import Meter
-from lossnets.stations._planner.problem import Problem
 
 LOSSES = {
     "chargers": {"drivers": 0.218211},
@@ -89,12 +86,10 @@ def test_constant_rates_are_poisson():
     assert route.loss_by_step == pytest.approx([ln.erlang.blocking(10, 12)] * 3, rel=1e-9)
 
 
-def on_lanes(model):
+def by_lanes(model):
     layout = Layout(model)
-    approximation = Approximation(Problem(layout), Meter(None, None))
     servers = layout.allocation(None)
-    simulator = LaneEvaluator(approximation, np.random.SeedSequence(0), None, 1)
-    return report(layout, servers, simulator(np.array([servers, servers + 1]), 1e6).estimate(0))
+    return report(layout, servers, on_lanes(model, np.array([servers, servers + 1])).estimate(0))
 
 
 @pytest.mark.parametrize("routing", ["series", "overflow"])
@@ -102,7 +97,7 @@ def on_lanes(model):
 def test_the_chain_and_all_three_simulators_agree(seed, routing):
     model = demand_network(seed, routing)
     exact = ln.evaluate(model, method="exact")
-    simulated = [ln.evaluate(model, method="simulate", horizon=2e5), on_lanes(model)]
+    simulated = [ln.evaluate(model, method="simulate", horizon=2e5), by_lanes(model)]
     simulated.append(ln.evaluate(model, method="simpy", horizon=1e4))
     for result in simulated:
         for name, truth in exact.routes.items():

@@ -231,7 +231,6 @@ def test_exact_refuses_what_has_no_small_chain(model, message):
     assert ln.evaluate(model, horizon=1000).method == "simulate"
 
 
-@pytest.mark.parametrize("method", ["auto", "functional-form"])
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
@@ -241,8 +240,8 @@ def test_exact_refuses_what_has_no_small_chain(model, message):
         ("retry", "route 'requests' retries"),
     ],
 )
-def test_optimise_refuses_what_it_cannot_plan(name, cause, method, refused):
-    assert cause in refused("optimise", CASES / f"{name}.yaml", "--method", method)
+def test_the_papers_methods_refuse_what_is_no_plain_path(name, cause, refused):
+    assert cause in refused("optimise", CASES / f"{name}.yaml", "--method", "functional-form")
 
 
 def test_routing_without_a_path_is_not_ignored_in_silence():

@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 from known_cases import CASES, case
+from networks import pooled_loss
 from station_networks import changed, random_network, single
 
 import lossnets as ln
@@ -193,33 +194,29 @@ def test_says_what_the_margin_for_noise_may_have_cost():
     assert ln.optimise(model).margin_servers == 0
 
 
-def pooled_loss(servers):
-    """The four stations of the strict case serve alike, so together they lose what one would."""
-    arrivals = case("strict-overflow").routes[0].arrivals
-    return ln.evaluate(single(None, arrivals, servers)).routes["calls"].loss
-
-
 @pytest.mark.slow
-def test_the_margin_is_unknown_where_a_target_is_too_strict_to_see(run):
-    assert pooled_loss(78) > 1e-8 > pooled_loss(79) == pytest.approx(9.56e-9, abs=5e-12)
-    result = run("optimise", CASES / "strict-overflow.yaml", "--json")
+def test_plain_simulation_says_that_a_target_is_too_strict_and_suggests_one_that_is_not(run):
+    model, path = case("strict-overflow"), CASES / "strict-overflow.yaml"
+    assert (
+        pooled_loss(model, [78])
+        > 1e-8
+        > pooled_loss(model, [79])
+        == pytest.approx(9.56e-9, abs=5e-12)
+    )
+    result = run("optimise", path, "--evaluator", "simulate", "--json")
     assert (result["margin_servers"], result["targets"]["calls"]["met"]) == (None, False)
     assert not any("may have cost" in warning for warning in result["warnings"])
     (advice,) = [warning for warning in result["warnings"] if "how many is unknown" in warning]
     assert "give a horizon of 4.8e+08" in advice
-    assert "the method 'exact'" in advice
 
-
-@pytest.mark.slow
-def test_the_suggested_target_gets_a_margin_that_is_true():
-    model = case("strict-overflow")
-    suggested = re.search(r"a max_loss of (\S+) or more", str(ln.optimise(model)))[1]
-    plan = ln.optimise(changed(model, routes=[{"max_loss": float(suggested)}]))
-    fewest = next(n for n in range(60, 80) if pooled_loss(n) <= float(suggested))
+    suggested = float(re.search(r"a max_loss of (\S+) or more", advice)[1])
+    plan = ln.optimise(changed(model, routes=[{"max_loss": suggested}]), evaluator="simulate")
+    fewest = next(n for n in range(60, 80) if pooled_loss(model, [n]) <= suggested)
     assert plan.targets["calls"].met
     assert plan.margin_servers == pytest.approx(sum(plan.servers.values()) - fewest, abs=1)
 
 
 def test_one_part_with_an_unknown_margin_leaves_the_whole_unknown():
     strict = single(arrivals=ln.Gamma(rate=10, cv=2), reward=0, max_loss=1e-9)
-    assert ln.optimise(side_by_side(single(), strict), _budget=1e6).margin_servers is None
+    plan = ln.optimise(side_by_side(single(), strict), evaluator="simulate", _budget=1e6)
+    assert plan.margin_servers is None

@@ -85,7 +85,7 @@ def test_the_curves_follow_a_methods_recommendations():
 
 def test_without_a_best_known_answer_the_runs_are_measured_against_each_other():
     own = testbed.Problem("mine", ln.example("tandem-series"), [(20, 20)])
-    result = compare({"poor": stays, "good": "planner"}, [own], budget=1e5)
+    result = compare({"poor": stays, "good": lambda *_: (25, 31)}, [own], budget=1e5)
     poor, good = result.runs
     assert (poor.gap, good.gap) == pytest.approx((1 - poor.value / good.value, 0))
     assert "No best answer is known for 1 problem" in str(result)

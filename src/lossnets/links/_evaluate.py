@@ -78,9 +78,8 @@ class Evaluator:
         capacities: Ints,
         seed: np.random.SeedSequence,
         progress: Progress | None = None,
-        effort: int = 1,
     ) -> Estimate:
-        """Each route's loss. A random method runs `effort` times as long as it was asked to."""
+        """Each route's loss."""
         layout, method = self.layout, self.method
         if method in ("auto", "exact"):
             try:
@@ -97,13 +96,12 @@ class Evaluator:
                     f"simulating this load takes about {self.calls:.0e} calls; use the "
                     "method 'fixed-point', or choose the warm-up and the horizon yourself"
                 )
-            length = self.length._replace(batch=effort * self.length.batch)
-            return simulate(layout, capacities, length, seed, self._jobs, progress)
+            return simulate(layout, capacities, self.length, seed, self._jobs, progress)
         # numba takes half a second to import, and each kernel a moment to load.
         if method == "importance-sampling":
             from lossnets.links._importance import sample
 
-            return sample(layout, capacities, *self._sweeps, effort, seed, self._jobs, progress)
+            return sample(layout, capacities, *self._sweeps, seed, self._jobs, progress)
         if method == "belief-propagation":
             from lossnets.links import _belief
 

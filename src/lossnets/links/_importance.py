@@ -41,7 +41,6 @@ def sample(
     capacities: Ints,
     horizon: float | None,
     warm_up: float | None,
-    effort: int,
     seed: np.random.SeedSequence,
     jobs: int,
     progress: Progress | None,
@@ -55,7 +54,7 @@ def sample(
     beliefs = propagate(layout, network, progress)
     graph, (blocks, work) = beliefs.graph, tabulate(beliefs)
     each = np.clip(_WORK / REPLICATIONS / work, *_SWEEPS)
-    measured = math.ceil(snapped(effort * (each if horizon is None else horizon / REPLICATIONS)))
+    measured = math.ceil(snapped(each if horizon is None else horizon / REPLICATIONS))
     discarded = math.ceil(snapped(_WARM_UP if warm_up is None else warm_up))
     if (sweeps := REPLICATIONS * (discarded + measured)) > 1e17 / work:
         cause = "so many sweeps would never end"

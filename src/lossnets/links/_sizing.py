@@ -22,9 +22,7 @@ from lossnets.links._reduction import TooLargeError
 _CANDIDATES = 50  # each costs a check, so this bounds the time
 _DESCENT_WORK = 5e9  # the exact method's steps that one descent may use
 _OVERHEAD = 2e6, 3e4  # the curves' work for each evaluation, and for each entry of A in it
-_MOST_TO_SHAVE = 6  # links: in a larger network, short loops make a smaller part of the cost
-_LONGER = 4  # times as long as a first check that cannot decide
-_DISTRUST = 3  # the factor by which a guide may be out, or importance sampling if few draws count
+_DISTRUST = 3  # the factor by which importance sampling may be out, if few of its draws count
 
 Plan = tuple[Ints, Estimate]
 
@@ -65,32 +63,24 @@ class Sizing:
         meter.doing, meter.done, self._checking = "checking the plan", 0.3, True
         try:
             confirm(self, capacities)
-            meter.doing, meter.done = "trying the allocations nearby", 0.6
             if checker.method == "exact":
+                meter.doing, meter.done = "trying the allocations nearby", 0.6
                 self._exhaust(self._checked[0])
                 if self.best and not self.optimal:
                     self._descend(checker, self.best[0], ones)
-            elif (
-                self.best
-                and checker.method == "importance-sampling"
-                and len(capacities) <= _MOST_TO_SHAVE
-            ):
-                self._shave(self.best[0])
         except TooLargeError:
             if self.best is None:  # otherwise that stands
                 raise
         if self.best is None:
             self._refuse(self._checked[1])
 
-    def _evaluate(self, evaluator: Evaluator, capacities: Ints, effort: int = 1) -> Estimate:
+    def _evaluate(self, evaluator: Evaluator, capacities: Ints) -> Estimate:
         """One evaluation. A random one is always new, so no plan is chosen for a lucky run."""
         key = evaluator.method, capacities.tobytes()
         if (estimate := self._known.get(key)) is None:
             meter = self._meter
             meter.check()
-            estimate = evaluator(
-                capacities, self._seed.spawn(1)[0], lambda *_: meter.check(), effort
-            )
+            estimate = evaluator(capacities, self._seed.spawn(1)[0], lambda *_: meter.check())
             meter.evaluations, meter.visits = meter.evaluations + 1, meter.visits + estimate.visits
         self._work += _OVERHEAD[0] + _OVERHEAD[1] * len(self._layout.link)
         if evaluator is self._checker or not self._checking:
@@ -131,10 +121,8 @@ class Sizing:
         return np.minimum(np.where(distrusted, _DISTRUST * high, high), 1)
 
     def check(self, plan: Ints) -> bool:
-        """Whether a plan passes. Where a random check is close, a longer one has the last word."""
-        problem, estimate = self.problem, self._evaluate(self._checker, plan)
-        if problem.meets(estimate.loss) and not problem.meets(self._at_most(estimate, 1)):
-            estimate = self._evaluate(self._checker, plan, _LONGER)
+        """Whether the checker passes a plan."""
+        estimate = self._evaluate(self._checker, plan)
         self._checked, passes = (plan, estimate), self._judge(plan, estimate)
         self._passed |= passes
         return passes
@@ -173,17 +161,6 @@ class Sizing:
             return proposal(self.problem, capacities, loss, EXCHANGE)
         guessed = self._evaluate(self._guide, capacities).loss
         return self._descend(self._guide, capacities, (loss + 1e-100) / (guessed + 1e-100))
-
-    def _shave(self, best: Ints) -> None:
-        """Check a step less on each link. Short loops can hide that it fits from the guide."""
-        problem, checks = self.problem, 0
-        for j in np.argsort(-self._layout.costs * problem.step, kind="stable"):
-            while best[j] > problem.least[j] and checks < _CANDIDATES:
-                trial = np.where(np.arange(len(best)) == j, problem.moved(best, -1), best)
-                guessed = self._evaluate(self._guide, trial).loss
-                if not problem.meets(guessed / _DISTRUST) or not self.check(trial):
-                    break
-                best, checks = trial, checks + 1
 
     def _exhaust(self, fallback: Ints) -> None:
         """Try everything near the best or below it, for as long as that improves on it."""

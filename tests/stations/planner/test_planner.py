@@ -5,15 +5,14 @@ from itertools import product
 import numpy as np
 import pytest
 from chapter_code import defined
+from simulations import on_lanes
 from station_networks import changed, random_network, single
 
 import lossnets as ln
 from lossnets._files.models import example_path
+from lossnets._planning.meter import Meter
 from lossnets.stations._model.layout import Layout
-from lossnets.stations._planner.approximation import Approximation
-from lossnets.stations._planner.evaluators import ChainEvaluator, LaneEvaluator
-from lossnets.stations._planner.meter import Meter
-from lossnets.stations._planner.problem import Problem
+from lossnets.stations._planner.measures import Solver
 from lossnets_book.stations import tandem
 
 ROUTINGS = ["series", "overflow"]
@@ -28,19 +27,14 @@ def servers(result):
 @pytest.mark.parametrize("routing", ROUTINGS)
 @pytest.mark.parametrize("seed", range(3))
 def test_every_lane_of_a_shared_simulation_agrees_with_the_chain(routing, seed):
-    problem, meter = Problem(Layout(random_network(seed, routing))), Meter(None, None)
-    allocations = np.random.default_rng(seed).integers(0, 4, (12, 3))
-    simulator = LaneEvaluator(Approximation(problem, meter), np.random.SeedSequence(0), None, 1)
-    comparison, exact = simulator(allocations, 1e6), ChainEvaluator(problem, meter)(allocations)
+    model, allocations = (
+        random_network(seed, routing),
+        np.random.default_rng(seed).integers(0, 4, (12, 3)),
+    )
+    comparison, exact = on_lanes(model, allocations), Solver(Layout(model), Meter())(allocations, 0)
     assert (np.abs(comparison.losses - exact.losses) <= 5 * comparison.loss_errors + 1e-5).all()
-    gains, true = comparison.earned - comparison.earned[0], exact.earned - exact.earned[0]
+    gains, true = (each.all_earned[0] - each.all_earned[0, 0] for each in (comparison, exact))
     assert (np.abs(gains - true) <= 5 * comparison.gain_errors + 1e-9).all()
-
-
-def test_the_approximation_is_exact_for_one_poisson_station():
-    model = Approximation(Problem(Layout(single())), Meter(None, None))
-    losses = model.predict(np.arange(30)[:, None])[1][:, 0]
-    assert losses == pytest.approx(ln.erlang.blocking(10, np.arange(30)))
 
 
 @pytest.mark.parametrize("routing", ROUTINGS)

@@ -17,12 +17,15 @@ from lossnets._validation.errors import InputError
 from lossnets.stations._model.layout import Layout
 
 RAREST = 1e-12  # the smallest loss that is measured, unless a target is near or below it
+_COMMONEST = 1e-6  # and the largest that it stops at, whatever the targets
 _BELOW_TARGET = 30  # the factor by which a loss can lie below its target, and still be measured
 # Work is counted in places for customers, times steps. A unit takes about 10 ns.
 _WORK_PER_VISIT = 15  # of the plain run, so that splitting takes about ten times as long
-VISITS_PER_REPLICATION = 8e5  # of a plain run, which earn about the least work that one needs
-_QUICK_WORK, _MOST_WORK = 2e9, 2e11  # the most that `auto` takes on, and that anything does
-_FEWEST_COPIES, _MOST_COPIES = 200, 1000  # for each bottleneck; more would crowd the cache
+VISITS_PER_REPLICATION = 1e6  # of a plain run, which earn about the least work that one needs
+_QUICK_WORK, _MOST_WORK = 4e9, 2e11  # the most that `auto` takes on, and that anything does
+# The copies for each bottleneck and each factor of e in rarity. With fewer, a few lucky ones
+# carry the estimate, and more would crowd the cache.
+_FEWEST_COPIES, _MOST_COPIES = 20, 60
 _MEASURED = 3  # the shortest measured time, over the time that a rare loss takes to build up
 _ARRIVALS = 30  # the fewest on any route in that time, were there only one copy
 _RARE_LEVEL = 1e-3  # the share of time below which a stream's level may be in no snapshot
@@ -43,7 +46,7 @@ class Splitter(NamedTuple):
         strict = (targets * layout.route_rates * horizon < FEW_LOSSES) & (method == "auto")
         by_erlang = layout.whole_routes(layout.legs_at(layout.shortcuts.erlang))
         routes = (strict & ~by_erlang) | (method == "splitting")
-        rarest = min(rarest, targets[routes].min(initial=math.inf) / _BELOW_TARGET)
+        rarest = min(rarest, targets[routes].min(initial=math.inf) / _BELOW_TARGET, _COMMONEST)
         return cls(layout, routes, max(rarest, 1e-100), method == "splitting")
 
     def __call__(
@@ -79,7 +82,7 @@ class Splitter(NamedTuple):
         tries, visits = splitting.simulate(
             layout, rows, fluid, length, credits, ensemble, seed.spawn(1)[0], jobs, progress
         )
-        arrivals = tries[:, layout.first_legs, :, 0].sum(axis=(0, 2))[layout.leg_route]
+        arrivals = tries[..., 0].sum(axis=(0, 2))[layout.first_legs[layout.leg_route]]
         tries *= np.nan_to_num(ratio(np.full(layout.legs, FEW_LOSSES / self.rarest), arrivals))[
             :, None, None
         ]
@@ -101,7 +104,7 @@ class Splitter(NamedTuple):
         each = length.replications * splitting.room_for(fluid)  # the work of a copy's step
         time = _ARRIVALS / (length.replications * layout.route_rates[routes].min())
         steps = scores.reach + max(_MEASURED * scores.reach, time / scores.step)
-        count = len(scores.bottlenecks)
+        count = len(scores.bottlenecks) * -math.log(self.rarest)
         least = each * steps * count * _FEWEST_COPIES
         if least > (_MOST_WORK if self.insists else _QUICK_WORK):
             raise too_large

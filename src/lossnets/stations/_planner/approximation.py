@@ -112,23 +112,25 @@ class Approximation:
         problem, layout, fitted = self.problem, self.problem.layout, copy(self)
         servers = allocation[: problem.stations].astype(float)
         seen = layout.known(servers, estimate.blocking)
-        tries = 1e30 * layout.leg_rates * layout.reach(seen)
-        tries = tries if estimate.sample is None else estimate.sample.arrivals
+        tries, spread = 1e30 * layout.leg_rates * layout.reach(seen), np.zeros(problem.stations)
+        if sample := estimate.sample:
+            errors = [layout.by_station(row) for row in sample.blocked - seen * sample.offered]
+            tries, spread = sample.arrivals, len(errors) * np.var(errors, axis=0, ddof=1)
 
         def blocked(factors: Floats) -> Floats:
             """The logarithm of how many of the `tries` each station would block."""
             fitted.factors = factors
             return np.log(layout.by_station(tries * fitted.legs(allocation)[1]) + 1e-100)
 
-        # Shrink the number seen, which comes in bursts of about √c, towards that predicted.
-        prior = blocked(factors := np.ones(problem.stations))
-        rarity = (np.log(layout.by_station(tries) + 1e-100) - prior).clip(0)
-        weight = (1 + np.sqrt(servers)) / (
-            _LEAST_ERROR + _TAIL_ERROR * rarity * self._burstiness()
-        ) ** 2
-        wanted = prior + np.log(
-            (layout.by_station(tries * seen) + weight) / (np.exp(prior) + weight)
+        # Shrink the number seen towards that predicted. It comes in clumps, of at least √c.
+        prior, count = (
+            blocked(factors := np.ones(problem.stations)),
+            layout.by_station(tries * seen),
         )
+        rarity = (np.log(layout.by_station(tries) + 1e-100) - prior).clip(0)
+        error = _LEAST_ERROR + _TAIL_ERROR * rarity * self._burstiness()
+        weight = np.maximum(1 + np.sqrt(servers), spread / (1 + count)) / error**2
+        wanted = prior + np.log((count + weight) / (np.exp(prior) + weight))
         for _ in range(_NEWTON_STEPS):  # for all stations at once, within a factor of 2 each time
             now = blocked(factors)
             slope = (blocked(factors * 1.05) - now) / np.log(1.05)

@@ -9,6 +9,9 @@ from lossnets._numerics.arrays import Floats, Ints
 from lossnets.distributions import Periodic
 
 SMOOTHEST = 0.2  # a floor under any peakedness; even constant gaps give about 0.5
+# The share of a burst's variance that counts. A stream's rate is bounded, and so blocks less than
+# overflow of the same variance would. It is empirical.
+_COUNTED = 0.75
 _POINTS = 8192  # at which a cycle is sampled: enough for a year's hours, nearly
 
 
@@ -50,6 +53,7 @@ def bursts(graph: Graph, rates: Floats) -> Bursts:
         legs = graph.claim_leg[here]
         offered = rates[legs].clip(1e-100) * graph.claim_units[here]
         result[here] = _swings(graph, legs, offered, holding[legs], harmonics)
+    result = np.minimum(result, _COUNTED * result)
     sources = np.where(on_clock, min(harmonics, default=0), graph.leg_stream)
     tied = graph.claim_station * len(graph.streams) + sources[graph.claim_leg]
     tied = np.unique(tied, return_inverse=True)[1]

@@ -133,11 +133,7 @@ def _refine(
         return
     length = checker.simulator.length(search.best[None], checker.visits)
     measured = length.replications * length.batch
-    if (
-        options.horizon
-        and options.horizon < measured
-        and length.batch <= checker.simulator.shortest
-    ):
+    if options.horizon and measured > 1.5 * options.horizon:
         notes.append(
             f"the horizon was too short for the planner, which measured about {measured:.3g}"
         )

@@ -100,12 +100,12 @@ class Simulator:
         self._exact = layout.legs_at(layout.shortcuts.erlang) & (options.method == "auto")
         settling, self._jobs = settling_time(layout, steady_phases=True), options.jobs
         self._warm_up = settling if options.warm_up is None else options.warm_up
-        self.shortest, self.spent = self._whole(self._warm_up), 0.0  # of a replication's measuring
+        self.spent = 0.0
         self.splitter: Splitter | None = None
 
     def least(self, allocations: Ints) -> float:
         """The visits in the shortest run that measures as much as it discards."""
-        time = _FEWEST_REPLICATIONS * (self._warm_up + self.shortest)
+        time = _FEWEST_REPLICATIONS * (self._warm_up + self._whole(self._warm_up))
         return max(time * self._rate(allocations), _FEWEST_VISITS)
 
     def _whole(self, time: float) -> float:

@@ -41,8 +41,9 @@ def occupy(kinds: Records, peakedness: float, width: float, ahead: Floats) -> in
     last = int(min(highest, load + _DEVIATIONS**2 * (math.sqrt(load * spread) + 3 * spread)))
     steady, rising = 1 / peakedness, (1 - 1 / peakedness) / load
     slowest = min(peakedness**2, steady)  # so that smooth traffic never quite stops
-    # Rapp's load, and servers, from which traffic with these two moments would overflow.
-    source = load * peakedness + 3 * width * peakedness * (peakedness - 1)
+    # The load, and the servers, from which such traffic would overflow. Rapp's formula has three
+    # times the last term, but other causes of bursts have lighter tails than overflow does.
+    source = load * peakedness + width * peakedness * (peakedness - 1)
     before = source * (1 + width / (load + width * (peakedness - 1))) - load
     tail = load if peakedness > 1 else math.inf
 
