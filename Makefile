@@ -61,6 +61,8 @@ benchmark: install
 	$(BIN)/python benchmarks/simulator.py
 	$(BIN)/python benchmarks/studies.py
 	$(BIN)/python benchmarks/first_run.py
+	$(BIN)/python benchmarks/planner.py
+	$(BIN)/python benchmarks/rare_losses.py
 	$(BIN)/python benchmarks/logs.py
 	$(BIN)/python benchmarks/forecasts.py
 	$(BIN)/python benchmarks/links.py

@@ -60,14 +60,18 @@ example = tandem("overflow", RATE, SPEEDS, COSTS, REWARDS)
 # is the variance over the mean of the number in service, were there no lack of servers, and is 1
 # for a Poisson stream.
 #
-# Traffic of peakedness $z$ behaves much like Poisson batches of $z$ customers, each of which takes
-# $z$ servers. That gives Hayward's rule for the blocking of $c$ servers under a load $a$:
+# In a burst, many busy servers are a sign that more customers are coming. So we let the load that is
+# offered rise with the number $j$ of busy servers {cite:p}`delbrouck`:
 #
-# $$p \approx B(c / z, \; a / z).$$
+# $$a_j = \frac{a}{z} + \Bigl(1 - \frac{1}{z}\Bigr) j.$$
 #
-# Between whole numbers of servers, Erlang B is
+# With servers to spare, that gives the right mean $a$ and the right peakedness $z$. The chance $q_j$
+# that $j$ servers are busy then follows from the balance of flows, $(j + 1) q_{j+1} = a_j q_j$. The
+# share of the load that $c$ servers block is
 #
-# $$\frac{1}{B(c, a)} = \int_0^\infty e^{-t} (1 + t/a)^c \, dt.$$
+# $$p = \frac{z \, a_c \, q_c}{a}.$$
+#
+# For $z = 1$ this is Erlang B, which we write $B(c, a)$.
 #
 # When a Poisson load $a$ meets $c$ servers, the load that overflows is $b = a B(c, a)$, and
 # Riordan's formula gives its peakedness:
@@ -84,28 +88,33 @@ def second_blocking(rate, speeds, servers, bursts=True):
     blocked = lossnets.erlang.blocking(load, servers[0])
     spilt = load * blocked
     z = 1 - spilt + load / (servers[0] + 1 - load + spilt) if bursts else 1
-    return lossnets.erlang.blocking(rate * blocked / speeds[1] / z, servers[1] / z)
+    offered, busy = rate * blocked / speeds[1], np.arange(servers[1] + 1)
+    loads = offered / z + (1 - 1 / z) * busy
+    chances = np.cumprod([1, *(loads[:-1] / busy[1:])])
+    return z * loads[-1] * chances[-1] / chances.sum() / offered
 
 
 # %% [markdown]
-# Here is the blocking at the second station: exactly, by Hayward's rule, and by Erlang B with the
-# bursts ignored. The rule is rough: we ask it to come within 15% of the exact value, and nearer
+# Here is the blocking at the second station: exactly, by this formula, and by Erlang B with the
+# bursts ignored. The formula is rough: we ask it to come within 15% of the exact value, and nearer
 # than Erlang B.
 
 # %%
 for servers in [(10, 15), (15, 10), (20, 5)]:
     result = lossnets.evaluate(example, servers, method="exact")
     exact = result.legs["calls"][1].blocking
-    hayward = second_blocking(RATE, SPEEDS, servers)
+    formula = second_blocking(RATE, SPEEDS, servers)
     erlang = second_blocking(RATE, SPEEDS, servers, bursts=False)
-    print(f"{servers}: exact {exact:.3f}, Hayward {hayward:.3f}, Erlang B {erlang:.3f}")
-    np.testing.assert_allclose(hayward, exact, rtol=0.15)
-    assert abs(hayward - exact) < abs(erlang - exact)
+    print(f"{servers}: exact {exact:.3f}, with bursts {formula:.3f}, Erlang B {erlang:.3f}")
+    np.testing.assert_allclose(formula, exact, rtol=0.15)
+    assert abs(formula - exact) < abs(erlang - exact)
 
 # %% [markdown]
 # The planner carries a rate and a peakedness along every leg of a network in this way, bursty
-# sources included. That is near enough to say which stations are worth opening, but not to choose
-# the last server.
+# sources included. The same balance of flows extends to customers who take several servers, and to
+# reserves: a customer moves $j$ up by their size, and only from the states that admit them. The
+# planner also allows that someone who retries soon may find the station still full. All this is near
+# enough to say which stations are worth opening, but not to choose the last server.
 #
 # ## Second idea: the same customers for every allocation
 #
@@ -166,15 +175,16 @@ for name, offset in [("separate", pairs), ("shared", 0)]:
 #
 # ## The planner
 #
-# 1. **Survey.** On the approximation, it climbs one station at a time, from several starts. It also
-#    tries the moves that no gradient sees: close a station, open a route, or send a route to
-#    another of its stations. It keeps the best allocation for each set of open stations.
-# 2. **Compare.** It simulates the best few of those, and at each rescales every station's
+# 1. **Survey.** On the approximation, it climbs one station or reserve at a time. It also tries
+#    jumps that no gradient sees: close a station, open a route, or send routes to a later
+#    alternative. It keeps the best allocation for each set of open stations.
+# 2. **Compare.** It simulates the best of those, and at each rescales every station's
 #    peakedness so that the approximation agrees with what was seen.
 # 3. **Climb.** From the winner it tries a server more or fewer at each station, and the moves that
-#    the corrected approximation favours, all on the same customers. Where candidates are close, it
-#    simulates for longer.
-# 4. **Confirm.** A last run, on fresh random numbers, gives the figures that it reports.
+#    the corrected approximation favours, all on the same customers. Each run is longer than the
+#    last, until the answer is clear.
+# 4. **Confirm.** A last run, on fresh random numbers, gives the figures that it reports. If that
+#    misses a target, the plan is repaired and checked again.
 #
 # Where the Markov chain is small, the planner solves that in place of simulating. It needs no start
 # and no settings:
@@ -186,6 +196,7 @@ print(f"{plan.servers}, value {plan.value:.4f}, evaluated by: {plan.evaluated_by
 # %% [markdown]
 # That is the {doc}`exact optimum <../loss-systems/tandem-optima>`. The four steps are an outline:
 # the planner has many constants of its own, such as how it shares its effort among them.
+# {doc}`A benchmark <../../benchmarks>` switches each of its heuristics off, to see what it is worth.
 #
 # The planner proves nothing: it is a local search from good starts. And the papers' methods were
 # built to need little but a simulator, where the planner leans on an approximation made for this

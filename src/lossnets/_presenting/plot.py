@@ -118,8 +118,8 @@ def _draw_steps(panel: Any, steps: Frame, unit: str | None) -> None:
             own = steps.loc[[name]]
             edges = np.append(own.start, own.start.iloc[-1] + own.step.iloc[-1])
             lines.append(axes.stairs(own.loss, edges, baseline=None, color=colour, lw=1.5))
-            low, high = (np.append(own[end], np.nan) for end in ("loss_low", "loss_high"))
-            axes.fill_between(edges, low, high, step="post", color=colour, alpha=0.25, lw=0)
+            low, high = own.loss_low.repeat(2), own.loss_high.repeat(2)
+            axes.fill_between(edges.repeat(2)[1:-1], low, high, color=colour, alpha=0.25, lw=0)
         if len(group) <= len(PALETTE):
             beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
             for text in axes.legend(lines, map(short, group), **beside).get_texts():

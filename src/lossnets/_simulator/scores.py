@@ -68,7 +68,8 @@ class Scores(NamedTuple):
         # this, a few lucky copies would gain most of the way at once, and carry the estimate.
         depth, load = -math.log(rarest), max((bottlenecks @ busy).min(), 0.1)
         deviations = math.sqrt(2 * depth) + depth / (3 * math.sqrt(load))
-        step = 3 * float(graph.leg_means[legs].min()) / deviations**2
+        rates = graph.leg_rates[legs]
+        step = 3 * float(rates @ graph.leg_means[legs] / rates.sum()) / deviations**2
         return cls(bottlenecks, step, math.ceil(_STAYS_AHEAD * longest.max() / step))
 
     def credits(self, graph: Graph, servers: Floats, blocking: Floats) -> np.ndarray:

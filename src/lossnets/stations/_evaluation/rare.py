@@ -7,7 +7,7 @@ import numpy as np
 
 from lossnets._graph.legs import Graph
 from lossnets._numerics.arrays import Floats, Ints, Truths
-from lossnets._numerics.intervals import FEW_LOSSES, ratio
+from lossnets._numerics.intervals import FEW_LOSSES, REPLICATIONS, ratio
 from lossnets._presenting.progress import Progress
 from lossnets._simulator import splitting
 from lossnets._simulator.fluid import Fluid
@@ -21,12 +21,11 @@ _COMMONEST = 1e-6  # and the largest that it stops at, whatever the targets
 _BELOW_TARGET = 30  # the factor by which a loss can lie below its target, and still be measured
 # Work is counted in places for customers, times steps. A unit takes about 10 ns.
 _WORK_PER_VISIT = 15  # of the plain run, so that splitting takes about ten times as long
-VISITS_PER_REPLICATION = 1e6  # of a plain run, which earn about the least work that one needs
 _QUICK_WORK, _MOST_WORK = 4e9, 2e11  # the most that `auto` takes on, and that anything does
 # The copies for each bottleneck and each factor of e in rarity. With fewer, a few lucky ones
 # carry the estimate, and more would crowd the cache.
 _FEWEST_COPIES, _MOST_COPIES = 20, 60
-_MEASURED = 3  # the shortest measured time, over the time that a rare loss takes to build up
+_FEWEST_STEPS = 150  # that are measured; nor are they fewer than a rare loss takes to build up
 _ARRIVALS = 30  # the fewest on any route in that time, were there only one copy
 _RARE_LEVEL = 1e-3  # the share of time below which a stream's level may be in no snapshot
 
@@ -103,10 +102,12 @@ class Splitter(NamedTuple):
             raise too_large
         each = length.replications * splitting.room_for(fluid)  # the work of a copy's step
         time = _ARRIVALS / (length.replications * layout.route_rates[routes].min())
-        steps = scores.reach + max(_MEASURED * scores.reach, time / scores.step)
+        steps = scores.reach + max(_FEWEST_STEPS, scores.reach, time / scores.step)
         count = len(scores.bottlenecks) * -math.log(self.rarest)
         least = each * steps * count * _FEWEST_COPIES
-        if least > (_MOST_WORK if self.insists else _QUICK_WORK):
+        if least * REPLICATIONS / length.replications > (
+            _MOST_WORK if self.insists else _QUICK_WORK
+        ):
             raise too_large
         work = max(_WORK_PER_VISIT * seen.visits, least)
         copies = round(min(work / (each * steps), count * _MOST_COPIES))

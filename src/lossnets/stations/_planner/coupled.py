@@ -16,6 +16,7 @@ import numpy as np
 
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets._numerics.balance import simulation_instead
+from lossnets._numerics.intervals import REPLICATIONS
 from lossnets._planning.confirming import confirm
 from lossnets._planning.meter import Meter
 from lossnets._validation.errors import ConvergenceError, InputError
@@ -127,7 +128,10 @@ def _refine(
     quick = best <= QUICK_SOLVES and np.isfinite(others).all()
     if (quick or options.method == "exact") and solved(optima, options.method != "exact"):
         return
+    if checker.simulator.splitter and checker.simulator.splitter.routes.any():
+        checker.simulator.replications = 4  # since each has a high least cost
     search.run(checker.simulator, distinct(search.best, optima), effort)
+    checker.simulator.replications = REPLICATIONS
     if _work(checker, search.best, options) < np.inf and solved(search.best[None], False):
         notes.clear()
         return

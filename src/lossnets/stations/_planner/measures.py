@@ -19,7 +19,7 @@ from lossnets._simulator.lanes import LANES
 from lossnets._simulator.records import BLOCKED, Observations, RunLength
 from lossnets.stations._evaluation import structure
 from lossnets.stations._evaluation.evaluator import Evaluator
-from lossnets.stations._evaluation.rare import VISITS_PER_REPLICATION, Splitter
+from lossnets.stations._evaluation.rare import Splitter
 from lossnets.stations._evaluation.run_length import settling_time
 from lossnets.stations._model.layout import Estimate, Layout
 from lossnets.stations._planner.comparison import COUNTLESS, Comparison
@@ -100,7 +100,7 @@ class Simulator:
         self._exact = layout.legs_at(layout.shortcuts.erlang) & (options.method == "auto")
         settling, self._jobs = settling_time(layout, steady_phases=True), options.jobs
         self._warm_up = settling if options.warm_up is None else options.warm_up
-        self.spent = 0.0
+        self.spent, self.replications = 0.0, REPLICATIONS  # the most in an ordinary run
         self.splitter: Splitter | None = None
 
     def least(self, allocations: Ints) -> float:
@@ -116,12 +116,7 @@ class Simulator:
         """A run of about so many visits. An even number of replications suits two threads."""
         time = max(visits, _FEWEST_VISITS) / self._rate(allocations)
         each = max(_WARM_UPS * self._warm_up, self._whole(0), 1e-300)
-        most = (
-            visits / VISITS_PER_REPLICATION
-            if self.splitter and self.splitter.routes.any()
-            else np.inf
-        )
-        pairs = int(snapped(min(time / each, most, REPLICATIONS) / 2))
+        pairs = int(snapped(min(time / each, self.replications) / 2))
         count = max(2 * pairs, _FEWEST_REPLICATIONS, int(visits / _MOST_PER_REPLICATION))
         batch = self._whole(max(time / count - self._warm_up, self._warm_up))
         return RunLength(self._warm_up, batch, 1, 0.0, count)
