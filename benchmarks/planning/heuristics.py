@@ -39,7 +39,9 @@ HEURISTICS = {
     "smoothed bursts": Heuristic(
         _REWARDS[:2], {f"{_P}.bursts:_holding": lambda graph: graph.leg_means}
     ),
-    "rivals": Heuristic([*_REWARDS[:2], "small, steps"], {f"{_P}.search:_RIVALS": 1}),
+    "rivals": Heuristic(
+        [*_REWARDS[:2], *_TARGETS[:2]], {f"{_P}.search:RIVALS": 1, f"{_P}.search:_CANDIDATES": 1}
+    ),
     "neighbours": Heuristic(["small, targets", "small, steps"], {f"{_P}.local_model:_FURTHEST": 0}),
     "local optimum": Heuristic(
         ["hospital"], {f"{_P}.local_model:LocalModel.optimum": _first_start}

@@ -60,14 +60,14 @@ example = tandem("overflow", RATE, SPEEDS, COSTS, REWARDS)
 # is the variance over the mean of the number in service, were there no lack of servers, and is 1
 # for a Poisson stream.
 #
-# In a burst, many busy servers are a sign that more customers are coming. So we let the load that is
-# offered rise with the number $j$ of busy servers {cite:p}`delbrouck`:
+# In a burst, many busy servers are a sign that more customers are coming. So we let the load that
+# is offered rise with the number $j$ of busy servers {cite:p}`delbrouck`:
 #
 # $$a_j = \frac{a}{z} + \Bigl(1 - \frac{1}{z}\Bigr) j.$$
 #
-# With servers to spare, that gives the right mean $a$ and the right peakedness $z$. The chance $q_j$
-# that $j$ servers are busy then follows from the balance of flows, $(j + 1) q_{j+1} = a_j q_j$. The
-# share of the load that $c$ servers block is
+# With servers to spare, that gives the right mean $a$ and the right peakedness $z$. The chance
+# $q_j$ that $j$ servers are busy then follows from the balance of flows,
+# $(j + 1) q_{j+1} = a_j q_j$. The share of the load that $c$ servers block is
 #
 # $$p = \frac{z \, a_c \, q_c}{a}.$$
 #
@@ -113,8 +113,8 @@ for servers in [(10, 15), (15, 10), (20, 5)]:
 # The planner carries a rate and a peakedness along every leg of a network in this way, bursty
 # sources included. The same balance of flows extends to customers who take several servers, and to
 # reserves: a customer moves $j$ up by their size, and only from the states that admit them. The
-# planner also allows that someone who retries soon may find the station still full. All this is near
-# enough to say which stations are worth opening, but not to choose the last server.
+# planner also allows that someone who retries soon may find the station still full. All this is
+# near enough to say which stations are worth opening, but not to choose the last server.
 #
 # ## Second idea: the same customers for every allocation
 #
@@ -196,7 +196,7 @@ print(f"{plan.servers}, value {plan.value:.4f}, evaluated by: {plan.evaluated_by
 # %% [markdown]
 # That is the {doc}`exact optimum <../loss-systems/tandem-optima>`. The four steps are an outline:
 # the planner has many constants of its own, such as how it shares its effort among them.
-# {doc}`A benchmark <../../benchmarks>` switches each of its heuristics off, to see what it is worth.
+# {doc}`A benchmark <../../benchmarks>` switches off each heuristic, to see what it is worth.
 #
 # The planner proves nothing: it is a local search from good starts. And the papers' methods were
 # built to need little but a simulator, where the planner leans on an approximation made for this

@@ -31,12 +31,16 @@ def plan(account: Account, start: Floats, rng: np.random.Generator) -> Ints:
     class Charged(Simulator):
         """Counts a visit once for each allocation that it serves."""
 
+        def least(self, allocations: Ints) -> float:
+            return super().least(allocations) * len(allocations)
+
         def __call__(self, rows: Ints, effort: float, needed: int = LANES) -> Comparison:
             account.recommend(search.best.astype(float))
-            before, rows = self.spent, rows[:LANES]
-            if self.least(rows) * len(rows) > account.remaining:
+            before, effort = self.spent, min(effort, account.remaining)
+            rows = rows[: min(max(needed, int(effort / super().least(rows))), LANES)]
+            if self.least(rows) > account.remaining:
                 raise BudgetError
-            seen = super().__call__(rows, 0.95 * min(effort, account.remaining) / len(rows))
+            seen = super().__call__(rows, 0.95 * effort / len(rows))
             cost = round(self.spent - before) * len(rows)
             if cost > account.remaining:
                 raise BudgetError

@@ -165,3 +165,24 @@ def test_a_hospitals_plan_holds_in_a_separate_simulation():
 @pytest.mark.parametrize("name", HEURISTICS)
 def test_each_switch_of_the_benchmark_still_names_something(name):
     assert all(hasattr(owner, attribute) for owner, attribute, _ in HEURISTICS[name].places())
+
+
+def test_measurements_overrule_an_approximation_that_is_far_too_hopeful():
+    """Both alternatives need the memory, so they are blocked together, which it does not know."""
+    service = ln.Gamma(mean=1, cv=0.5)
+    stations = [
+        ln.Station(name=name, cost=1, min_servers=20 * (name != "memory"))
+        for name in ("memory", "a", "b")
+    ]
+    step = {"first_of": [{"uses": {"memory": 1, name: 1}, "service": service} for name in "ab"]}
+    route = ln.Route(name="jobs", steps=[step], arrivals=ln.Poisson(rate=5), max_loss=1e-3)
+    plan = ln.optimise(ln.StationNetwork(stations=stations, routes=[route]), _budget=1e7)
+    assert (plan.servers["memory"], plan.targets["jobs"].met) == (ln.erlang.servers(5, 1e-3), True)
+
+
+def test_a_loose_target_is_not_given_up_to_save_wide_requests():
+    data = with_reserve("auto").model_dump()
+    data["routes"][1]["max_loss"], data["routes"][1]["steps"][0]["uses"] = 0.6, {"beds": 30}
+    plan = ln.optimise(ln.StationNetwork(**data), _budget=3e6)
+    assert all(target.met for target in plan.targets.values())
+    assert plan.reserves["elective"]["beds"] < plan.servers["beds"]

@@ -103,7 +103,7 @@ class Approximation:
                     self._network.work[0] += _CALL_WORK
                     if not fixed_point.sweep(self._network, self._state, self._at, *arguments):
                         break
-            return self._at.copy()
+            return problem.with_useful_reserves(self._at)
 
         return rationed(problem, priced, 0.01)
 
@@ -154,4 +154,6 @@ class Approximation:
 
 def credible(losses: Floats, arrivals: Floats, expected: Floats) -> Floats:
     """Observed losses, leaning on the `expected` ones where too few customers were lost to tell."""
+    at_least = (np.sqrt(losses * arrivals) - 2).clip(0) ** 2 / arrivals.clip(1)  # beyond doubt
+    expected = np.maximum(expected, at_least)
     return (losses * arrivals + PRIOR_LOSSES) / (arrivals + PRIOR_LOSSES / expected)

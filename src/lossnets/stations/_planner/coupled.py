@@ -10,8 +10,6 @@ Every decision counts work and never seconds, so one seed gives one answer. A co
 *empirical* has no derivation, and ``benchmarks/planner.py`` is its warrant.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from lossnets._numerics.arrays import Floats, Ints
@@ -28,7 +26,7 @@ from lossnets.stations._planner.checking import Checker
 from lossnets.stations._planner.measures import QUICK_SOLVES, Simulator, Solver
 from lossnets.stations._planner.problem import Problem, distinct
 from lossnets.stations._planner.result import PartPlan
-from lossnets.stations._planner.search import MOST_TO_CLIMB, Search
+from lossnets.stations._planner.search import MOST_TO_CLIMB, RIVALS, Search
 from lossnets.stations._planner.survey import survey
 
 # The default budget in visits: from a few seconds to about a minute, at the lanes' speed. It grows
@@ -36,14 +34,8 @@ from lossnets.stations._planner.survey import survey
 _BUDGET, _LARGEST_BUDGET, _FEW_STATIONS = 8e7, 4e8, 24
 _FEWEST_RUNS = 8  # of the shortest kind, in a default budget: enough for each stage to have one
 _LAST_SHARE = 0.3  # of the budget, for the last evaluation; empirical
+_MODEL_ERROR = 0.1  # of the servers' cost: how far the approximation may misjudge them; empirical
 _HURRIED_VISITS = 3e6  # that evaluation after an interruption: well under a second
-
-
-class Effort(NamedTuple):
-    """The visits for all parts, if not the default, and this part's share of the stations."""
-
-    budget: float | None
-    share: float
 
 
 def plan(
@@ -52,9 +44,10 @@ def plan(
     start: Floats | None,
     seed: np.random.SeedSequence,
     meter: Meter,
-    effort: Effort,
+    budget: float | None,
+    share: float,
 ) -> PartPlan:
-    """Plan one part."""
+    """Plan a part that has this `share` of the stations to be searched, and of any `budget`."""
     model, (order, customers) = Approximation(problem, meter), seed.spawn(2)
     search, notes = Search(model, problem.first_guess()), list[str]()
     simulator = Simulator(problem.layout, options, model.visit_rate, meter, customers)
@@ -64,22 +57,22 @@ def plan(
         starts = [problem.whole(each) for each in given if each is not None]
         optima = np.array(survey(model, starts, np.random.default_rng(order), search.adopt))
         search.adopt(optima[0], model.predict(optima[:1])[0][0])
-        _refine(checker, optima, options, _allot(checker, options, effort), notes)
+        _refine(checker, optima, options, _allot(checker, options, budget, share), notes)
         finished = True
     if not (finished or checker.passed):
-        checker.visits, checker.most = _HURRIED_VISITS * effort.share, 3 * _HURRIED_VISITS
+        checker.visits, checker.most = _HURRIED_VISITS * share, 3 * _HURRIED_VISITS
         simulator.splitter = None
         checker.check(search.best, _work(checker, search.best, options) <= QUICK_SOLVES)
     return answer(search, checker.finding, notes)
 
 
-def _allot(checker: Checker, options: Evaluator, effort: Effort) -> float:
+def _allot(checker: Checker, options: Evaluator, budget: float | None, share: float) -> float:
     """Share the visits between the search and the last evaluation. Return those of the search."""
     search, simulator, best = checker.search, checker.simulator, checker.search.best[None]
     # The roots let the time grow with the number of parts as it does with that of stations.
-    grown = _BUDGET * np.sqrt(max(search.problem.stations / _FEW_STATIONS, 1) * effort.share)
+    grown = _BUDGET * np.sqrt(max(search.problem.stations / _FEW_STATIONS, 1) * share)
     usual = min(max(grown, _FEWEST_RUNS * simulator.least(best)), _LARGEST_BUDGET)
-    given = effort.budget and effort.budget * effort.share
+    given = budget and budget * share
     last, checker.most = _LAST_SHARE * (given or usual), given or 2 * _LARGEST_BUDGET
     if options.horizon is not None:
         last, checker.most = simulator.visits(best, options.horizon), np.inf
@@ -89,8 +82,8 @@ def _allot(checker: Checker, options: Evaluator, effort: Effort) -> float:
     longest = simulator.length(best, max(last, _LAST_SHARE * usual))
     horizon = longest.replications * longest.batch
     simulator.splitter = Splitter.of(search.problem.layout, options.method, horizon, rarest=1)
-    search.meter.expect(budget := max(given or usual, last / _LAST_SHARE))
-    return float(budget - last)
+    search.meter.expect(visits := max(given or usual, last / _LAST_SHARE))
+    return float(visits - last)
 
 
 def _work(checker: Checker, allocation: Ints, options: Evaluator) -> float:
@@ -120,8 +113,10 @@ def _refine(
             return False
         return not gives_up
 
-    rivals = search.shortlist(search.model.merits(optima, problem.goals), optima)
-    best, *others = (_work(checker, rival, options) for rival in rivals)
+    # A rival that only the approximation's error might keep from winning must be solvable too.
+    merits = search.model.merits(rivals := optima[:RIVALS], problem.goals)
+    doubt = _MODEL_ERROR * np.maximum(rivals, rivals[0]) @ problem.costs + problem.costs.max()
+    best, *others = (_work(checker, r, options) for r in rivals[merits[0] - merits <= doubt])
     if options.method == "exact" and best == np.inf:
         cause = problem.layout.shortcuts.no_chain or "its chains are too large to search"
         raise InputError(f"cannot be 'exact' for this model: {cause}", ("evaluator",))
@@ -133,7 +128,7 @@ def _refine(
     search.run(checker.simulator, distinct(search.best, optima), effort)
     checker.simulator.replications = REPLICATIONS
     if _work(checker, search.best, options) < np.inf and solved(search.best[None], False):
-        notes.clear()
+        notes.clear()  # of an earlier failure, which no longer matters
         return
     length = checker.simulator.length(search.best[None], checker.visits)
     measured = length.replications * length.batch

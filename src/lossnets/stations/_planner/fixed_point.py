@@ -31,7 +31,10 @@ _PASSES = 100  # over the stations: only a guard against cycling
 
 
 class Objective(NamedTuple):
-    """Earnings less costs, less a penalty on the logarithm of each route's loss over its goal."""
+    """Earnings less costs, less a penalty on each route's log odds of a loss, over its goal's.
+
+    The odds grow without bound, so no saving can tempt a climb to close a route that has a goal.
+    """
 
     costs: Floats
     goals: Floats
@@ -94,7 +97,8 @@ def _merit(net: Network, goal: Objective, state: Any, losses: Floats) -> float:
     total = _outcome(net, state, losses)
     for route, loss in enumerate(losses):
         if loss > goal.goals[route]:
-            excess = math.log(loss / goal.goals[route])
+            odds = loss / max(1 - loss, 1e-15)
+            excess = math.log(odds * (1 - goal.goals[route]) / goal.goals[route])
             total -= excess * (goal.linear[route] + excess * goal.quadratic[route])
     return float(total)
 

@@ -46,6 +46,7 @@ class LocalModel:
 
     def _around(self, allocation: Ints) -> Ints:
         """An allocation, and then its neighbours."""
+        self.model.meter.check()
         pool = allocation + _moves(self.problem.size) * self.problem.steps
         return np.vstack([allocation, pool[self.problem.allows(pool)]])
 

@@ -121,6 +121,11 @@ class Problem:
         """A figure for each station, and then 0 for each reserve."""
         return np.pad(by_station, (0, self.size - self.stations))
 
+    def with_useful_reserves(self, allocation: Ints) -> Ints:
+        """The same, with no reserve larger than its stations. It would bar no more customers."""
+        largest = self._by_column(np.maximum, allocation[self.layout.claim_station])
+        return np.minimum(allocation, np.maximum(largest, self.lowest))
+
     def used(self, allocations: Ints) -> Ints:
         """The servers of an allocation, or of each row."""
         return np.asarray(allocations[..., : self.stations].sum(axis=-1))

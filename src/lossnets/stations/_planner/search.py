@@ -5,7 +5,7 @@ import numpy as np
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets._numerics.intervals import REPLICATIONS, t_quantile
 from lossnets._simulator.lanes import LANES
-from lossnets.stations._planner.approximation import PRIOR_LOSSES, Approximation, credible
+from lossnets.stations._planner.approximation import PRIOR_LOSSES, Approximation
 from lossnets.stations._planner.comparison import Comparison
 from lossnets.stations._planner.local_model import LocalModel
 from lossnets.stations._planner.measures import Simulator, Solver
@@ -15,16 +15,14 @@ from lossnets.stations._results import Step
 MOST_TO_CLIMB = (LANES - 2) // 2  # columns, whose single steps fit beside two more allocations
 SURE = 3  # standard errors: the usual mark for "beyond doubt"
 _INDIFFERENCE = 1e-4  # of the servers' cost: a gain not worth more simulation
-_MODEL_ERROR = 0.1  # of the servers' cost: how far the approximation may misjudge them; empirical
 _CLUMPING = 5  # the variance over the mean of a count of losses, until that is seen; empirical
 _WIDEST = 3  # so that a loss too rare to see is aimed at no less than a quarter of its target
 _ROUNDS = 40  # of a climb: only a guard against cycling
 
-# The candidates that are screened, and those that go on. Then, in shares of the search's effort:
-# the first run of a screening or a climb, and all the runs of a rival's climb. All are empirical.
-_CANDIDATES, _RIVALS, _FIRST_RUN, _RIVAL_CLIMB = 24, 3, 0.015, 0.08
+_CANDIDATES, RIVALS = 24, 3  # that are screened, and that stay in the running; empirical
+_FIRST_RUN = 0.015  # of the search's effort, for a screening and then for a climb; empirical
 _GROWTH = 1.6  # from one run to the next
-_REFITS = (0.08, 0.2, 0.5)  # the runs' shares where there are too many columns to climb
+_REFITS = (0.08, 0.2, 0.5)  # the runs' shares where a climb would cost too much
 
 Measure = Solver | Simulator
 
@@ -66,41 +64,24 @@ class Search:
         errors = t_quantile(REPLICATIONS) + self.problem.targets.margin(caution)
         return goals / (1 + np.minimum(errors * np.sqrt(clumping / lost_at_goal), _WIDEST))
 
-    def shortlist(self, merits: Floats, allocations: Ints) -> Ints:
-        """The best few that only the approximation's error might keep from coming first.
-
-        Those with the same open stations go on as one.
-        """
-        order, costs = np.argsort(-merits, kind="stable"), self.problem.costs
-        doubt = _MODEL_ERROR * np.maximum(allocations, allocations[order[0]]) @ costs + costs.max()
-        firsts: dict[bytes, Ints] = {}
-        for i in order[(merits.max() - merits <= doubt)[order]]:
-            firsts.setdefault(self.problem.opened(allocations[i]), allocations[i])
-        return np.array(list(firsts.values())[:_RIVALS])
-
     def run(self, measure: Measure, optima: Ints, effort: float) -> None:
         """Search from the approximation's `optima`, with about this much effort."""
-        limit, climbs = measure.spent + effort, self.problem.size <= MOST_TO_CLIMB
-        candidates = optima[: _CANDIDATES if climbs else _RIVALS]
+        problem, limit = self.problem, measure.spent + effort
+        climbs = problem.size <= MOST_TO_CLIMB
+        climbs = climbs and 4 * measure.least(problem.with_steps(optima[0])) <= effort
+        candidates = optima[: _CANDIDATES if climbs else RIVALS]
         if measure.least(candidates) > effort:
             self.unsettled = "it could afford no simulation, and rests on the approximation"
             return
         for share in (_FIRST_RUN,) if climbs else _REFITS:
             if (visits := max(share * effort, measure.least(candidates))) <= limit - measure.spent:
                 candidates = self._screen(measure, candidates, visits)
-        if not climbs:
-            return
-        if len(candidates) > 1 and measure.least(candidates) < _RIVAL_CLIMB * effort / 2:
-            ends = [
-                self.climb(measure, rival, effort, _RIVAL_CLIMB, lead=False) for rival in candidates
-            ]
-            self._select(measure(distinct(*ends), _RIVAL_CLIMB * effort))
-        if (left := max(limit - measure.spent, 0)) >= measure.least(self.best[None]):
-            self.climb(measure, self.best, effort, left / effort)
+        if climbs:
+            self._climb(measure, candidates, _FIRST_RUN * effort, limit)
 
     def _screen(self, measure: Measure, candidates: Ints, visits: float) -> Ints:
         """Move each candidate to the optimum of an approximation fitted to it; keep the best."""
-        seen, results = measure(candidates, visits, _RIVALS), []
+        seen, results = measure(candidates, visits, RIVALS), []
         for lane, allocation in enumerate(seen.allocations):
             model = self.model.fitted(allocation, seen.estimate(lane))
             goals = self.goals(seen, lane)
@@ -109,49 +90,35 @@ class Search:
             values += seen.values(self.problem.costs)[lane] - values[0]
             merits = self.problem.merits(values, losses, goals)
             results.append((merits.max(), pair[merits.argmax()], values[merits.argmax()]))
-        merits, ends, values = map(np.array, zip(*results, strict=True))
-        self.adopt(ends[merits.argmax()], values[merits.argmax()])
-        return self.shortlist(merits, ends)
+        results.sort(key=lambda result: -result[0])
+        self.adopt(*results[0][1:])
+        return distinct(*(end for _, end, _ in results))[:RIVALS]
 
-    def _select(self, seen: Comparison) -> None:
-        """Adopt the best. A near miss of a goal is easily repaired, so only the targets count."""
-        losses = credible(seen.losses, seen.arrivals, self.model.predict(seen.allocations)[1])
-        values = seen.values(self.problem.costs)
-        lane = self.problem.merits(values, losses, self.problem.goals).argmax()
-        self.adopt(seen.allocations[lane], values[lane])
-
-    def climb(
-        self, measure: Measure, here: Ints, effort: float, share: float, lead: bool = True
-    ) -> Ints:
+    def _climb(self, measure: Measure, rivals: Ints, visits: float, limit: float) -> None:
         """Move to the best neighbour, in ever longer runs, until none is or could be better.
 
-        It takes a `share` of the `effort`. The `lead` climb is the one whose steps are adopted.
+        The `rivals` are in every run, since a short one can put the wrong candidate first.
         """
-        problem, limit, stays = self.problem, measure.spent + share * effort, 0
-        least, proposals = measure.least(here[None]), here[None][:0]
-        visits = max(_FIRST_RUN * effort, least)
+        least, stays, self.neighbours = measure.least(self.problem.with_steps(self.best)), 0, rivals
         for _ in range(_ROUNDS):
-            steps = problem.with_steps(here)
+            steps, visits = self.problem.with_steps(self.best), max(visits, least)
             if isinstance(measure, Solver) and measure.work(steps) == np.inf:
                 break
-            seen = measure(distinct(steps, proposals), visits, len(steps) + 2)
-            here, proposals, is_clear = self._step(seen, lead)
-            stays = (stays + 1) * bool((here == steps[0]).all())
-            left = limit - measure.spent
+            rows = distinct(steps, self.neighbours[:2], rivals, self.neighbours)
+            is_clear = self._step(measure(rows, visits, len(steps) + 2))
+            stays, left = (stays + 1) * (self.best == steps[0]).all(), limit - measure.spent
             if isinstance(measure, Solver):
-                if stays and measure.solved.keys() >= set(map(tuple, proposals)):
-                    return here
+                if stays and measure.solved.keys() >= set(map(tuple, self.neighbours)):
+                    return
                 if stays and left <= 0:
                     break
             elif left < max(visits / 2, least) or (stays > 1 and is_clear):
-                return here
+                return
             visits = left if left < _GROWTH**2 * visits else _GROWTH * visits
-        if lead:
-            self.unsettled = "at its limit of work, it still had allocations to try"
-        return here
+        self.unsettled = "at its limit of work, it still had allocations to try"
 
-    def _step(self, seen: Comparison, lead: bool) -> tuple[Ints, Ints, bool]:
-        """Return where to go, what to try from there, and whether the comparison was clear."""
+    def _step(self, seen: Comparison) -> bool:
+        """Adopt the best, and choose its `neighbours`. Return whether the comparison was clear."""
         problem, local, goals = self.problem, LocalModel(self.model, seen), self.goals(seen)
         values = seen.values(problem.costs)
         merits = problem.merits(values, local.losses, goals) - seen.gain_errors
@@ -159,15 +126,13 @@ class Search:
         lane = np.where(problem.allows(seen.allocations), merits, -np.inf).argmax()
         here, value = seen.allocations[lane], values[lane]
         proposals = np.array([here, local.model.local_optimum(here, goals)])
-        if lead and problem.constrained and not seen.exact:
+        if problem.constrained and not seen.exact:
             # Among many noisy losses, the lane that meets every goal is often just a lavish one.
             here = local.optimum(proposals, goals)
             value = local.predict(here[None])[0][0]
-        proposals = np.vstack([proposals, local.promising(here, goals)])
-        if lead:
-            self.adopt(here, value)
-            self.neighbours = proposals
-        return here, proposals, not seen.exact and self._is_clear(seen, local.losses, goals)
+        self.adopt(here, value)
+        self.neighbours = np.vstack([proposals, local.promising(here, goals)])
+        return not seen.exact and self._is_clear(seen, local.losses, goals)
 
     def _is_clear(self, seen: Comparison, losses: Floats, goals: Floats) -> bool:
         """Whether a longer run could not unseat the first allocation."""
