@@ -80,7 +80,7 @@ def test_the_table_puts_the_cases_side_by_side_and_marks_a_missed_target():
     assert repr(ln.evaluate(model, demand=[1, 1.1])).splitlines()[2:] == [
         "demand                            100%        110%",
         "value per unit of time         6.40261     6.85216",
-        "utilisation of desk           0.733551    0.771013",
+        "utilisation of desk           0.733551    0.771014",
         "loss of calls (target 0.125)  0.119739  * 0.158894",
         "",
         "* Not shown to be within its target.",

@@ -47,7 +47,7 @@ def test_regular_arrivals_lose_what_palms_formula_says():
 
 @pytest.mark.parametrize(
     ("name", "servers"),
-    [("retry", [24]), ("reserve", [38]), ("sizes", [200, 8]), ("pathway", [18, 3, 23])],
+    [("retry", [24]), ("reserve", [38]), ("sizes", [150, 8]), ("pathway", [18, 3, 23])],
 )
 @pytest.mark.slow
 def test_every_kind_of_step_agrees_with_the_chain(name, servers):

@@ -184,6 +184,12 @@ def test_a_search_cut_short_still_plans_every_part(stopped):
     assert min(result.servers.values()) > 0
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_plan_is_repaired_until_even_a_short_run_shows_its_target_met(seed):
+    model = single(UNEVEN, ln.Poisson(rate=100), reward=0, max_loss=1e-3)
+    assert ln.optimise(model, evaluator="simulate", _budget=1e6, seed=seed).targets["calls"].met
+
+
 def test_says_what_the_margin_for_noise_may_have_cost():
     model = single(UNEVEN, ln.Poisson(rate=100), reward=0, max_loss=1e-3)
     result = ln.optimise(model, evaluator="simulate", _budget=1e6)

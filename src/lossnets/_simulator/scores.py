@@ -22,8 +22,8 @@ from lossnets._numerics.arrays import Floats, Truths
 
 FULL_SCORE = 1023  # a bottleneck that is full
 _MOST_BOTTLENECKS = 32
-_STAYS_AHEAD = 2.5  # after which all but a tenth of the customers have left
-_SPACING = 1.7  # the ratio of one time ahead to the last; empirical
+# The furthest time ahead, in mean stays, and the ratio of each to the last. Both are empirical.
+_STAYS_AHEAD, _SPACING = 4, 1.4
 
 
 class Scores(NamedTuple):

@@ -20,12 +20,12 @@ RAREST = 1e-12  # the smallest loss that is measured, unless a target is near or
 _COMMONEST = 1e-6  # and the largest that it stops at, whatever the targets
 _BELOW_TARGET = 30  # the factor by which a loss can lie below its target, and still be measured
 # Work is counted in places for customers, times steps. A unit takes about 10 ns.
-_WORK_PER_VISIT = 15  # of the plain run, so that splitting takes about ten times as long
-_QUICK_WORK, _MOST_WORK = 4e9, 2e11  # the most that `auto` takes on, and that anything does
+_WORK_PER_VISIT = 10  # of the plain run, so that splitting takes about ten times as long
+_QUICK_WORK, _MOST_WORK = 5e9, 2e11  # the most that `auto` takes on, and that anything does
 # The copies for each bottleneck and each factor of e in rarity. With fewer, a few lucky ones
 # carry the estimate, and more would crowd the cache.
 _FEWEST_COPIES, _MOST_COPIES = 20, 60
-_FEWEST_STEPS = 150  # that are measured; nor are they fewer than a rare loss takes to build up
+_FEWEST_STEPS = 150  # that are measured; nor are they under half of those that are not
 _ARRIVALS = 30  # the fewest on any route in that time, were there only one copy
 _RARE_LEVEL = 1e-3  # the share of time below which a stream's level may be in no snapshot
 
@@ -64,10 +64,7 @@ class Splitter(NamedTuple):
         """
         layout, rows = self.layout, np.atleast_2d(allocations).astype(float)
         first = seen.tries.reshape(len(seen.tries), layout.legs, 2, -1)[..., 0].sum(axis=0)
-        lost = np.add.reduceat(
-            first[:, BLOCKED] * (layout.if_blocked == layout.legs), layout.first_legs
-        )
-        if not (routes := self.routes & (lost < FEW_LOSSES)).any():
+        if not (routes := self.routes & (_lost(layout, first) < FEW_LOSSES)).any():
             return "simulate", seen
         try:
             scores, ensemble = self._design(routes, fluid, length, seen)
@@ -85,6 +82,7 @@ class Splitter(NamedTuple):
         tries *= np.nan_to_num(ratio(np.full(layout.legs, FEW_LOSSES / self.rarest), arrivals))[
             :, None, None
         ]
+        tries = _widened(layout, tries)
         merged, redone = seen.tries.astype(float), routes[layout.leg_route]
         merged[:, redone] = tries.reshape(merged.shape)[:, redone]
         return "splitting", seen._replace(tries=merged, visits=seen.visits + visits)
@@ -102,7 +100,7 @@ class Splitter(NamedTuple):
             raise too_large
         each = length.replications * splitting.room_for(fluid)  # the work of a copy's step
         time = _ARRIVALS / (length.replications * layout.route_rates[routes].min())
-        steps = scores.reach + max(_FEWEST_STEPS, scores.reach, time / scores.step)
+        steps = scores.reach + max(_FEWEST_STEPS, scores.reach / 2, time / scores.step)
         count = len(scores.bottlenecks) * -math.log(self.rarest)
         least = each * steps * count * _FEWEST_COPIES
         if least * REPLICATIONS / length.replications > (
@@ -113,6 +111,23 @@ class Splitter(NamedTuple):
         copies = round(min(work / (each * steps), count * _MOST_COPIES))
         measured = round(work / (each * copies)) - scores.reach
         return scores, splitting.Ensemble(copies, scores.step, scores.reach, measured, self.rarest)
+
+
+def _lost(graph: Graph, tries: np.ndarray) -> Floats:
+    """By route, the customers lost. The last axes of `tries` are the leg and the outcome."""
+    leaving = tries[..., BLOCKED] * (graph.if_blocked == graph.legs)
+    return np.asarray(np.add.reduceat(leaving, graph.first_legs, axis=-1), float)
+
+
+def _widened(graph: Graph, tries: Floats) -> Floats:
+    """Spread the replications further about their mean, which widens intervals and nothing else.
+
+    Their losses are skewed, so a run that is too low also tends to understate its own spread. The
+    factor is 1 plus half of their coefficient of variation, which is empirical.
+    """
+    lost, mean = _lost(graph, tries[..., 0]), tries.mean(axis=0)
+    factors = 1 + np.nan_to_num(ratio(lost.std(axis=0), lost.mean(axis=0))) / 2
+    return np.asarray(mean + (tries - mean) * factors[graph.leg_route, None, None])
 
 
 def _has_rare_bursts(graph: Graph, rarest: float) -> bool:

@@ -89,7 +89,7 @@ def _spare_servers(search: Search, seen: Comparison) -> int:
         int(problem.used(model.local_optimum(plan, goals, (problem.lowest, plan))))
         for goals in (search.goals(seen), problem.goals)
     )
-    return max(careful - lean, 0)
+    return int(problem.used(plan) - lean) if careful > lean else 0
 
 
 def _predicted_steps(search: Search, seen: Comparison) -> Iterator[Comparison]:

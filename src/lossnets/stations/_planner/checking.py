@@ -99,6 +99,8 @@ class Checker:
         """The best in view that keeps the margin, mostly by adding to the plan."""
         search, problem, plan = self.search, self._problem, seen.allocations[0]
         local, goals = LocalModel(search.model, seen), search.goals(seen, caution=caution)
+        # A run of few replications has a wider interval than the margin allows for.
+        goals = np.minimum(goals, problem.goals * local.losses[0] / seen.loss_bounds[0])
         lowest = problem.with_no_reserves(plan[: problem.stations])
         raised = local.model.local_optimum(plan, goals, (lowest, problem.highest))
         if problem.size > MOST_TO_CLIMB:
