@@ -108,7 +108,8 @@ class Search:
             is_clear = self._step(measure(rows, visits, len(steps) + 2))
             stays, left = (stays + 1) * (self.best == steps[0]).all(), limit - measure.spent
             if isinstance(measure, Solver):
-                if stays and measure.solved.keys() >= set(map(tuple, self.neighbours)):
+                tried_all = measure.solved.keys() >= set(map(tuple, self.neighbours))
+                if (stays and tried_all) or (stays > 2 and left <= 0):
                     return
                 if stays and left <= 0:
                     break
