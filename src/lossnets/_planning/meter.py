@@ -44,9 +44,7 @@ class Meter:
     def begin(self, share: float) -> None:
         """Give the next piece of work this share of the time that is left."""
         now, self._share = time.monotonic(), share
-        self._deadline = (
-            now + share * (self._started + self._seconds - now) if not self.is_over else 0
-        )
+        self._deadline = 0 if self.is_over else now + share * (self._started + self._seconds - now)
 
     def expect(self, visits: float) -> None:
         """Say that the present piece has about so many visits to go."""
@@ -57,12 +55,9 @@ class Meter:
         if (now := time.monotonic()) > self._deadline:
             raise _OutOfTimeError
         if self._progress:
-            shares = (
-                self.done,
-                (self.visits + pending) / self._budget,
-                (now - self._started) / self._seconds,
-            )
-            self._progress(self.doing, min(max(shares), 1))
+            simulated = (self.visits + pending) / self._budget
+            elapsed = (now - self._started) / self._seconds
+            self._progress(self.doing, min(max(self.done, simulated, elapsed), 1))
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:

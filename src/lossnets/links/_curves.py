@@ -40,9 +40,8 @@ def proposal(
     values = np.ascontiguousarray(np.vstack([sides[0], capacities, sides[1]]).T)
 
     curves = _curves(rows, _thinned(layout, capacities, loss), values)
-    scale = (_exponent(loss) / np.bincount(route, curves[:, len(steps)])).clip(
-        1e-6, 1e100
-    ) / _exponent(problem.limits)
+    corrections = _exponent(loss) / np.bincount(route, curves[:, len(steps)])
+    scale = corrections.clip(1e-6, 1e100) / _exponent(problem.limits)
     curves = np.minimum(curves * (scale * (problem.limits < 1))[route, None], _HOPELESS)
 
     paid = layout.costs[layout.costs > 0]

@@ -79,10 +79,8 @@ class Splitter(NamedTuple):
             layout, rows, fluid, length, credits, ensemble, seed.spawn(1)[0], jobs, progress
         )
         arrivals = tries[..., 0].sum(axis=(0, 2))[layout.first_legs[layout.leg_route]]
-        tries *= np.nan_to_num(ratio(np.full(layout.legs, FEW_LOSSES / self.rarest), arrivals))[
-            :, None, None
-        ]
-        tries = _widened(layout, tries)
+        scales = np.nan_to_num(ratio(np.full(layout.legs, FEW_LOSSES / self.rarest), arrivals))
+        tries = _widened(layout, tries * scales[:, None, None])
         merged, redone = seen.tries.astype(float), routes[layout.leg_route]
         merged[:, redone] = tries.reshape(merged.shape)[:, redone]
         return "splitting", seen._replace(tries=merged, visits=seen.visits + visits)
@@ -103,9 +101,8 @@ class Splitter(NamedTuple):
         steps = scores.reach + max(_FEWEST_STEPS, scores.reach / 2, time / scores.step)
         count = len(scores.bottlenecks) * -math.log(self.rarest)
         least = each * steps * count * _FEWEST_COPIES
-        if least * REPLICATIONS / length.replications > (
-            _MOST_WORK if self.insists else _QUICK_WORK
-        ):
+        most = _MOST_WORK if self.insists else _QUICK_WORK
+        if least * REPLICATIONS / length.replications > most:
             raise too_large
         work = max(_WORK_PER_VISIT * seen.visits, least)
         copies = round(min(work / (each * steps), count * _MOST_COPIES))

@@ -36,11 +36,8 @@ def plan(
             with meter.interruptible():
                 part, size = Part.of(layout, waiting[0]), int(waiting[0].sum())
                 meter.begin(time_share * size / left)
-                given, own = (
-                    None if start is None else start[part.stations],
-                    seeds[len(waiting) - 1],
-                )
-                arguments = options, given, own, meter, budget, size / stations
+                given = None if start is None else start[part.stations]
+                arguments = options, given, seeds[len(waiting) - 1], meter, budget, size / stations
                 plans.append(coupled.plan(whole.within(part), *arguments))
                 waiting, left = waiting[1:], left - size
         return joined(whole, plans, meter)

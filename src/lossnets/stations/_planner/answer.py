@@ -19,7 +19,7 @@ from lossnets.stations._results import Change
 
 def answer(search: Search, finding: Finding, notes: list[str]) -> PartPlan:
     """The plan, or an error if the finished search leaves a target out of reach."""
-    problem, (evaluation, seen, against_current) = search.problem, finding
+    problem, (evaluation, seen, current) = search.problem, finding
     layout, plan = problem.layout, seen.allocations[0]
     unseen, spare = problem.targets.given & (seen.arrivals * problem.targets.limits < FEW_LOSSES), 0
     if evaluation.method == "approximation":
@@ -42,9 +42,7 @@ def answer(search: Search, finding: Finding, notes: list[str]) -> PartPlan:
         evaluation=replace(evaluation, warnings=(*notes, *evaluation.warnings)),
         one_more=changes[1],
         one_fewer=changes[-1],
-        to_current=[_change(problem, against_current, -1, strictly=False)]
-        if against_current
-        else [],
+        to_current=[_change(problem, current, -1, strictly=False)] if current else [],
         changes_by=evaluation.method if measured else "approximation",
         reserves=reserves.named(layout.choices, plan[problem.stations :].tolist()),
         margin_servers=None if unseen.any() else spare,

@@ -10,7 +10,6 @@ from lossnets._planning.meter import Meter
 from lossnets.stations._model.layout import Estimate
 from lossnets.stations._planner import fixed_point
 from lossnets.stations._planner.problem import Problem
-from lossnets.stations._planner.rationing import rationed
 from lossnets.stations._planner.tables import tabulate
 
 _SWEEPS = 40  # of coordinate ascent: only a guard against cycling
@@ -93,19 +92,15 @@ class Approximation:
             stages = [(none, weight * problem.prices(surcharge)) for weight in weights if weight]
             self.predict(start[None])
             for penalties in [*stages, (problem.penalties, none)]:
-                arguments = (
-                    fixed_point.Objective(costs, goals, *penalties),
-                    moves,
-                    problem.tolerance,
-                )
+                goal = fixed_point.Objective(costs, goals, *penalties, problem.tolerance)
                 for _ in range(_SWEEPS):
                     self.meter.check()
                     self._network.work[0] += _CALL_WORK
-                    if not fixed_point.sweep(self._network, self._state, self._at, *arguments):
+                    if not fixed_point.sweep(self._network, self._state, self._at, goal, moves):
                         break
             return problem.with_useful_reserves(self._at)
 
-        return rationed(problem, priced, 0.01)
+        return problem.rationed(priced, 0.01)
 
     def fitted(self, allocation: Ints, estimate: Estimate) -> Self:
         """The approximation that agrees with `estimate`, as far as its noise deserves."""
@@ -123,10 +118,8 @@ class Approximation:
             return np.log(layout.by_station(tries * fitted.legs(allocation)[1]) + 1e-100)
 
         # Shrink the number seen towards that predicted. It comes in clumps, of at least √c.
-        prior, count = (
-            blocked(factors := np.ones(problem.stations)),
-            layout.by_station(tries * seen),
-        )
+        factors = np.ones(problem.stations)
+        prior, count = blocked(factors), layout.by_station(tries * seen)
         rarity = (np.log(layout.by_station(tries) + 1e-100) - prior).clip(0)
         error = _LEAST_ERROR + _TAIL_ERROR * rarity * self._burstiness()
         weight = np.maximum(1 + np.sqrt(servers), spread / (1 + count)) / error**2

@@ -70,9 +70,8 @@ def _holding(graph: Graph) -> Floats:
     variances = (graph.leg_means * cvs) ** 2
     for leg in range(graph.legs):
         upstream[graph.if_blocked[leg]] = upstream[leg]
-        upstream[graph.if_served[leg]] = (
-            upstream[graph.if_served[leg]] or upstream[leg] + variances[leg]
-        )
+        after = graph.if_served[leg]
+        upstream[after] = upstream[after] or upstream[leg] + variances[leg]
     return np.sqrt((graph.leg_means * (1 + cvs**2) / 2) ** 2 + 2 * upstream[:-1])
 
 

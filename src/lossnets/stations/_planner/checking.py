@@ -60,7 +60,8 @@ class Checker:
             measure = self.solver if self.solver.work(pair[1:]) < np.inf else self._simulated
             against = measure(pair, self.visits / 3)  # today's servers matter less
         else:
-            rows = distinct(rows, self.search.neighbours[:LANES])[: LANES - 1]
+            if problem.constrained:  # these may serve to trim the plan
+                rows = distinct(rows, self.search.neighbours[:LANES])[: LANES - 1]
             against = self._simulated(np.vstack([rows, *current]), self.visits)
             nearby = against.only(len(rows))
 

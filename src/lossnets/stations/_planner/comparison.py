@@ -50,11 +50,8 @@ class Comparison:
         pass_on(reach, known, layout.if_served, layout.if_blocked)
         served, refused = np.moveaxis(reach[:-1] * [1 - known, known], 1, -1)
         lost = np.add.reduceat(refused * (layout.if_blocked == layout.legs), layout.first_legs, -1)
-        earned, arrivals = (
-            served @ (layout.leg_rates * layout.rewards),
-            np.full(lost.shape[2], COUNTLESS),
-        )
-        return cls(rows, earned, np.minimum(lost, 1), arrivals, estimate)
+        earned = served @ (layout.leg_rates * layout.rewards)
+        return cls(rows, earned, np.minimum(lost, 1), np.full(lost.shape[2], COUNTLESS), estimate)
 
     def only(self, count: int) -> "Comparison":
         """The same for the first few allocations, which are whole numbers."""
@@ -91,8 +88,6 @@ class Comparison:
         """The top of each loss's 95% interval."""
         if self.exact:
             return self.losses
-        trials, t = (
-            np.broadcast_to(self.arrivals, self.losses.shape),
-            t_quantile(len(self.all_losses) - 1),
-        )
+        trials = np.broadcast_to(self.arrivals, self.losses.shape)
+        t = t_quantile(len(self.all_losses) - 1)
         return share_interval(self.losses, self.loss_errors, trials, t)[1]

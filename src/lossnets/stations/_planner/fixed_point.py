@@ -40,6 +40,7 @@ class Objective(NamedTuple):
     goals: Floats
     linear: Floats
     quadratic: Floats
+    tolerance: float  # a smaller gain is no reason to move
 
 
 @compiled(error_model="numpy")
@@ -55,9 +56,7 @@ def predict(net: Network, state: Any, before: Ints, allocations: Ints) -> tuple[
 
 
 @compiled(error_model="numpy")
-def sweep(
-    net: Network, state: Any, allocation: Ints, goal: Objective, moves: Ints, tolerance: float
-) -> bool:
+def sweep(net: Network, state: Any, allocation: Ints, goal: Objective, moves: Ints) -> bool:
     """Move some columns in turn, each to its nearest optimum. Return whether any moved.
 
     `moves` has a row for each: the column, its bounds, its step, and the steps to try first.
@@ -76,7 +75,7 @@ def sweep(
                     break
                 _settle(net, trial, allocation, tried, stale)
                 found = _merit(net, goal, trial, losses)
-                if found - goal.costs[column] * change > best + tolerance:
+                if found - goal.costs[column] * change > best + goal.tolerance:
                     _copy(trial, state)
                     allocation[column], best, moved, steps = tried[column], found, True, 2 * steps
                 else:
@@ -148,9 +147,8 @@ def _work_out(net: Network, state: Any, allocation: Ints, station: int, stale: T
         kind.load, kind.limit = 0, (allocation[station] - need) // net.grains[station]
     for i in claims:
         leg, here = net.claims[i], state[net.claims[i].first]
-        state[i].rate = (
-            here.flow * (1 - here.lingering) * (1 - _elsewhere(state, leg, i)) * leg.width
-        )
+        afresh = here.flow * (1 - here.lingering)
+        state[i].rate = afresh * (1 - _elsewhere(state, leg, i)) * leg.width
         by_source[leg.source] += state[i].rate
     rate, load, variance, excess = 1e-200, 1e-200, 1e-200, 0.0  # in grains
     for i in claims:
@@ -164,11 +162,8 @@ def _work_out(net: Network, state: Any, allocation: Ints, station: int, stale: T
     stay, batch = load / rate, width * peakedness
     for i in claims:
         leg = net.claims[i]
-        here, kind, bursts = (
-            state[leg.first],
-            net.kinds[leg.kind],
-            leg.bursts * by_source[leg.source] / width,
-        )
+        here, kind = state[leg.first], net.kinds[leg.kind]
+        bursts = leg.bursts * by_source[leg.source] / width
         # A burstier leg meets a full station more often.
         refused = kind.refused * factor * max(1 + bursts + here.peak, SMOOTHEST)
         own, elsewhere = refused / (refused + kind.admitted), _elsewhere(state, leg, i)

@@ -9,6 +9,7 @@ import numpy as np
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets.stations._planner.approximation import Approximation, credible
 from lossnets.stations._planner.comparison import Comparison
+from lossnets.stations._planner.problem import distinct
 
 _POOL, _FURTHEST = 2500, 12  # neighbours that change so many columns; the steps in one column
 # A prediction's standard error, for each √c moved: in the value as a share of the cost moved, and
@@ -44,6 +45,9 @@ class LocalModel:
         misses = self._offset + moves.clip(0) @ self._up + (-moves).clip(0) @ self._down
         return values + misses[:, 0], losses * np.exp(misses[:, 1:].clip(-50, 50))  # no overflow
 
+    def _merits(self, allocations: Ints, goals: Floats) -> Floats:
+        return self.problem.merits(*self.predict(allocations), goals)
+
     def _around(self, allocation: Ints) -> Ints:
         """An allocation, and then its neighbours."""
         self.model.meter.check()
@@ -56,12 +60,14 @@ class LocalModel:
         No column moves much further than the √c over which Erlang's formula bends.
         """
         problem, ends = self.problem, []
-        for start in starts:
+        for start in distinct(starts):
             here, moving = start, True
             while moving:
                 pool = self._around(here)
                 pool = pool[(abs(pool - start) <= 2 * problem.widest + np.sqrt(start)).all(axis=1)]
-                merits = problem.merits(*self.predict(pool), goals)
+                if not problem.rewarded:  # so no merit is more than its cost allows
+                    pool = pool[pool @ -problem.costs >= self._merits(pool[:1], goals) - 1e-9]
+                merits = self._merits(pool, goals)
                 merits[0] += problem.tolerance
                 here, moving = pool[merits.argmax()], bool(merits.argmax())
             ends.append((merits.max(), here))

@@ -12,7 +12,6 @@ from lossnets.stations._evaluation import structure
 from lossnets.stations._evaluation.report import report
 from lossnets.stations._model.layout import Estimate
 from lossnets.stations._planner.problem import Problem
-from lossnets.stations._planner.rationing import rationed
 from lossnets.stations._planner.result import PartPlan
 from lossnets.stations._results import Change
 
@@ -49,7 +48,7 @@ def plan(problem: Problem) -> PartPlan:
             low, high = np.where(pays, middle + 1, low), np.where(pays, high, middle)
         return low
 
-    best = rationed(problem, priced, 1e-12)
+    best = problem.rationed(priced, 1e-12)
 
     def changes(servers: Floats | Ints) -> list[Change]:
         """By station, from the best to these servers."""

@@ -66,11 +66,8 @@ class Solver:
         limit = np.inf
         for i, row in enumerate(map(tuple, rows)):
             limit = self.spent + effort if i == needed else limit
-            if (
-                row not in self.solved
-                and self.spent < limit
-                and (not i or self._work(row) <= MODEST_SOLVES)
-            ):
+            wanted = row not in self.solved and self.spent < limit
+            if wanted and (not i or self._work(row) <= MODEST_SOLVES):
                 self._meter.check()
                 self.solved[row], self.spent = self._solve(row), self.spent + self._work(row)
                 self._meter.evaluations += 1
@@ -158,6 +155,5 @@ class Simulator:
         blocking = ratio(samples[:, :, BLOCKED], samples.sum(axis=2)).swapaxes(1, 2)
         found = Comparison.of(layout, rows, np.where(exact, known, blocking), estimate)
         arrivals = total[layout.first_legs, :, 0].sum(axis=1)
-        return replace(
-            found, arrivals=np.where(layout.whole_routes(exact), COUNTLESS, arrivals), visits=visits
-        )
+        arrivals = np.where(layout.whole_routes(exact), COUNTLESS, arrivals)
+        return replace(found, arrivals=arrivals, visits=visits)

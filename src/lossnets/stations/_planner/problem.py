@@ -5,6 +5,7 @@ the planner is to choose.
 """
 
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
@@ -68,15 +69,12 @@ class Problem:
         self.steps = self._by_column(np.gcd, np.gcd(layout.claim_units, layout.claim_needs)).clip(1)
         self.widest = self._by_column(np.maximum, layout.claim_units).clip(1)
         self.lowest = self.with_no_reserves(self._lowest())
-        self.highest = self._by_column(np.maximum, layout.highest[layout.claim_station]).clip(
-            self.lowest
-        )
+        self.highest = self._largest(layout.highest).clip(self.lowest)
         overflows = (layout.if_blocked < layout.legs) & ~layout.leg_pauses
         self.reach = layout.reach(np.where(overflows, _OVERFLOW, 0.0))
         self.bursts = bursts(layout, layout.leg_rates * self.reach)
-        self._spread = self._by_column(
-            np.maximum, self.bursts.peakedness.clip(1) * layout.claim_units
-        )
+        spreads = self.bursts.peakedness.clip(1) * layout.claim_units
+        self._spread = self._by_column(np.maximum, spreads)
 
         # No server earns more than if it were always busy, and every customer paid in full.
         in_full = np.add.reduceat(np.abs(layout.rewards), layout.first_legs)[layout.leg_route]
@@ -94,6 +92,10 @@ class Problem:
         columns = layout.leg_columns[layout.claim_leg]
         combine.at(result, columns[columns > 0], result[layout.claim_station[columns > 0]])
         return result
+
+    def _largest(self, servers: Ints) -> Ints:
+        """Each station's servers, if any route uses it, and for a reserve the most at its own."""
+        return self._by_column(np.maximum, servers[self.layout.claim_station])
 
     def _lowest(self) -> Ints:
         """A route with a target needs room at each step. Refuse one that the bounds rule out."""
@@ -123,8 +125,7 @@ class Problem:
 
     def with_useful_reserves(self, allocation: Ints) -> Ints:
         """The same, with no reserve larger than its stations. It would bar no more customers."""
-        largest = self._by_column(np.maximum, allocation[self.layout.claim_station])
-        return np.minimum(allocation, np.maximum(largest, self.lowest))
+        return np.minimum(allocation, self._largest(allocation).clip(self.lowest))
 
     def used(self, allocations: Ints) -> Ints:
         """The servers of an allocation, or of each row."""
@@ -150,14 +151,33 @@ class Problem:
         useful = np.rint(allocations / self.steps) * self.steps
         return np.clip(useful, self.lowest, self.highest).astype(np.int64)
 
-    def within_total(self, allocation: Ints, floor: Ints | None = None) -> Ints:
+    def _within_total(self, allocation: Ints, floor: Ints) -> Ints:
         """The same, or if it has too many servers, moved towards a `floor` until it just fits."""
         if self.total is None or self.used(allocation) <= self.total:
             return allocation
-        floor = self.lowest if floor is None else floor
         share = (self.total - self.used(floor)) / self.used(allocation - floor)
         running = np.floor(snapped(np.cumsum(allocation - floor) * share)).astype(np.int64)
         return floor + np.diff(running, prepend=0)
+
+    def rationed(self, priced: Callable[[float], Ints], precision: float) -> Ints:
+        """The best allocation within any total. `priced` gives the optimum at a surcharge.
+
+        Bisection finds the surcharge to a relative `precision`. Where stations tie, or routes open
+        and close, none lands on the total. The answer then lies between the optima on either side.
+        """
+        total, over = self.total, priced(0)
+        if total is None or self.used(over) <= total:
+            return over
+        low, high = self.tolerance, self.top_price
+        if self.used(under := priced(high)) > total:
+            return self._within_total(under, self.lowest)
+        while self.used(under) < total and high > low * (1 + precision):
+            middle = priced(price := float(np.sqrt(low * high)))
+            if self.used(middle) > total:
+                low, over = price, middle
+            else:
+                high, under = price, middle
+        return self._within_total(over, under)
 
     def ample(self, shares: np.ndarray) -> Ints:
         """Servers that block a few per cent, if each leg has this share of its route's arrivals."""
@@ -166,7 +186,7 @@ class Problem:
 
     def first_guess(self) -> Ints:
         """Where the search starts."""
-        return self.within_total(self.whole(self.ample(self.reach)))
+        return self._within_total(self.whole(self.ample(self.reach)), self.lowest)
 
     def merits(self, values: Floats, losses: Floats, goals: Floats) -> Floats:
         """Values, in which any loss above its route's goal outweighs all else."""

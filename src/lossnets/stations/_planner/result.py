@@ -117,13 +117,12 @@ def _cautions(
         yield f"the max_loss of {route_names(layout.network.routes, ~met)} is not shown to be met"
     if result.margin_servers:
         yield margin_warning(result.margin_servers, "server")
+    free = (layout.costs == 0) & (servers < layout.highest)
     if not (problem.rewarded or problem.constrained):
         hint = "; to lose the fewest customers, give each route a reward and each station no cost"
         hint *= problem.total is not None
         yield f"no route has rewards or a max_loss, so the fewest servers are best{hint}"
-    elif (
-        free := (layout.costs == 0) & (servers < layout.highest)
-    ).any() and servers.sum() != problem.total:
+    elif free.any() and servers.sum() != problem.total:
         more = f" and {free.sum() - 1} more" if free.sum() > 1 else ""
         yield (
             f"servers are free at station {layout.names[free.argmax()]!r}{more}, so the plan "

@@ -11,7 +11,7 @@ from lossnets._numerics.arrays import Ints, Truths
 from lossnets.stations._model.layout import Layout
 from lossnets.stations._planner.approximation import Approximation
 
-_WORK, _WORK_PER_STATION = 2.5e7, 7e5  # of the approximation: about half a second, and 15 ms
+_WORK, _WORK_PER_STATION = 4e7, 3e5  # of the approximation: under a second, and 6 ms
 
 
 class Jump(NamedTuple):

@@ -36,9 +36,7 @@ def tabulate(problem: Problem) -> Network:
 
     first = np.searchsorted(layout.claim_leg, np.arange(layout.legs + 1)).astype(np.uint32)
     pauses = np.append(layout.leg_pauses, False)
-    retries = np.array(
-        [route.retry.after._mean if route.retry else np.inf for route in layout.network.routes]
-    )
+    waits = [route.retry.after._mean if route.retry else np.inf for route in layout.network.routes]
     repeats = ~np.isin(np.arange(layout.legs), np.unique(layout.leg_option, return_index=True)[1])
     by_leg = {
         "first": first[:-1],  # its claims
@@ -53,17 +51,16 @@ def tabulate(problem: Problem) -> Network:
         # The share of the blocked who go on, and if they do so at once, their next mean service.
         "goes_on": np.append(layout.leg_chances, 0)[layout.if_blocked],
         "next_mean": (np.append(layout.leg_means, 0) * ~pauses)[layout.if_blocked],
-        "retry_pace": repeats
-        / retries[
-            layout.leg_route
-        ],  # 1 over the mean pause before this attempt, or 0 for the first
+        # 1 over the mean pause before this attempt, or 0 for the first.
+        "retry_pace": repeats / np.array(waits)[layout.leg_route],
     }
     fields = {name: values[layout.claim_leg] for name, values in by_leg.items()}
     fields |= {
         "station": layout.claim_station.astype(np.uint32),
         "kind": kind.ravel().astype(np.uint32),
+        "width": widths,
+        "bursts": problem.bursts.excess,
     }
-    fields |= {"width": widths, "bursts": problem.bursts.excess}
     row = record(**{name: values.dtype for name, values in fields.items()})
     starts = [np.searchsorted(own, stations) for own in (np.sort(layout.claim_station), found[0])]
     return Network(
