@@ -40,6 +40,7 @@ def proposal(
     values = np.ascontiguousarray(np.vstack([sides[0], capacities, sides[1]]).T)
 
     curves = _curves(rows, _thinned(layout, capacities, loss), values)
+    loss = loss * (1 + 1e-8 * (loss > problem.limits))  # so that rounding cannot hide a miss
     corrections = _exponent(loss) / np.bincount(route, curves[:, len(steps)])
     scale = corrections.clip(1e-6, 1e100) / _exponent(problem.limits)
     curves = np.minimum(curves * (scale * (problem.limits < 1))[route, None], _HOPELESS)

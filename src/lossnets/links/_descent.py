@@ -50,7 +50,7 @@ class Descent:
             if problem.meets(loss := self._losses(capacities)):
                 break
             freedom = REPAIR if attempt else TRIM
-            more = proposal(problem, capacities, overstated(problem, loss, attempt), freedom, held)
+            more = proposal(problem, capacities, loss, freedom, held)
             if (more == capacities).all() or not problem.is_cheaper(more, self.best):
                 break
             capacities = more
@@ -78,9 +78,3 @@ class Descent:
                 factor = 1
             else:
                 failures, turn = failures + 1, turn + 1
-
-
-def overstated(problem: Problem, loss: Floats, attempt: int) -> Floats:
-    """The losses to repair. If repairs keep falling short, their excess counts more and more."""
-    excess = np.maximum(loss - problem.limits, 0) * (2 ** max(attempt - 2, 0) - 1)
-    return loss * (1 + 1e-8 * (loss > problem.limits)) + np.minimum(excess, loss * (1 - loss))

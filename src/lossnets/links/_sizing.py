@@ -12,7 +12,7 @@ from lossnets._planning.confirming import confirm
 from lossnets._planning.meter import Meter
 from lossnets.links import _exhaustive
 from lossnets.links._curves import proposal, unscaled
-from lossnets.links._descent import INDIFFERENCE, Descent, overstated
+from lossnets.links._descent import INDIFFERENCE, Descent
 from lossnets.links._evaluate import Evaluator
 from lossnets.links._layout import Estimate
 from lossnets.links._problem import Problem
@@ -132,7 +132,6 @@ class Sizing:
         problem, costs, (plan, estimate) = self.problem, self._layout.costs, self._checked
         loss = self._at_most(estimate, caution) if caution else estimate.loss
         if not (self._passed and self.best):
-            loss = overstated(problem, loss, caution - 1)
             other = self._corrected(plan, loss) if caution <= 2 else plan
             other = proposal(problem, plan, loss, REPAIR) if (other == plan).all() else other
             return None if (other == plan).all() else other

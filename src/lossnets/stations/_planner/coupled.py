@@ -34,8 +34,7 @@ from lossnets.stations._planner.survey import survey
 _BUDGET, _LARGEST_BUDGET, _FEW_STATIONS = 8e7, 4e8, 24
 _FEWEST_RUNS = 8  # of the shortest kind, in a default budget: enough for each stage to have one
 _LAST_SHARE = 0.3  # of the budget, for the last evaluation; empirical
-_MODEL_ERROR = 0.1  # of the servers' cost: how far the approximation may misjudge them; empirical
-_HURRIED_VISITS = 3e6  # that evaluation after an interruption: well under a second
+_HURRIED_VISITS = 3e6  # the same after an interruption: well under a second
 
 
 def plan(
@@ -113,10 +112,7 @@ def _refine(
             return False
         return not gives_up
 
-    # A rival that only the approximation's error might keep from winning must be solvable too.
-    merits = search.model.merits(rivals := optima[:RIVALS], problem.goals)
-    doubt = _MODEL_ERROR * np.maximum(rivals, rivals[0]) @ problem.costs + problem.costs.max()
-    best, *others = (_work(checker, r, options) for r in rivals[merits[0] - merits <= doubt])
+    best, *others = (_work(checker, rival, options) for rival in optima[:RIVALS])
     if options.method == "exact" and best == np.inf:
         cause = problem.layout.shortcuts.no_chain or "its chains are too large to search"
         raise InputError(f"cannot be 'exact' for this model: {cause}", ("evaluator",))
