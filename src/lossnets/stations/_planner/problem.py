@@ -171,7 +171,7 @@ class Problem:
         low, high = self.tolerance, self.top_price
         if self.used(under := priced(high)) > total:
             return self._within_total(under, self.lowest)
-        while self.used(under) < total and high > low * (1 + precision):
+        while high > low * (1 + precision):
             middle = priced(price := float(np.sqrt(low * high)))
             if self.used(middle) > total:
                 low, over = price, middle
