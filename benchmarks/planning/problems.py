@@ -47,7 +47,7 @@ def _larger():
         "medium, totals": lambda: [
             changed(ln.example("criss-cross"), total_servers=150),
             *(changed(scattered(*key), total_servers=total) for key, total in totals.items()),
-            changed(scattered("overflow", 12, 0.02), total_servers=62),
+            changed(scattered("overflow", 12, 0.02), total_servers=61),
         ],
         "medium, steps": lambda: [networks.stepped(size, 0) for size in (5, 20, 100)],
         "hospital": lambda: [networks.hospital(seed) for seed in range(3)],

@@ -170,7 +170,7 @@ class Problem:
             return over
         low, high = self.tolerance, self.top_price
         if self.used(under := priced(high)) > total:
-            return self._within_total(under, self.lowest)
+            return self._within_total(min(over, under, key=self.used), self.lowest)
         while high > low * (1 + precision):
             middle = priced(price := float(np.sqrt(low * high)))
             if self.used(middle) > total:
