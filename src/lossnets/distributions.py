@@ -84,15 +84,10 @@ class _Process(Spec):
 
     def _stretched(self, factor: float) -> Self:
         """The same with each duration or gap multiplied, but not a cycle's or a burst's length."""
-        powers = dict.fromkeys(["mean", "sd", "low", "high", "values"], 1) | {
-            "rate": -1,
-            "rates": -1,
-        }
+        powers = {"mean": 1, "sd": 1, "low": 1, "high": 1, "values": 1, "rate": -1, "rates": -1}
         own = {key: value for key, value in self if value is not None}
-        scaled = {
-            key: np.multiply(own[key], factor ** powers[key]).tolist()
-            for key in powers & own.keys()
-        }
+        timed = powers.keys() & own.keys()
+        scaled = {key: np.multiply(own[key], factor ** powers[key]).tolist() for key in timed}
         return type(self)(**own | scaled)
 
     def _phases(self) -> tuple[Floats, Floats] | None:

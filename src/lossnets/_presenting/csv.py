@@ -8,15 +8,8 @@ _MONTHS = (
     "january|february|march|april|may|june|july|august|september|october|november|december"
     "|jan|feb|mar|apr|jun|jul|aug|sept?|oct|nov|dec"
 )
-_NAMED = (
-    "station",
-    "link",
-    "route",
-    "served",
-    "step",
-    "reserve",
-    "group",
-)  # the rows that users name
+# The rows that users name.
+_NAMED = ("station", "link", "route", "served", "step", "reserve", "group")
 # A spreadsheet takes these for a formula, a number, a date or a truth value.
 _NOT_TEXT = re.compile(rf"[\W\d]|(true|false)$|({_MONTHS})[-/. ]*\d[-/., \d]*$", re.I)
 

@@ -97,9 +97,8 @@ def _draw_served(axes: Any, served: Frame) -> None:
     """Each step's first choice is blue, and its other choices orange."""
     first = ~served.set_index("step_number", append=True).index.duplicated()
     labels = [f"{short(name)}, step {step}: {at}" for name, step, at, *_ in served.itertuples()]
-    rows, _ = lay_out_rows(
-        axes, served.set_axis(labels), "share of the route's customers served there", 2
-    )
+    quantity = "share of the route's customers served there"
+    rows, _ = lay_out_rows(axes, served.set_axis(labels), quantity, 2)
     axes.barh(rows[first], served.share[first], 0.6, color=BLUE, label="first choice")
     axes.barh(rows[~first], served.share[~first], 0.6, color=ORANGE, label="later choice")
     axes.hlines(rows, served.share_low, served.share_high, color=BLACK)

@@ -97,9 +97,8 @@ class Scores(NamedTuple):
         since = ahead - 1 - times[:, None]  # from the end of the present service
         credits = np.where(since < 0, units.T[..., None, None], held[graph.if_served][..., since])
         credits *= (FULL_SCORE + 0.5) / (self.bottlenecks @ np.ceil(servers)).clip(1)[:, None, None]
-        return np.ascontiguousarray(
-            credits.swapaxes(1, 2).reshape(graph.legs, size, -1), np.float32
-        )
+        by_steps_left = credits.swapaxes(1, 2).reshape(graph.legs, size, -1)
+        return np.ascontiguousarray(by_steps_left, np.float32)
 
 
 def _steps(graph: Graph) -> Iterator[tuple[int, list[list[int]]]]:

@@ -46,7 +46,5 @@ def optimise(
         if value is not None:
             cause = "is for the papers' methods, such as 'functional-form', not the planner"
             raise InputError(f"{value!r} {cause}", (name,))
-    budget = optional_number("_budget", budget)
-    return plan(
-        evaluator, first, whole_number("seed", seed, 0), Meter(time_limit, progress), budget
-    )
+    budget, meter = optional_number("_budget", budget), Meter(time_limit, progress)
+    return plan(evaluator, first, whole_number("seed", seed, 0), meter, budget)

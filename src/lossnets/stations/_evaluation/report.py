@@ -153,18 +153,14 @@ def _warnings(layout: Layout, servers: Floats, estimate: Estimate, loss: Floats)
         return
     arrivals = estimate.sample.arrivals[layout.first_legs]
     simulated = ~layout.whole_routes(estimate.sample.exact)
+    none = "no customer arrived on {}, so the loss there is unknown; a longer horizon would tell"
     few = (
         "the loss on {} is too rare even for splitting to measure well"
         if estimate.method == "splitting"
         else f"fewer than {FEW_LOSSES} customers were lost on {{}}, so the loss there may be "
         "higher than its interval says; a longer horizon, or the method 'splitting', would tell"
     )
-    for which, warning in [
-        (
-            arrivals == 0,
-            "no customer arrived on {}, so the loss there is unknown; a longer horizon would tell",
-        ),
-        ((arrivals > 0) & (arrivals * loss < FEW_LOSSES), few),
-    ]:
+    unseen = arrivals == 0
+    for which, warning in [(unseen, none), (~unseen & (arrivals * loss < FEW_LOSSES), few)]:
         if (which & simulated).any():
             yield warning.format(route_names(layout.network.routes, which & simulated))

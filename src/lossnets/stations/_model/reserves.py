@@ -71,10 +71,9 @@ def filled_in(network: StationNetwork, given: object) -> StationNetwork:
 def _numbers(wanted: list[Choice], given: Any) -> list[int]:
     """Check what a user gave, and return a number for each choice."""
     if given is None or isinstance(given, Mapping):
-        known = by_name(
-            "reserves", given, named(wanted, [None] * len(wanted)), "route with 'reserve: auto'"
-        )
-        for route, own in named(wanted, [None] * len(wanted)).items():
+        blank = named(wanted, [None] * len(wanted))
+        known = by_name("reserves", given, blank, "route with 'reserve: auto'")
+        for route, own in blank.items():
             known[route] = by_name(f"reserves.{route}", known[route], own, "such station")
         listed = [[known[route][name] for name in stations] for route, stations in wanted]
     else:
@@ -85,9 +84,7 @@ def _numbers(wanted: list[Choice], given: Any) -> list[int]:
         if None in counts:
             cause = f"the reserve of {where} is 'auto', which only optimise can choose"
             raise InputError(f"{cause}; write a number in the model, or pass one", ("reserves",))
-        if (
-            len({whole_number("reserves", count, 0) for count in counts}) > 1
-            or counts[0] > MAX_SERVERS
-        ):
+        numbers = {whole_number("reserves", count, 0) for count in counts}
+        if len(numbers) > 1 or max(numbers) > MAX_SERVERS:
             raise InputError(f"{where} needs one number, of at most {MAX_SERVERS:,}", ("reserves",))
     return [int(counts[0]) for counts in listed]
