@@ -98,10 +98,9 @@ def evaluate(
         ``"exact"`` or ``"simulate"``. For stations also ``"splitting"``, for rare losses, and
         ``"simpy"``, the plain SimPy model. For links also ``"importance-sampling"``, for rare
         losses, and the approximations ``"belief-propagation"``, ``"fixed-point"``,
-        ``"one-point"``, ``"slice"``, ``"slice-3"`` and ``"fixed-point-printed"``.
-        ``"auto"`` is exact where that is quick, and else simulates;
-        links with too much load for that get belief propagation. The result warns of any option
-        that its method did not use.
+        ``"one-point"``, ``"slice"``, ``"slice-3"`` and ``"fixed-point-printed"``. ``"auto"`` is
+        exact where that is quick, and else simulates; links with too much load for that get belief
+        propagation. The result warns of any option that its method did not use.
     seed : int, default 0
         One seed gives one result, whatever `jobs` is.
     horizon : float or str, optional
