@@ -27,10 +27,8 @@ def servers(result):
 @pytest.mark.parametrize("routing", ROUTINGS)
 @pytest.mark.parametrize("seed", range(3))
 def test_every_lane_of_a_shared_simulation_agrees_with_the_chain(routing, seed):
-    model, allocations = (
-        random_network(seed, routing),
-        np.random.default_rng(seed).integers(0, 4, (12, 3)),
-    )
+    model = random_network(seed, routing)
+    allocations = np.random.default_rng(seed).integers(0, 4, (12, 3))
     comparison, exact = on_lanes(model, allocations), Solver(Layout(model), Meter())(allocations, 0)
     assert (np.abs(comparison.losses - exact.losses) <= 5 * comparison.loss_errors + 1e-5).all()
     gains, true = (each.all_earned[0] - each.all_earned[0, 0] for each in (comparison, exact))

@@ -8,6 +8,8 @@ from known_cases import case
 from station_networks import changed
 
 import lossnets as ln
+from lossnets.stations._model.layout import Layout
+from lossnets.stations._planner.problem import Problem
 
 
 def with_total(model, total):
@@ -91,3 +93,10 @@ def test_what_cannot_keep_to_a_total_refuses():
         ln.optimise(case("thirty-beds"), method="functional-form")
     with pytest.raises(ln.InputError, match="below the stations' min_servers, 32 in all"):
         changed(case("thirty-beds"), [{"min_servers": 16}] * 2)
+
+
+def test_a_surcharge_that_leads_to_more_servers_does_not_replace_the_plan():
+    """A local search can end further from the total when servers cost more."""
+    problem = Problem(Layout(ln.example("tandem-series")), total=20)
+    plan = problem.rationed(lambda surcharge: np.array([2, 28] if surcharge else [11, 10]), 0.01)
+    assert plan.tolist() == [10, 10]
