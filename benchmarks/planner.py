@@ -52,6 +52,8 @@ def judged(family, model, plans):
     targets = np.array([route.max_loss or 1 for route in model.routes])
     if family == "strict" or isinstance(model, ln.LinkNetwork):
         return [_priced(model, plan["servers"], targets) for plan in plans]
+    if (targets == 1).all() and len(plans) == 1:  # there is nothing to compare, and nothing to miss
+        return [(0, False)]
     if (targets == 1).all() and ln.evaluate(model, plans[0]["servers"], horizon=1).visits:
         # The same customers for every plan, so that differences have little noise.
         rows = [plan["servers"] for plan in plans]
