@@ -74,12 +74,13 @@ class Approximation:
         goals: Floats,
         bounds: tuple[Ints, Ints] | None = None,
         *,
+        slopes: Floats | float = 0,
         slowly: bool = False,
     ) -> Ints:
         """Climb from `start` until no one column can do better, within any total.
 
         The goals bind gently at first, so that servers go where they cut a loss most cheaply. If
-        they tighten `slowly`, the start counts for little.
+        they tighten `slowly`, the start counts for little. `slopes` add to each column's worth.
         """
         problem, goals = self.problem, goals * (1 - 3 * fixed_point.FELT) / self.levels
         weights = (_RISING_PENALTIES if slowly else _RISING_PENALTIES[2::2]) * problem.constrained
@@ -88,7 +89,7 @@ class Approximation:
         moves = np.column_stack([*columns, problem.widest // problem.steps])[lowest < highest]
 
         def priced(surcharge: float) -> Ints:
-            costs, none = problem.costs + surcharge * (problem.costs > 0), 0 * goals.clip(0, 1)
+            costs, none = problem.costs + surcharge * (problem.costs > 0) - slopes, 0 * self.levels
             stages = [(none, weight * problem.prices(surcharge)) for weight in weights if weight]
             self.predict(start[None])
             for penalties in [*stages, (problem.penalties, none)]:

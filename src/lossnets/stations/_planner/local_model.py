@@ -54,17 +54,25 @@ class LocalModel:
         pool = allocation + _moves(self.problem.size) * self.problem.steps
         return np.vstack([allocation, pool[self.problem.allows(pool)]])
 
-    def optimum(self, starts: Ints, goals: Floats) -> Ints:
-        """From each start, move to the best neighbour until none is better. Return the best end.
+    def long_moves(self, start: Ints, goals: Floats) -> Ints:
+        """The approximation's optimum, and the best within reach once its slopes are corrected."""
+        reach, slopes = self._reach(start), (self._up - self._down)[:, 0] / 2
+        near = self.problem.whole(start - reach), self.problem.whole(start + reach)
+        corrected = self.model.local_optimum(start, goals, near, slopes=slopes)
+        return np.array([self.model.local_optimum(start, goals), corrected])
 
-        No column moves much further than the √c over which Erlang's formula bends.
-        """
+    def _reach(self, start: Ints) -> Floats:
+        """How far the corrections are trusted: about the √c over which Erlang's formula bends."""
+        return np.asarray(2 * self.problem.widest + np.sqrt(start))
+
+    def optimum(self, starts: Ints, goals: Floats) -> Ints:
+        """From each start, move to the best neighbour until none is better. Return the best end."""
         problem, ends = self.problem, []
         for start in distinct(starts):
             here, moving = start, True
             while moving:
                 pool = self._around(here)
-                pool = pool[(abs(pool - start) <= 2 * problem.widest + np.sqrt(start)).all(axis=1)]
+                pool = pool[(abs(pool - start) <= self._reach(start)).all(axis=1)]
                 if not problem.rewarded:  # so no merit is more than its cost allows
                     pool = pool[pool @ -problem.costs >= self._merits(pool[:1], goals) - 1e-9]
                 merits = self._merits(pool, goals)

@@ -1,5 +1,6 @@
 """Which stations to open: a wide search on the approximation, by jumps that no gradient sees."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import cycle
 from typing import NamedTuple
@@ -31,7 +32,7 @@ def survey(
     From each start in turn it climbs, and then takes every jump that ends higher, until none does.
     """
     problem, found = model.problem, dict[bytes, tuple[float, Ints]]()
-    jumps, limit = [*_jumps(problem.layout)], model.work + _WORK + _WORK_PER_COLUMN * problem.size
+    jumps, limit = _jumps(problem.layout), model.work + _WORK + _WORK_PER_COLUMN * problem.size
 
     def climb(start: Ints, free: Truths | bool = True) -> tuple[float, Ints]:
         bounds = np.where(free, problem.lowest, start), np.where(free, problem.highest, start)
@@ -59,9 +60,19 @@ def survey(
     return [end for _, end in sorted(found.values(), key=lambda pair: -pair[0])]
 
 
-def _jumps(layout: Layout) -> Iterator[Jump]:
-    """Close a station, open a route at its first choices, or send it past some to a later one."""
-    yield from (Jump({station}, set()) for station in range(len(layout.names)))
+def _jumps(layout: Layout) -> list[Jump]:
+    """Close a station, take one of the `_ways`, or take every way that leads to one station."""
+    ways, gathering = list(_ways(layout)), defaultdict[int, Jump](lambda: Jump(set(), set()))
+    for way in ways:
+        for station in {claim.station for leg in way.legs for claim in layout.leg_list[leg].claims}:
+            gathering[station].closed.update(way.closed - {station})
+            gathering[station].legs.update(way.legs)
+    closing = [Jump({station}, set()) for station in range(len(layout.names))]
+    return [*closing, *ways, *(jump for jump in gathering.values() if jump.closed)]
+
+
+def _ways(layout: Layout) -> Iterator[Jump]:
+    """Open a route at its first choices, or send it past some of those to a later alternative."""
     first_choices = np.flatnonzero(layout.reach(0))
     for way in np.split(first_choices, np.searchsorted(first_choices, layout.first_legs[1:])):
         yield Jump(set(), legs := set(way.tolist()))
