@@ -27,6 +27,10 @@ def _first_start(self, starts, goals):
     return starts[0]
 
 
+def _uncorrected_move(self, start, goals):
+    return self.model.local_optimum(start, goals)[None]
+
+
 _P = "stations._planner"
 _REWARDS = ["criss-cross", "ring", "100, rewards"]
 _TARGETS = ["medium, targets", "100, targets", "hospital"]
@@ -43,6 +47,10 @@ HEURISTICS = {
         [*_REWARDS[:2], *_TARGETS[:2]], {f"{_P}.search:RIVALS": 1, f"{_P}.search:_CANDIDATES": 1}
     ),
     "neighbours": Heuristic(["small, targets", "small, steps"], {f"{_P}.local_model:_FURTHEST": 0}),
+    "pooling": Heuristic(["ring"], {f"{_P}.survey:_pooling": lambda *_: []}),
+    "measured slopes": Heuristic(
+        _REWARDS[:2], {f"{_P}.local_model:LocalModel.long_moves": _uncorrected_move}
+    ),
     "local optimum": Heuristic(
         ["hospital"], {f"{_P}.local_model:LocalModel.optimum": _first_start}
     ),

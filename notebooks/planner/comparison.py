@@ -176,7 +176,7 @@ for name, offset in [("separate", pairs), ("shared", 0)]:
 # ## The planner
 #
 # 1. **Survey.** On the approximation, it climbs one station or reserve at a time. It also tries
-#    jumps that no gradient sees: close a station, open a route, or send a route to a later
+#    jumps that no gradient sees: close a station, open a route, or send routes to a later
 #    alternative. It keeps the best allocation for each set of open stations.
 # 2. **Compare.** It simulates the best of those, and at each rescales every station's
 #    peakedness so that the approximation agrees with what was seen.

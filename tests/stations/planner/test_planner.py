@@ -164,3 +164,18 @@ def test_a_time_limit_returns_the_best_so_far_and_says_so(run):
     assert (result["stopped"], result["converged"]) == ("time limit reached", False)
     assert "best allocation so far" in result["warnings"][0]
     assert result["value_ci"][0] < result["value"] < result["value_ci"][1]
+
+
+def ring(name):
+    return next(p.model for p in ln.testbed.suite("ring") if p.name == f"ring/{name}")
+
+
+def test_routes_move_to_one_station_together_where_none_would_gain_alone():
+    """Moving the routes one at a time ends at a value of 47.5."""
+    plan = ln.optimise(ring("overflow/1"))
+    assert servers(plan) == (0, 0, 0, 13, 2, 0, 0, 0, 0, 0)
+
+
+def test_measured_slopes_lead_far_from_the_approximations_optimum():
+    """The approximation asks for 460 servers here, and long simulations favour 353."""
+    assert sum(servers(ln.optimise(ring("series/27")))) == pytest.approx(353, abs=10)

@@ -131,10 +131,6 @@ class Problem:
         """The servers of an allocation, or of each row."""
         return np.asarray(allocations[..., : self.stations].sum(axis=-1))
 
-    def opened(self, allocation: Ints) -> bytes:
-        """A key that allocations share if they have servers at the same stations."""
-        return (allocation[: self.stations] > 0).tobytes()
-
     def prices(self, surcharge: float) -> Floats:
         """About what it costs to divide each route's loss by e, if servers cost this much more."""
         layout, prices = self.layout, np.zeros(len(self.goals))

@@ -1,6 +1,5 @@
 """Which stations to open: a wide search on the approximation, by jumps that no gradient sees."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import cycle
 from typing import NamedTuple
@@ -32,12 +31,15 @@ def survey(
     From each start in turn it climbs, and then takes every jump that ends higher, until none does.
     """
     problem, found = model.problem, dict[bytes, tuple[float, Ints]]()
-    jumps, limit = _jumps(problem.layout), model.work + _WORK + _WORK_PER_COLUMN * problem.size
+    ways, limit = [*_ways(problem.layout)], model.work + _WORK + _WORK_PER_COLUMN * problem.size
+    closing = [Jump({station}, set()) for station in range(problem.stations)]
+    jumps = [*closing, *ways, *_pooling(problem.layout, ways)]
 
     def climb(start: Ints, free: Truths | bool = True) -> tuple[float, Ints]:
         bounds = np.where(free, problem.lowest, start), np.where(free, problem.highest, start)
         end = model.local_optimum(start, problem.goals, bounds, slowly=free is True)
-        merit, opened = float(model.merits(end[None], problem.goals)[0]), problem.opened(end)
+        merit = float(model.merits(end[None], problem.goals)[0])
+        opened = (end[: problem.stations] > 0).tobytes()
         if all(merit > other for other, _ in found.values()):
             improved(end)
         if opened not in found or merit > found[opened][0]:
@@ -60,15 +62,14 @@ def survey(
     return [end for _, end in sorted(found.values(), key=lambda pair: -pair[0])]
 
 
-def _jumps(layout: Layout) -> list[Jump]:
-    """Close a station, take one of the `_ways`, or take every way that leads to one station."""
-    ways, gathering = list(_ways(layout)), defaultdict[int, Jump](lambda: Jump(set(), set()))
+def _pooling(layout: Layout, ways: list[Jump]) -> list[Jump]:
+    """For each station, take at once all of the `ways` that lead to it."""
+    jumps = [Jump(set(), set()) for _ in layout.names]
     for way in ways:
         for station in {claim.station for leg in way.legs for claim in layout.leg_list[leg].claims}:
-            gathering[station].closed.update(way.closed - {station})
-            gathering[station].legs.update(way.legs)
-    closing = [Jump({station}, set()) for station in range(len(layout.names))]
-    return [*closing, *ways, *(jump for jump in gathering.values() if jump.closed)]
+            jumps[station].closed.update(way.closed - {station})
+            jumps[station].legs.update(way.legs)
+    return [jump for jump in jumps if jump.closed]
 
 
 def _ways(layout: Layout) -> Iterator[Jump]:
