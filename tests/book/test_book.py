@@ -123,6 +123,19 @@ def test_a_kernel_needs_no_port_and_leaves_no_socket(book):
     assert not shell.parent.exists()
 
 
+def test_a_build_closes_its_connections_to_the_kernels(book, monkeypatch):
+    """Jupyter warns of any that it finds open, whenever Python happens to collect them."""
+    kernels = []
+
+    def kept(log):
+        kernels.append(kernel := _Kernel(log))
+        return kernel
+
+    monkeypatch.setattr(sys.modules[_Kernel.__module__], "_Kernel", kept)
+    built(book, jobs=2)
+    assert {kernel.client.context.closed for kernel in kernels} == {True}
+
+
 def test_a_kernel_that_cannot_start_says_where_its_log_is(book, monkeypatch):
     monkeypatch.setenv("PYTHONHASHSEED", "nonsense")
     with pytest.raises(BuildError, match=r"did not start.*\nDetails: .*kernel.log"):

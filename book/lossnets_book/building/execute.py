@@ -94,6 +94,8 @@ def execute(
                 kernel.kill()
             if not wait([future for future in pending if future.running()], 0.2).not_done:
                 break
+        for kernel in kernels.values():  # only now, since a socket serves one thread at a time
+            kernel.client.stop_channels()
 
 
 def _status(notebook: Notebook, work: Path) -> str:
