@@ -61,8 +61,11 @@ def replicate(
     pool = ThreadPoolExecutor(jobs)
 
     def run(i: int) -> int:
-        rows = (table[i : i + 1] for table in tables)
-        return kernel(apart(streams[i : i + 1]), *rows, signals[i])
+        rows = [apart(table[i : i + 1]) for table in (streams, *tables)]
+        result = kernel(*rows, signals[i])
+        for table, row in zip(tables, rows[1:], strict=True):
+            table[i] = row[0]
+        return result
 
     try:
         tasks = [pool.submit(run, i) for i in range(len(streams))]
@@ -77,7 +80,7 @@ def replicate(
 
 def apart(array: NDArray[Any]) -> NDArray[Any]:
     """Return a copy that shares no cache line with another thread's data, which would slow both."""
-    copy = padded(len(array), array.dtype)
+    copy = padded(array.size, array.dtype).reshape(array.shape)
     copy[:] = array
     return copy
 

@@ -20,7 +20,6 @@ from lossnets._validation.errors import InputError
 
 Z_95 = 1.96  # as printed in equation (17)
 _MOST_ROOM = 2e8  # customers, each of whom takes up to 24 bytes in every thread
-_GAP = 8  # unused slots, so that no two threads count their losses in one cache line
 _SLOWNESS_OF_LANES = 3  # a visit on them takes about as long as so many of the plainest
 
 
@@ -67,13 +66,13 @@ def simulate(
     tables = (
         np.zeros((rows, graph.legs, 2, *servers.shape[:-1]), np.uint32 if several else np.int64),
         np.zeros((rows, len(graph.names) + 1)),
-        np.zeros((rows, graph.slots + _GAP, 2), np.int64),
+        np.zeros((rows, graph.slots, 2), np.int64),
     )
     work = length.duration * fluid.event_rate * (_SLOWNESS_OF_LANES if several else 1)
     visits = replicate(
         kernel, tables, seed, duration=length.duration, events=work, jobs=jobs, progress=progress
     )
-    return Observations(tables[0], tables[1][:, :-1], tables[2][:, :-_GAP], visits)
+    return Observations(tables[0], tables[1][:, :-1], tables[2], visits)
 
 
 @compiled(nogil=True, _nrt=False, error_model="numpy")
