@@ -27,29 +27,28 @@ def _first_start(self, starts, goals):
     return starts[0]
 
 
-def _uncorrected_move(self, start, goals):
-    return self.model.local_optimum(start, goals)[None]
+def _no_move(self, start, goals):
+    return start
 
 
 _P = "stations._planner"
 _REWARDS = ["criss-cross", "ring", "100, rewards"]
 _TARGETS = ["medium, targets", "100, targets", "hospital"]
+_ALL = [*_REWARDS, *_TARGETS]
 
 HEURISTICS = {
-    "jumps": Heuristic([*_REWARDS, *_TARGETS], {f"{_P}.survey:_WORK": -np.inf}),
+    "jumps": Heuristic(_ALL, {f"{_P}.survey:_WORK": -np.inf}),
     "rising penalties": Heuristic(_TARGETS, {f"{_P}.approximation:_RISING_PENALTIES": np.zeros(0)}),
-    "fitted peakedness": Heuristic(_TARGETS, {f"{_P}.approximation:_NEWTON_STEPS": 0}),
-    "burstiness": Heuristic(_TARGETS, {f"{_P}.approximation:_TAIL_ERROR": 0}),
-    "smoothed bursts": Heuristic(
-        _REWARDS[:2], {f"{_P}.bursts:_holding": lambda graph: graph.leg_means}
-    ),
+    "fitted peakedness": Heuristic(_ALL, {f"{_P}.approximation:_NEWTON_STEPS": 0}),
+    "burstiness": Heuristic(_ALL, {f"{_P}.approximation:_TAIL_ERROR": 0}),
+    "smoothed bursts": Heuristic(_ALL, {f"{_P}.bursts:_holding": lambda graph: graph.leg_means}),
     "rivals": Heuristic(
         [*_REWARDS[:2], *_TARGETS[:2]], {f"{_P}.search:RIVALS": 1, f"{_P}.search:_CANDIDATES": 1}
     ),
     "neighbours": Heuristic(["small, targets", "small, steps"], {f"{_P}.local_model:_FURTHEST": 0}),
     "pooling": Heuristic(["ring"], {f"{_P}.survey:_pooling": lambda *_: []}),
     "measured slopes": Heuristic(
-        _REWARDS[:2], {f"{_P}.local_model:LocalModel.long_moves": _uncorrected_move}
+        _REWARDS[:2], {f"{_P}.local_model:LocalModel.long_move": _no_move}
     ),
     "local optimum": Heuristic(
         ["hospital"], {f"{_P}.local_model:LocalModel.optimum": _first_start}

@@ -99,6 +99,16 @@ def test_a_loss_too_rare_even_for_splitting_gets_a_bound_and_a_warning():
     assert "too rare" in result.warnings[0]
 
 
+def test_a_route_that_was_not_split_is_not_called_too_rare_for_splitting():
+    model = single(UNIT, ln.Deterministic(rate=1), servers=26, max_loss=1e-8)
+    other = ln.Route(name="other", path=["desk"], arrivals=POISSON)
+    result = ln.evaluate(model.model_copy(update={"routes": (*model.routes, other)}))
+    assert result.method == "splitting"
+    (warning,) = result.warnings
+    assert "route 'other'" in warning
+    assert "the method 'splitting', would tell" in warning
+
+
 def test_bursts_that_no_copy_might_see_are_refused_and_never_called_met():
     rare = ln.MMPP(rates=[6, 30], generator=[[-1e-7, 1e-7], [1, -1]])
     model = single(ln.Gamma(mean=1, cv=0.5), rare, reward=0, max_loss=1e-9)

@@ -197,6 +197,11 @@ class Graph:
         """Sum over the claims of each leg."""
         return np.asarray(np.bincount(self.claim_leg, per_claim, self.legs), float)
 
+    def lost(self, blocked: np.ndarray) -> Floats:
+        """By route, those of the `blocked` who leave the network. The last axis is the leg."""
+        leaving = blocked * (self.if_blocked == self.legs)
+        return np.asarray(np.add.reduceat(leaving, self.first_legs, axis=-1), float)
+
     def servers_held(self, customers: Floats) -> Floats:
         """The servers that are busy at each station, with so many in service at each leg."""
         return self.by_station(customers, self.claim_units)

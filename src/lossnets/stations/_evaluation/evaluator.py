@@ -153,15 +153,15 @@ class Evaluator:
         if method == "simpy":
             from lossnets._simulator import simpy_model
 
-            seen = simpy_model.simulate(layout, servers, length, seed, progress)
+            seen, split = simpy_model.simulate(layout, servers, length, seed, progress), list[str]()
         else:
             from lossnets._simulator import run
             from lossnets.stations._evaluation.rare import Splitter
 
             seen = run.simulate(layout, servers, fluid, length, seed, self.jobs, progress)
             splitter = Splitter.of(layout, asked, length.replications * length.batch)
-            method, seen = splitter(servers, fluid, length, seen, seed, self.jobs, progress)
-        estimate = Estimate.pooled(method, layout, seen, alike=bool(self.stopping_rule))
+            seen, split = splitter(servers, fluid, length, seen, seed, self.jobs, progress)
+        estimate = Estimate.pooled(method, layout, seen, split, alike=bool(self.stopping_rule))
         measured = length.replications * length.batch
         if self.horizon is None or math.isclose(measured, self.horizon):
             return estimate

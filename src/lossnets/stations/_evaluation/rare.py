@@ -17,16 +17,17 @@ from lossnets._validation.errors import InputError
 from lossnets.stations._model.layout import Layout
 
 RAREST = 1e-12  # the smallest loss that is measured, unless a target is near or below it
-_COMMONEST = 1e-6  # and the largest that it stops at, whatever the targets
+_COMMONEST = 1e-6  # however loose the targets, losses are measured at least this far down
 _BELOW_TARGET = 30  # the factor by which a loss can lie below its target, and still be measured
-# Work is counted in places for customers, times steps. A unit takes about 10 ns.
+# A unit of work is one step of one copy, for each customer that the copy has room for. It takes
+# about 10 ns.
 _WORK_PER_VISIT = 10  # of the plain run, so that splitting takes about ten times as long
-_QUICK_WORK, _MOST_WORK = 5e9, 2e11  # the most that `auto` takes on, and that anything does
+_QUICK_WORK, _MOST_WORK = 5e9, 2e11  # the limits for the methods "auto" and "splitting"
 # The copies for each bottleneck and each factor of e in rarity. With fewer, a few lucky ones
 # carry the estimate, and more would crowd the cache.
 _FEWEST_COPIES, _MOST_COPIES = 20, 60
-_FEWEST_STEPS = 150  # that are measured; nor are they under half of those that are not
-_ARRIVALS = 30  # the fewest on any route in that time, were there only one copy
+_FEWEST_STEPS = 150  # in the measured part of a run, which is also at least a third of the run
+_ARRIVALS = 30  # the measured part is long enough for so many on each route, in a single copy
 _RARE_LEVEL = 1e-3  # the share of time below which a stream's level may be in no snapshot
 
 
@@ -57,21 +58,21 @@ class Splitter(NamedTuple):
         seed: np.random.SeedSequence,
         jobs: int,
         progress: Progress | None,
-    ) -> tuple[str, Observations]:
-        """Return the name of the method, and what a plain run has `seen` with those routes redone.
+    ) -> tuple[Observations, list[str]]:
+        """Return what a plain run has `seen`, with some routes measured again, and their names.
 
         Their counts are scaled to those of a plain run in which a loss of `rarest` is just seen.
         """
         layout, rows = self.layout, np.atleast_2d(allocations).astype(float)
         first = seen.tries.reshape(len(seen.tries), layout.legs, 2, -1)[..., 0].sum(axis=0)
-        if not (routes := self.routes & (_lost(layout, first) < FEW_LOSSES)).any():
-            return "simulate", seen
+        if not (routes := self.routes & (layout.lost(first[:, BLOCKED]) < FEW_LOSSES)).any():
+            return seen, []
         try:
             scores, ensemble = self._design(routes, fluid, length, seen)
         except InputError:
             if self.insists:
                 raise
-            return "simulate", seen
+            return seen, []
 
         blocking = np.nan_to_num(ratio(first[:, BLOCKED], first.sum(axis=1)))
         credits = scores.credits(layout, rows[0, : len(layout.names)], blocking)
@@ -83,7 +84,8 @@ class Splitter(NamedTuple):
         tries = _widened(layout, tries * scales[:, None, None])
         merged, redone = seen.tries.astype(float), routes[layout.leg_route]
         merged[:, redone] = tries.reshape(merged.shape)[:, redone]
-        return "splitting", seen._replace(tries=merged, visits=seen.visits + visits)
+        names = [layout.route_names[r] for r in np.flatnonzero(routes)]
+        return seen._replace(tries=merged, visits=seen.visits + visits), names
 
     def _design(
         self, routes: Truths, fluid: Fluid, length: RunLength, seen: Observations
@@ -110,19 +112,13 @@ class Splitter(NamedTuple):
         return scores, splitting.Ensemble(copies, scores.step, scores.reach, measured, self.rarest)
 
 
-def _lost(graph: Graph, tries: np.ndarray) -> Floats:
-    """By route, the customers lost. The last axes of `tries` are the leg and the outcome."""
-    leaving = tries[..., BLOCKED] * (graph.if_blocked == graph.legs)
-    return np.asarray(np.add.reduceat(leaving, graph.first_legs, axis=-1), float)
-
-
 def _widened(graph: Graph, tries: Floats) -> Floats:
     """Spread the replications further about their mean, which widens intervals and nothing else.
 
     Their losses are skewed, so a run that is too low also tends to understate its own spread. The
     factor is 1 plus half of their coefficient of variation, which is empirical.
     """
-    lost, mean = _lost(graph, tries[..., 0]), tries.mean(axis=0)
+    lost, mean = graph.lost(tries[..., BLOCKED, 0]), tries.mean(axis=0)
     factors = 1 + np.nan_to_num(ratio(lost.std(axis=0), lost.mean(axis=0))) / 2
     return np.asarray(mean + (tries - mean) * factors[graph.leg_route, None, None])
 

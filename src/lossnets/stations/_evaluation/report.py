@@ -28,7 +28,7 @@ class _Figures(NamedTuple):
         return cls(values, values * np.nan, values * np.nan)
 
     def unless(self, exact: Truths) -> "_Figures":
-        """The same, with no interval on what is exact."""
+        """Drop the intervals of the figures that are exact."""
         return _Figures(self.values, np.where(exact, np.nan, self.low), self.high)
 
     def interval(self, i: int) -> Interval | None:
@@ -154,13 +154,13 @@ def _warnings(layout: Layout, servers: Floats, estimate: Estimate, loss: Floats)
     arrivals = estimate.sample.arrivals[layout.first_legs]
     simulated = ~layout.whole_routes(estimate.sample.exact)
     none = "no customer arrived on {}, so the loss there is unknown; a longer horizon would tell"
-    few = (
-        "the loss on {} is too rare even for splitting to measure well"
-        if estimate.method == "splitting"
-        else f"fewer than {FEW_LOSSES} customers were lost on {{}}, so the loss there may be "
-        "higher than its interval says; a longer horizon, or the method 'splitting', would tell"
+    rare = "the loss on {} is too rare even for splitting to measure well"
+    plain = (
+        f"fewer than {FEW_LOSSES} customers were lost on {{}}, so the loss there may be higher "
+        "than its interval says; a longer horizon, or the method 'splitting', would tell"
     )
-    unseen = arrivals == 0
-    for which, warning in [(unseen, none), (~unseen & (arrivals * loss < FEW_LOSSES), few)]:
+    few = (arrivals > 0) & (arrivals * loss < FEW_LOSSES)
+    split = np.array([name in estimate.split for name in layout.route_names])
+    for which, warning in [(arrivals == 0, none), (few & split, rare), (few & ~split, plain)]:
         if (which & simulated).any():
             yield warning.format(route_names(layout.network.routes, which & simulated))

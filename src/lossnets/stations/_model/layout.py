@@ -1,6 +1,6 @@
 """A network of stations as a graph of legs, and its value. Every evaluator starts from here."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
@@ -101,11 +101,11 @@ class Layout(Graph):
         """What follows from the blocking at each leg; that of a leg never reached is NaN."""
         known = self.known(servers, blocking)
         reach = self.reach(known)
-        offered, lost = self.leg_rates * reach, reach * known * (self.if_blocked == self.legs)
+        offered = self.leg_rates * reach
         return Performance(
             served=self.by_option(reach * (1 - known)),
             refused=self.by_option(reach * known),
-            route_loss=np.minimum(np.add.reduceat(lost, self.first_legs), 1),
+            route_loss=np.minimum(self.lost(reach * known), 1),
             offered=self.by_station(offered),
             blocked=self.by_station(offered * known),
             busy=self.servers_held(offered * (1 - known) * self.leg_means),
@@ -143,9 +143,18 @@ class Estimate:
     visits: int = 0
     by_slot: dict[str, SlotCounts] = field(default_factory=dict)  # by the route's name
     notes: tuple[str, ...] = ()
+    split: Sequence[str] = ()  # the routes that splitting measured
 
     @classmethod
-    def pooled(cls, method: str, graph: Graph, seen: Observations, *, alike: bool = False) -> Self:
+    def pooled(
+        cls,
+        method: str,
+        graph: Graph,
+        seen: Observations,
+        split: Sequence[str] = (),
+        *,
+        alike: bool = False,
+    ) -> Self:
         """Pool the replications. The 2022 paper weighs them `alike`, however long each ran."""
         tries = seen.tries.astype(float)
         blocked, offered = tries[..., BLOCKED], tries.sum(axis=2)
@@ -155,7 +164,8 @@ class Estimate:
         sample = Sample(offered, blocked, arrivals, seen.busy, np.zeros(graph.legs, bool))
         by_slot = graph.cycle.by_route(seen.by_slot) if graph.cycle else {}
         blocking = ratio(blocked.sum(axis=0), offered.sum(axis=0))
-        return cls(method, blocking, sample, seen.visits, by_slot)
+        method = "splitting" if split else method
+        return cls(method, blocking, sample, seen.visits, by_slot, split=split)
 
     def overruled(self, exact: Truths, by_leg: Floats) -> Self:
         """A simulation's estimate, with the blocking at the `exact` legs taken from `by_leg`."""

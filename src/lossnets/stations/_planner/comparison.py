@@ -49,12 +49,11 @@ class Comparison:
         reach[layout.first_legs] = 1
         pass_on(reach, known, layout.if_served, layout.if_blocked)
         served, refused = np.moveaxis(reach[:-1] * [1 - known, known], 1, -1)
-        lost = np.add.reduceat(refused * (layout.if_blocked == layout.legs), layout.first_legs, -1)
-        earned = served @ (layout.leg_rates * layout.rewards)
+        earned, lost = served @ (layout.leg_rates * layout.rewards), layout.lost(refused)
         return cls(rows, earned, np.minimum(lost, 1), np.full(lost.shape[2], COUNTLESS), estimate)
 
     def only(self, count: int) -> "Comparison":
-        """The same for the first few allocations, which are whole numbers."""
+        """Keep only the first few allocations, which are whole numbers."""
         earned, losses = self.all_earned[:, :count], self.all_losses[:, :count]
         rows = self.allocations[:count].astype(np.int64)
         return replace(self, allocations=rows, all_earned=earned, all_losses=losses)

@@ -14,7 +14,6 @@ import numpy as np
 
 from lossnets._numerics.arrays import Floats, Ints
 from lossnets._numerics.balance import simulation_instead
-from lossnets._numerics.intervals import REPLICATIONS
 from lossnets._planning.confirming import confirm
 from lossnets._planning.meter import Meter
 from lossnets._validation.errors import ConvergenceError, InputError
@@ -34,7 +33,7 @@ from lossnets.stations._planner.survey import survey
 _BUDGET, _LARGEST_BUDGET, _FEW_STATIONS = 8e7, 4e8, 24
 _FEWEST_RUNS = 8  # of the shortest kind, in a default budget: enough for each stage to have one
 _LAST_SHARE = 0.3  # of the budget, for the last evaluation; empirical
-_HURRIED_VISITS = 3e6  # the same after an interruption: well under a second
+_HURRIED_VISITS = 3e6  # in the last evaluation after an interruption: well under a second
 
 
 def plan(
@@ -86,7 +85,7 @@ def _allot(checker: Checker, options: Evaluator, budget: float | None, share: fl
 
 
 def _work(checker: Checker, allocation: Ints, options: Evaluator) -> float:
-    """That of solving an allocation and its single steps, if the options allow that at all."""
+    """The work of solving an allocation and its single steps. It is infinite if ruled out."""
     problem = checker.search.problem
     if options.method not in ("auto", "exact") or problem.size > MOST_TO_CLIMB:
         return np.inf
@@ -119,10 +118,7 @@ def _refine(
     quick = best <= QUICK_SOLVES and np.isfinite(others).all()
     if (quick or options.method == "exact") and solved(optima, options.method != "exact"):
         return
-    if checker.simulator.splitter and checker.simulator.splitter.routes.any():
-        checker.simulator.replications = 4  # since each has a high least cost
-    search.run(checker.simulator, distinct(search.best, optima), effort)
-    checker.simulator.replications = REPLICATIONS
+    search.run(checker.simulator.for_searching(), distinct(search.best, optima), effort)
     if _work(checker, search.best, options) < np.inf and solved(search.best[None], False):
         notes.clear()  # of an earlier failure, which no longer matters
         return

@@ -54,12 +54,11 @@ class LocalModel:
         pool = allocation + _moves(self.problem.size) * self.problem.steps
         return np.vstack([allocation, pool[self.problem.allows(pool)]])
 
-    def long_moves(self, start: Ints, goals: Floats) -> Ints:
-        """The approximation's optimum, and the best within reach once its slopes are corrected."""
+    def long_move(self, start: Ints, goals: Floats) -> Ints:
+        """The best allocation within reach, by the approximation with its slopes corrected."""
         reach, slopes = self._reach(start), (self._up - self._down)[:, 0] / 2
         near = self.problem.whole(start - reach), self.problem.whole(start + reach)
-        corrected = self.model.local_optimum(start, goals, near, slopes=slopes)
-        return np.array([self.model.local_optimum(start, goals), corrected])
+        return self.model.local_optimum(start, goals, near, slopes=slopes)
 
     def _reach(self, start: Ints) -> Floats:
         """How far the corrections are trusted: about the √c over which Erlang's formula bends."""
@@ -69,10 +68,10 @@ class LocalModel:
         """From each start, move to the best neighbour until none is better. Return the best end."""
         problem, ends = self.problem, []
         for start in distinct(starts):
-            here, moving = start, True
+            here, reach, moving = start, self._reach(start), True
             while moving:
                 pool = self._around(here)
-                pool = pool[(abs(pool - start) <= self._reach(start)).all(axis=1)]
+                pool = pool[(abs(pool - start) <= reach).all(axis=1)]
                 if not problem.rewarded:  # so no merit is more than its cost allows
                     pool = pool[pool @ -problem.costs >= self._merits(pool[:1], goals) - 1e-9]
                 merits = self._merits(pool, goals)

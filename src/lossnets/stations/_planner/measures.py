@@ -4,6 +4,7 @@ Both count their effort in simulated visits, so that one search can use either.
 """
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import cache
 
@@ -97,8 +98,15 @@ class Simulator:
         self._exact = layout.legs_at(layout.shortcuts.erlang) & (options.method == "auto")
         settling, self._jobs = settling_time(layout, steady_phases=True), options.jobs
         self._warm_up = settling if options.warm_up is None else options.warm_up
-        self.spent, self.replications = 0.0, REPLICATIONS  # the most in an ordinary run
+        self.spent, self._replications = 0.0, REPLICATIONS  # the most in an ordinary run
         self.splitter: Splitter | None = None
+
+    def for_searching(self) -> "Simulator":
+        """A copy that makes few replications if it splits, since even a short one costs much."""
+        brief = copy(self)
+        if self.splitter and self.splitter.routes.any():
+            brief._replications = _FEWEST_REPLICATIONS
+        return brief
 
     def least(self, allocations: Ints) -> float:
         """The visits in the shortest run that measures as much as it discards."""
@@ -113,7 +121,7 @@ class Simulator:
         """A run of about so many visits. An even number of replications suits two threads."""
         time = max(visits, _FEWEST_VISITS) / self._rate(allocations)
         each = max(_WARM_UPS * self._warm_up, self._whole(0), 1e-300)
-        pairs = int(snapped(min(time / each, self.replications) / 2))
+        pairs = int(snapped(min(time / each, self._replications) / 2))
         count = max(2 * pairs, _FEWEST_REPLICATIONS, int(visits / _MOST_PER_REPLICATION))
         batch = self._whole(max(time / count - self._warm_up, self._warm_up))
         return RunLength(self._warm_up, batch, 1, 0.0, count)
@@ -134,13 +142,15 @@ class Simulator:
             meter.check(done * effort)
 
         seen = run.simulate(layout, rows, fluid, length, seed, self._jobs, progress)
-        method, self.spent = "simulate", self.spent + seen.visits
+        split, self.spent = list[str](), self.spent + seen.visits
         if self.splitter:
-            method, seen = self.splitter(rows, fluid, length, seen, seed, self._jobs, progress)
+            seen, split = self.splitter(rows, fluid, length, seen, seed, self._jobs, progress)
         meter.visits, meter.evaluations = meter.visits + seen.visits, meter.evaluations + len(rows)
-        return self._summary(method, rows, seen, effort)
+        return self._summary(rows, seen, split, effort)
 
-    def _summary(self, method: str, rows: Ints, seen: Observations, visits: float) -> Comparison:
+    def _summary(
+        self, rows: Ints, seen: Observations, split: list[str], visits: float
+    ) -> Comparison:
         layout, exact, counts = self._layout, self._exact, seen.tries.astype(float)
         known = structure.by_erlang(layout, rows)
 
@@ -148,7 +158,7 @@ class Simulator:
             own = seen._replace(tries=counts[..., lane], visits=0)
             if lane:  # all else is measured in the first lane alone
                 own = own._replace(busy=seen.busy * np.nan, by_slot=seen.by_slot * 0)
-            return Estimate.pooled(method, layout, own).overruled(exact, known[lane])
+            return Estimate.pooled("simulate", layout, own, split).overruled(exact, known[lane])
 
         total = counts.sum(axis=0)
         samples = total - np.concatenate([0 * counts[:1], counts])  # all, and all but each one

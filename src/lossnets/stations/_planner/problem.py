@@ -124,7 +124,7 @@ class Problem:
         return np.pad(by_station, (0, self.size - self.stations))
 
     def with_useful_reserves(self, allocation: Ints) -> Ints:
-        """The same, with no reserve larger than its stations. It would bar no more customers."""
+        """Cut each reserve down to the size of its stations. More would bar nobody else."""
         return np.minimum(allocation, self._largest(allocation).clip(self.lowest))
 
     def used(self, allocations: Ints) -> Ints:
@@ -148,7 +148,7 @@ class Problem:
         return np.clip(useful, self.lowest, self.highest).astype(np.int64)
 
     def _within_total(self, allocation: Ints, floor: Ints) -> Ints:
-        """The same, or if it has too many servers, moved towards a `floor` until it just fits."""
+        """Move an allocation that has too many servers towards a `floor`, until it just fits."""
         if self.total is None or self.used(allocation) <= self.total:
             return allocation
         share = (self.total - self.used(floor)) / self.used(allocation - floor)

@@ -104,8 +104,8 @@ class Search:
             steps, visits = self.problem.with_steps(self.best), max(visits, least)
             if isinstance(measure, Solver) and measure.work(steps) == np.inf:
                 break
-            rows = distinct(steps, self.neighbours[:3], rivals, self.neighbours)
-            is_clear = self._step(measure(rows, visits, len(steps) + 3))
+            rows = distinct(steps, self.neighbours[:RIVALS], rivals, self.neighbours)
+            is_clear = self._step(measure(rows, visits, len(steps) + RIVALS))
             stays, left = (stays + 1) * (self.best == steps[0]).all(), limit - measure.spent
             if isinstance(measure, Solver):
                 tried_all = measure.solved.keys() >= set(map(tuple, self.neighbours))
@@ -126,13 +126,14 @@ class Search:
         merits[0] += problem.tolerance
         lane = np.where(problem.allows(seen.allocations), merits, -np.inf).argmax()
         here, value = seen.allocations[lane], values[lane]
-        proposals = np.vstack([here, local.long_moves(here, goals)])
+        proposals = [here, local.model.local_optimum(here, goals)]
+        nearby = local.long_move(here, goals)
         if problem.constrained and not seen.exact:
             # Among many noisy losses, the lane that meets every goal is often just a lavish one.
-            here = local.optimum(proposals[:2], goals)
+            here = local.optimum(np.array(proposals), goals)
             value = local.predict(here[None])[0][0]
         self.adopt(here, value)
-        self.neighbours = np.vstack([proposals, local.promising(here, goals)])
+        self.neighbours = np.vstack([*proposals, nearby, local.promising(here, goals)])
         return not seen.exact and self._is_clear(seen, local.losses, goals)
 
     def _is_clear(self, seen: Comparison, losses: Floats, goals: Floats) -> bool:
