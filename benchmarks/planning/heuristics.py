@@ -41,7 +41,6 @@ HEURISTICS = {
     "rising penalties": Heuristic(_TARGETS, {f"{_P}.approximation:_RISING_PENALTIES": np.zeros(0)}),
     "fitted peakedness": Heuristic(_ALL, {f"{_P}.approximation:_NEWTON_STEPS": 0}),
     "burstiness": Heuristic(_ALL, {f"{_P}.approximation:_TAIL_ERROR": 0}),
-    "smoothed bursts": Heuristic(_ALL, {f"{_P}.bursts:_holding": lambda graph: graph.leg_means}),
     "rivals": Heuristic(
         [*_REWARDS[:2], *_TARGETS[:2]], {f"{_P}.search:RIVALS": 1, f"{_P}.search:_CANDIDATES": 1}
     ),
@@ -54,7 +53,9 @@ HEURISTICS = {
         ["hospital"], {f"{_P}.local_model:LocalModel.optimum": _first_start}
     ),
     "early stop": Heuristic(["canonical"], {f"{_P}.search:Search._is_clear": lambda *_: False}),
-    "trimming": Heuristic([*_TARGETS, "links"], {"_planning.confirming:_TRIMMINGS": 0}),
+    "trimming": Heuristic(
+        [*_TARGETS, "medium, steps", "strict", "links"], {"_planning.confirming:_TRIMMINGS": 0}
+    ),
     "link exchanges": Heuristic(["links"], {"links._descent:Descent._exchange": lambda *_: None}),
     "curve exchanges": Heuristic(
         ["links"], {"links._descent:EXCHANGE": 1, "links._sizing:EXCHANGE": 1}
