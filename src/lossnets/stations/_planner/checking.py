@@ -16,6 +16,8 @@ from lossnets.stations._planner.result import shown_losses
 from lossnets.stations._planner.search import MOST_TO_CLIMB, SURE, Search
 from lossnets.stations._results import Evaluation
 
+_WORTH_A_CHECK = 0.005  # of the servers' cost; plans differ by about as much from seed to seed
+
 
 class Finding(NamedTuple):
     """A plan, as the last evaluation found it.
@@ -112,6 +114,7 @@ class Checker:
         """The neighbour that gains most, of those that the last check would have passed."""
         problem, values = self._problem, seen.values(self._problem.costs)
         fits = problem.targets.met(seen.loss_bounds).all(axis=1) & problem.allows(seen.allocations)
-        gains = np.where(fits, values - values[0] - SURE * seen.gain_errors - problem.tolerance, 0)
+        least = SURE * seen.gain_errors + _WORTH_A_CHECK * (seen.allocations[0] @ problem.costs)
+        gains = np.where(fits, values - values[0] - least, 0)
         gains[0] = 0
         return np.asarray(seen.allocations[gains.argmax()])

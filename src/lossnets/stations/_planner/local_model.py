@@ -48,10 +48,10 @@ class LocalModel:
     def _merits(self, allocations: Ints, goals: Floats) -> Floats:
         return self.problem.merits(*self.predict(allocations), goals)
 
-    def _around(self, allocation: Ints) -> Ints:
-        """An allocation, and then its neighbours."""
+    def _around(self, allocation: Ints, moves: Ints) -> Ints:
+        """An allocation, and then the neighbours to which these moves lead."""
         self.model.meter.check()
-        pool = allocation + _moves(self.problem.size) * self.problem.steps
+        pool = allocation + moves * self.problem.steps
         return np.vstack([allocation, pool[self.problem.allows(pool)]])
 
     def long_move(self, start: Ints, goals: Floats) -> Ints:
@@ -65,24 +65,27 @@ class LocalModel:
         return np.asarray(2 * self.problem.widest + np.sqrt(start))
 
     def optimum(self, starts: Ints, goals: Floats) -> Ints:
-        """From each start, move to the best neighbour until none is better. Return the best end."""
-        problem, ends = self.problem, []
+        """From each start, move to a better neighbour until none is. Return the best end.
+
+        Moves of several columns are many, so they are tried only where fewer gain nothing.
+        """
+        problem, moves, ends = self.problem, _moves(self.problem.size), []
         for start in distinct(starts):
-            here, reach, moving = start, self._reach(start), True
-            while moving:
-                pool = self._around(here)
+            here, reach, failures = start, self._reach(start), 0
+            while failures < len(moves):
+                pool = self._around(here, moves[failures])
                 pool = pool[(abs(pool - start) <= reach).all(axis=1)]
                 if not problem.rewarded:  # so no merit is more than its cost allows
                     pool = pool[pool @ -problem.costs >= self._merits(pool[:1], goals) - 1e-9]
                 merits = self._merits(pool, goals)
                 merits[0] += problem.tolerance
-                here, moving = pool[merits.argmax()], bool(merits.argmax())
+                here, failures = pool[merits.argmax()], 0 if merits.argmax() else failures + 1
             ends.append((merits.max(), here))
         return np.asarray(max(ends, key=lambda end: end[0])[1])
 
     def promising(self, allocation: Ints, goals: Floats) -> Ints:
         """The neighbours of an allocation that may well be better, the likeliest first."""
-        problem, pool = self.problem, self._around(allocation)
+        problem, pool = self.problem, self._around(allocation, np.vstack(_moves(len(allocation))))
         values, losses = self.predict(pool)
         pool, gains, moves = pool[1:], values[1:] - values[0], np.abs(pool[1:] - allocation)
         excess = np.log(losses / np.minimum(goals, 1e100))
@@ -101,7 +104,7 @@ class LocalModel:
 
 
 @cache
-def _moves(size: int) -> Ints:
+def _moves(size: int) -> list[Ints]:
     """Moves of one column, of two and so on, each as far as the pool has room for."""
     moves = []
     for count in range(1, size + 1):
@@ -109,5 +112,5 @@ def _moves(size: int) -> Ints:
             break
         steps = [step for step in range(-reach, reach + 1) if step]
         chosen = product(combinations(range(size), count), product(steps, repeat=count))
-        moves += [np.bincount(columns, by, size) for columns, by in chosen]
-    return np.array(moves, np.int64).reshape(-1, size)
+        moves.append(np.array([np.bincount(columns, by, size) for columns, by in chosen], np.int64))
+    return moves
