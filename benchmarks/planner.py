@@ -10,6 +10,7 @@ import json
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -31,9 +32,9 @@ COLUMNS = " plans  best  mean gap worst gap  met misses  seconds  slowest    MB"
 class Planner:
     """A process that plans models, with one version of the library."""
 
-    def __init__(self, seed=0, checkout=None, without=()):
+    def __init__(self, checkout=None, without=(), **options):
         paths = {"PYTHONPATH": str(checkout / "src")} if checkout else {}
-        command = [sys.executable, FOLDER / "worker.py", str(seed), *without]
+        command = [sys.executable, FOLDER / "worker.py", json.dumps(options), *without]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         self.process = subprocess.Popen(command, env=os.environ | paths, text=True, **pipes)
         for model in (ln.example("tandem-series"), networks.trunks(6, 0)):
@@ -153,6 +154,7 @@ def main():
     add("--before", type=Path, metavar="CHECKOUT", help="also run this version of the library")
     add("--without", nargs="*", choices=HEURISTICS, metavar="HEURISTIC",
         help="also switch off each of these, or of all, in turn")  # fmt: skip
+    add("--budget", type=float, metavar="VISITS", help="of simulation, for each plan of stations")
     add("--save", action="store_true", help="keep any answer that beats the best known")
     options = parser.parse_args()
     families = {name: problems.family(name) for name in options.only}
@@ -160,16 +162,15 @@ def main():
     switches = [] if options.without is None else options.without or HEURISTICS
 
     print(f"{'family':<22}{'planner':<26}{COLUMNS}")
-    planners, reached = {"this version": Planner()}, []
+    start = partial(Planner, _budget=options.budget) if options.budget else Planner
+    planners, reached = {"this version": start()}, []
     if options.before:
-        planners["before"] = Planner(checkout=options.before)
+        planners["before"] = start(checkout=options.before)
     for family, chosen in families.items():
-        off = {
-            f"no {h}": Planner(without=[h]) for h in switches if family in HEURISTICS[h].families
-        }
+        off = {f"no {h}": start(without=[h]) for h in switches if family in HEURISTICS[h].families}
         if switches and not off:
             continue
-        off |= {"another seed": Planner(seed=1)} if off else {}
+        off |= {"another seed": start(seed=1)} if off else {}
         chosen = chosen[:: options.every if family in problems.SUITES else 1]
         can_save = options.save and family in problems.IMPROVABLE
         answers = race(family, chosen, planners | off, can_save)

@@ -41,10 +41,13 @@ HEURISTICS = {
     "rising penalties": Heuristic(_TARGETS, {f"{_P}.approximation:_RISING_PENALTIES": np.zeros(0)}),
     "fitted peakedness": Heuristic(_ALL, {f"{_P}.approximation:_NEWTON_STEPS": 0}),
     "burstiness": Heuristic(_ALL, {f"{_P}.approximation:_TAIL_ERROR": 0}),
+    "smoothed bursts": Heuristic(_ALL, {f"{_P}.bursts:_holding": lambda graph: graph.leg_means}),
     "rivals": Heuristic(
         [*_REWARDS[:2], *_TARGETS[:2]], {f"{_P}.search:RIVALS": 1, f"{_P}.search:_CANDIDATES": 1}
     ),
-    "neighbours": Heuristic(["small, targets", "small, steps"], {f"{_P}.local_model:_FURTHEST": 0}),
+    "neighbours": Heuristic(
+        ["small, targets", "small, steps"], {f"{_P}.local_model:LocalModel.promising": _no_move}
+    ),
     "pooling": Heuristic(["ring"], {f"{_P}.survey:_pooling": lambda *_: []}),
     "measured slopes": Heuristic(
         _REWARDS[:2], {f"{_P}.local_model:LocalModel.long_move": _no_move}

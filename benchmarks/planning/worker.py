@@ -1,6 +1,6 @@
 """Plan each model on standard input, in whichever version of the library is on the path.
 
-The arguments are a seed, and any heuristics to switch off.
+The arguments are the options of `optimise` in JSON, and any heuristics to switch off.
 """
 
 import json
@@ -11,9 +11,9 @@ import time
 import lossnets as ln
 
 
-def answer(data, seed):
+def answer(data, options):
     model = (ln.LinkNetwork if "links" in data else ln.StationNetwork)(**data)
-    started, result = time.perf_counter(), ln.optimise(model, seed=seed, jobs=2)
+    started, result = time.perf_counter(), ln.optimise(model, jobs=2, **options)
     seconds, found = time.perf_counter() - started, result.to_dict()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return {
@@ -26,7 +26,7 @@ def answer(data, seed):
 
 
 if __name__ == "__main__":
-    seed, *switched_off = sys.argv[1:]
+    options, *switched_off = sys.argv[1:]
     for name in switched_off:
         from heuristics import HEURISTICS
 
@@ -34,6 +34,6 @@ if __name__ == "__main__":
             setattr(*place)
     for line in sys.stdin:
         try:
-            print(json.dumps(answer(json.loads(line), int(seed))), flush=True)
+            print(json.dumps(answer(json.loads(line), json.loads(options))), flush=True)
         except ln.InputError as error:
             print(json.dumps({"error": str(error)}), flush=True)

@@ -1,4 +1,4 @@
-"""How far each claim's traffic is from Poisson, if every stay is taken to be exponential."""
+"""How far each claim's traffic is from Poisson, as the approximation needs to know it."""
 
 from typing import NamedTuple
 
@@ -37,13 +37,14 @@ class Bursts(NamedTuple):
 
 def bursts(graph: Graph, rates: Floats) -> Bursts:
     """Return the bursts, given a rough guess at the rate that each leg is offered."""
-    result, harmonics = np.zeros(graph.legs), {}
+    holding, result, harmonics = _holding(graph), np.zeros(graph.legs), {}
     for i, (process, *_) in enumerate(graph.streams):
         legs = graph.leg_stream == i
         if isinstance(process, Periodic) and graph.cycle:
             harmonics[i] = _harmonics(process, graph.cycle.length)
             continue
-        result[legs] = (process._peakedness(graph.leg_means[legs]) - 1) / graph.stream_rates[i]
+        excess = process._peakedness(holding[legs]) - 1
+        result[legs] = excess * graph.leg_means[legs] / holding[legs] / graph.stream_rates[i]
     result = result[graph.claim_leg]
     on_clock = np.isin(graph.leg_stream, list(harmonics))
     periodic = np.flatnonzero(on_clock[graph.claim_leg])
@@ -51,13 +52,27 @@ def bursts(graph: Graph, rates: Floats) -> Bursts:
         here = periodic[graph.claim_station[periodic] == station]
         legs = graph.claim_leg[here]
         offered = rates[legs].clip(1e-100) * graph.claim_units[here]
-        result[here] = _swings(graph, legs, offered, harmonics)
+        result[here] = _swings(graph, legs, offered, holding[legs], harmonics)
     result = np.minimum(result, _COUNTED * result)
     sources = np.where(on_clock, min(harmonics, default=0), graph.leg_stream)
     tied = graph.claim_station * len(graph.streams) + sources[graph.claim_leg]
     tied = np.unique(tied, return_inverse=True)[1]
     in_full = np.bincount(tied, graph.leg_rates[graph.claim_leg])[tied]
     return Bursts(sources, result, (1 + result * in_full).clip(SMOOTHEST))
+
+
+def _holding(graph: Graph) -> Floats:
+    """For each leg, the exponential stay that would smooth a burst as much as its own does.
+
+    Uneven service smooths it as a longer stay would, and so do the uneven delays on the way there.
+    """
+    cvs, upstream = graph.of_services("_cv"), np.zeros(graph.legs + 1)
+    variances = (graph.leg_means * cvs) ** 2
+    for leg in range(graph.legs):
+        upstream[graph.if_blocked[leg]] = upstream[leg]
+        after = graph.if_served[leg]
+        upstream[after] = upstream[after] or upstream[leg] + variances[leg]
+    return np.sqrt((graph.leg_means * (1 + cvs**2) / 2) ** 2 + 2 * upstream[:-1])
 
 
 def _harmonics(stream: Periodic, length: float) -> np.ndarray:
@@ -68,14 +83,16 @@ def _harmonics(stream: Periodic, length: float) -> np.ndarray:
     return np.fft.rfft(np.diff(so_far) / so_far[-1])[1:]
 
 
-def _swings(graph: Graph, legs: Ints, rates: Floats, harmonics: dict[int, np.ndarray]) -> Floats:
+def _swings(
+    graph: Graph, legs: Ints, rates: Floats, holding: Floats, harmonics: dict[int, np.ndarray]
+) -> Floats:
     """The bursts of one station's periodic legs. Streams may peak together, or fill in for another.
 
     A leg's peakedness above 1 is the covariance over time of its load with theirs, over its mean.
     """
     assert graph.cycle is not None
-    streams, stays = graph.leg_stream[legs], graph.leg_means[legs]
+    streams = graph.leg_stream[legs]
     frequencies = 2j * np.pi / graph.cycle.length * np.arange(1, _POINTS // 2 + 1)
-    shapes = np.array([harmonics[s] for s in streams]) / (1 + np.outer(stays, frequencies))
-    together = (rates * stays) @ shapes
+    shapes = np.array([harmonics[s] for s in streams]) / (1 + np.outer(holding, frequencies))
+    together = (rates * graph.leg_means[legs]) @ shapes
     return np.asarray(2 * (shapes @ together.conj()).real / rates.sum())

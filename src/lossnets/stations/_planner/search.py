@@ -126,8 +126,8 @@ class Search:
         merits[0] += problem.tolerance
         lane = np.where(problem.allows(seen.allocations), merits, -np.inf).argmax()
         here, value = seen.allocations[lane], values[lane]
-        proposals = [here, local.model.local_optimum(here, goals)]
         nearby = local.long_move(here, goals)
+        proposals = [here, local.model.local_optimum(here, goals)]
         if problem.constrained and not seen.exact:
             # Among many noisy losses, the lane that meets every goal is often just a lavish one.
             here = local.optimum(np.array(proposals), goals)
