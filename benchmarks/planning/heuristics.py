@@ -32,8 +32,8 @@ def _no_move(self, start, goals):
 
 
 _P = "stations._planner"
-_REWARDS = ["criss-cross", "ring", "100, rewards"]
-_TARGETS = ["medium, targets", "100, targets", "hospital"]
+_REWARDS = ["criss-cross", "ring", "100, rewards", "ring of 100"]
+_TARGETS = ["medium, targets", "100, targets", "medium, steps", "hospital"]
 _ALL = [*_REWARDS, *_TARGETS]
 
 HEURISTICS = {
@@ -56,9 +56,7 @@ HEURISTICS = {
         ["hospital"], {f"{_P}.local_model:LocalModel.optimum": _first_start}
     ),
     "early stop": Heuristic(["canonical"], {f"{_P}.search:Search._is_clear": lambda *_: False}),
-    "trimming": Heuristic(
-        [*_TARGETS, "medium, steps", "strict", "links"], {"_planning.confirming:_TRIMMINGS": 0}
-    ),
+    "trimming": Heuristic([*_TARGETS, "strict", "links"], {"_planning.confirming:_TRIMMINGS": 0}),
     "link exchanges": Heuristic(["links"], {"links._descent:Descent._exchange": lambda *_: None}),
     "curve exchanges": Heuristic(
         ["links"], {"links._descent:EXCHANGE": 1, "links._sizing:EXCHANGE": 1}
