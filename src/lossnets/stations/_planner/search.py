@@ -20,6 +20,7 @@ _WIDEST = 3  # so that a loss too rare to see is aimed at no less than a quarter
 _ROUNDS = 40  # of a climb: only a guard against cycling
 
 _CANDIDATES, RIVALS = 24, 3  # that are screened, and that stay in the running; empirical
+_LIKELIEST = 3  # neighbours that are tried ahead of the rivals, however little effort is left
 _FIRST_RUN = 0.015  # of the search's effort, for a screening and then for a climb; empirical
 _GROWTH = 1.6  # from one run to the next
 _REFITS = (0.08, 0.2, 0.5)  # the runs' shares where a climb would cost too much
@@ -104,8 +105,8 @@ class Search:
             steps, visits = self.problem.with_steps(self.best), max(visits, least)
             if isinstance(measure, Solver) and measure.work(steps) == np.inf:
                 break
-            rows = distinct(steps, self.neighbours[:RIVALS], rivals, self.neighbours)
-            is_clear = self._step(measure(rows, visits, len(steps) + RIVALS))
+            rows = distinct(steps, self.neighbours[:_LIKELIEST], rivals, self.neighbours)
+            is_clear = self._step(measure(rows, visits, len(steps) + _LIKELIEST))
             stays, left = (stays + 1) * (self.best == steps[0]).all(), limit - measure.spent
             if isinstance(measure, Solver):
                 tried_all = measure.solved.keys() >= set(map(tuple, self.neighbours))
