@@ -1,5 +1,8 @@
 """`demand` and `stays`, against models that were scaled by hand."""
 
+import re
+
+import numpy as np
 import pandas as pd
 import pytest
 from known_cases import CASES, case
@@ -85,6 +88,19 @@ def test_the_table_puts_the_cases_side_by_side_and_marks_a_missed_target():
         "",
         "* Not shown to be within its target.",
     ]
+
+
+def test_each_interval_stands_under_its_figure():
+    result = ln.evaluate(single(), demand=[1, 2], method="simulate", horizon=2e4)
+    headline, *_, figures, intervals = repr(result).splitlines()
+    assert headline.endswith("Brackets hold 95% intervals.")
+    assert figures.startswith("loss of calls")
+    assert len(figures) == len(intervals)
+    shown = np.array(
+        [figures.split()[-2:], *zip(*re.findall(r"\[(\S+), (\S+)\]", intervals), strict=True)]
+    )
+    routes = [case.result.routes["calls"] for case in result.rows]
+    np.testing.assert_allclose(shown.T.astype(float), [[r.loss, *r.loss_ci] for r in routes], 0.01)
 
 
 def test_an_approximation_marks_every_target():

@@ -110,8 +110,9 @@ class WhatIf(Result):
         header, *rows = ([key, *own] for key, own in self._scales.items())
         rows += [[key, *(own.get(key, "–") for own in columns)] for key in max(columns, key=len)]
         marked = any(cell.startswith("*") for row in rows for cell in row[1:])
+        parts = Table(header, rows).shortened()
         return [
-            *Table(header, rows).shortened(),
+            *(_intervals_below(part) if isinstance(part, Table) else part for part in parts),
             *["* Not shown to be within its target."] * marked,
         ]
 
@@ -125,6 +126,17 @@ class WhatIf(Result):
                 met = not rough and within((route.loss_ci or [route.loss])[-1], target)
                 label, shown = f"{label} (target {target:g})", "* " * (not met) + shown
             yield label, shown
+
+
+def _intervals_below(table: Table) -> Table:
+    """Move each interval under its figure, so that the figures line up and more cases fit."""
+    rows = []
+    for label, *cells in table.rows:
+        figures, _, ends = zip(*(cell.partition("[") for cell in cells), strict=True)
+        rows.append([label, *map(str.rstrip, figures)])
+        if any(ends):
+            rows.append(["", *(end and f"[{end}" for end in ends)])
+    return Table(table.header, rows)
 
 
 def what_if(

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Frame: TypeAlias = "pd.DataFrame"  # pandas is slow to import, so it waits until a table is made
-_INTERVAL = re.compile(r"\d%? \[[-+]?\d[-+.\de%]*, [-+]?\d[-+.\de%]*\]")  # as "0.5 [0.4, 0.6]"
+# An interval that follows its figure, as in "0.5 [0.4, 0.6]", or that opens a quoted cell.
+_INTERVAL = re.compile(r"(\d%? |')\[[-+]?\d[-+.\de%]*, [-+]?\d[-+.\de%]*\]")
 _Larger = TypeVar("_Larger")
 
 
