@@ -116,8 +116,10 @@ def column(answers, key):
 
 def reaches_its_bars(family, count, ours, before):
     """`before` are an earlier version's answers, if it could give them."""
+    if len(ours) < count:  # it refused a problem
+        return False
     gaps, seconds = column(ours, "gap"), column(ours, "seconds")
-    bars = [len(ours) == count, column(ours, "met").all(), not column(ours, "misses").any()]
+    bars = [column(ours, "met").all(), not column(ours, "misses").any()]
     bars.append(seconds.max() < SLOWEST.get(family, np.inf))
     if family.startswith(("small", "tandem", "separate")):
         bars += [np.mean(gaps < 1e-9) >= 0.95, gaps.max() <= 0.03]
@@ -162,7 +164,7 @@ def main():
     switches = [] if options.without is None else options.without or HEURISTICS
 
     print(f"{'family':<22}{'planner':<26}{COLUMNS}")
-    start = partial(Planner, _budget=options.budget) if options.budget else Planner
+    start = partial(Planner, _budget=options.budget)
     planners, reached = {"this version": start()}, []
     if options.before:
         planners["before"] = start(checkout=options.before)

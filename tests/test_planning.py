@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+import lossnets as ln
 from lossnets._planning.confirming import confirm
 from lossnets._planning.meter import Meter
 from lossnets._planning.targets import Targets
@@ -41,3 +42,11 @@ def test_only_the_first_interruption_is_caught():
     assert (meter.cut_short, meter.is_over) == ("interrupted", True)
     with pytest.raises(KeyboardInterrupt), meter.interruptible():
         raise KeyboardInterrupt
+
+
+def test_the_benchmarks_budget_for_stations_does_not_stop_it_from_sizing_links():
+    pytest.importorskip("resource")  # the benchmark measures memory with it, and Windows has none
+    import worker
+
+    links = ln.example("trunks").model_dump(exclude_none=True)
+    assert worker.answer(links, {"_budget": 1e5})["servers"] == [47, 35, 17]

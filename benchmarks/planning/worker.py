@@ -13,6 +13,8 @@ import lossnets as ln
 
 def answer(data, options):
     model = (ln.LinkNetwork if "links" in data else ln.StationNetwork)(**data)
+    if "links" in data:  # only the planner for stations has a budget
+        options = options | {"_budget": None}
     started, result = time.perf_counter(), ln.optimise(model, jobs=2, **options)
     seconds, found = time.perf_counter() - started, result.to_dict()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
