@@ -67,7 +67,8 @@ class LocalModel:
     def optimum(self, starts: Ints, goals: Floats) -> Ints:
         """From each start, move to a better neighbour until none is. Return the best end.
 
-        Moves of several columns are many, so they are tried only where fewer gain nothing.
+        Moves that change one column are tried first. Those that change two are far more numerous,
+        so they are tried only if all of the first fail, and so on.
         """
         problem, moves, ends = self.problem, _moves(self.problem.size), []
         for start in distinct(starts):

@@ -102,7 +102,7 @@ class Simulator:
         self.splitter: Splitter | None = None
 
     def for_searching(self) -> "Simulator":
-        """A copy that makes few replications if it splits, since even a short one costs much."""
+        """A copy for the search. With splitting, each replication is costly, so it makes fewer."""
         brief = copy(self)
         if self.splitter and self.splitter.routes.any():
             brief._replications = _FEWEST_REPLICATIONS
