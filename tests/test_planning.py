@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import worker
 
 import lossnets as ln
 from lossnets._planning.confirming import confirm
@@ -45,8 +46,5 @@ def test_only_the_first_interruption_is_caught():
 
 
 def test_the_benchmarks_budget_for_stations_does_not_stop_it_from_sizing_links():
-    pytest.importorskip("resource")  # the benchmark measures memory with it, and Windows has none
-    import worker
-
     links = ln.example("trunks").model_dump(exclude_none=True)
     assert worker.answer(links, {"_budget": 1e5})["servers"] == [47, 35, 17]
